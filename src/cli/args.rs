@@ -1,0 +1,209 @@
+//! The options that several commands share.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::Args;
+
+use super::table::Format;
+use crate::engine::{Backend, RuntimeOptions};
+use crate::error::{Error, Result};
+use crate::index::Index;
+use crate::probe::SplitOptions;
+use crate::read::{InputFormat, ReadOptions};
+
+pub(super) const GRAPH_HELP: &str = "The network's file, in any format that is read, or - for standard input";
+pub(super) const INDICES_HELP: &str =
+    "cn, salton, jaccard, sorensen, hpi, hdi, lhn, pa, aa, ra, lambda=X, lp, l3 or cold";
+pub(super) const PROBES_HELP: &str = "random=F, group=I, cold (group 1), acquaintance=F, walk=F, path=F or, in split, snowball=F. F is the share held out, 0.1 if left off";
+
+/// A value, with the spelling that the user gave it.
+#[derive(Clone)]
+pub(super) struct Spelled<T> {
+    pub text: String,
+    pub value: T,
+}
+
+impl<T: FromStr<Err = Error>> FromStr for Spelled<T> {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Ok(Self { text: text.trim().to_owned(), value: text.parse()? })
+    }
+}
+
+pub(super) fn values<T: Copy>(spelled: &[Spelled<T>]) -> Vec<T> {
+    spelled.iter().map(|spelled| spelled.value).collect()
+}
+
+#[derive(Args)]
+pub(super) struct IndexArgs {
+    #[arg(long, value_name = "I", default_value = "ra", help = INDICES_HELP)]
+    index: Index,
+    /// Score by CN / (kx·ky)^X; short for --index lambda=X
+    #[arg(long, value_name = "X", conflicts_with = "index", allow_hyphen_values = true, value_parser = lambda)]
+    lambda: Option<Index>,
+}
+
+fn lambda(text: &str) -> Result<Index> {
+    format!("lambda={text}").parse()
+}
+
+impl IndexArgs {
+    pub fn index(&self) -> Index {
+        self.lambda.unwrap_or(self.index)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading")]
+pub(super) struct ReadArgs {
+    /// Keep only the largest connected component
+    #[arg(long)]
+    pub giant: bool,
+    /// edgelist, matrix, sif, pajek, gml, graphml, gexf, mtx, mat or xlsx [default: told by the content]
+    #[arg(long, value_name = "FORMAT")]
+    input_format: Option<String>,
+    /// The columns of a link's two ends: names in the header, or numbers from 1
+    #[arg(long, value_name = "A,B", value_parser = two_columns)]
+    columns: Option<[String; 2]>,
+    /// The table's first row is a header
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The table's first row is data
+    #[arg(long)]
+    no_header: bool,
+    /// Keep only the links of at least this weight
+    #[arg(long, value_name = "W", allow_hyphen_values = true)]
+    min_weight: Option<f64>,
+    /// The column or attribute that holds the weight
+    #[arg(long, value_name = "NAME")]
+    weight_column: Option<String>,
+    /// The sheet, MATLAB variable or file in an archive
+    #[arg(long, value_name = "NAME")]
+    member: Option<String>,
+}
+
+fn two_columns(text: &str) -> Result<[String; 2]> {
+    match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
+        [x, y] if !x.is_empty() && !y.is_empty() => Ok([x.to_owned(), y.to_owned()]),
+        _ => Err(Error::Invalid("give two columns, as in 1,2 or from,to".to_owned())),
+    }
+}
+
+impl ReadArgs {
+    pub fn options(&self) -> Result<ReadOptions> {
+        Ok(ReadOptions {
+            format: self.input_format.as_deref().map(InputFormat::from_str).transpose()?,
+            columns: self.columns.clone(),
+            header: (self.header || self.no_header).then_some(self.header),
+            min_weight: self.min_weight,
+            weight_column: self.weight_column.clone(),
+            member: self.member.clone(),
+        })
+    }
+
+    /// The same options as words of a command.
+    pub fn words(&self) -> Vec<String> {
+        let flags = [("--giant", self.giant), ("--header", self.header), ("--no-header", self.no_header)];
+        let values = [
+            ("--input-format", self.input_format.clone()),
+            ("--columns", self.columns.as_ref().map(|columns| columns.join(","))),
+            ("--min-weight", self.min_weight.map(|weight| weight.to_string())),
+            ("--weight-column", self.weight_column.clone()),
+            ("--member", self.member.clone()),
+        ];
+        let flags = flags.into_iter().filter(|&(_, given)| given).map(|(flag, _)| flag.to_owned());
+        flags
+            .chain(values.into_iter().filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten())
+            .collect()
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Splitting")]
+pub(super) struct SplitArgs {
+    /// Decides every random choice
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// The number of popularity groups
+    #[arg(long, value_name = "D", default_value_t = 10)]
+    groups: u32,
+    /// Let random and group hold out links whose loss splits a component
+    #[arg(long)]
+    allow_disconnect: bool,
+    /// The packets that must cross a link before path sees it
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    packets: u32,
+    /// The nodes that snowball starts from
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    starts: u32,
+}
+
+impl SplitArgs {
+    pub fn options(&self) -> SplitOptions {
+        SplitOptions {
+            seed: self.seed,
+            groups: self.groups,
+            allow_disconnect: self.allow_disconnect,
+            packets: self.packets,
+            starts: self.starts,
+        }
+    }
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Running")]
+pub(super) struct EngineArgs {
+    /// auto, gpu, cpu, cpu-dense or cpu-sparse; all give the same bytes
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    backend: Backend,
+    /// A GPU, by its number in `coldlink devices` or a part of its name
+    #[arg(long, value_name = "WHICH")]
+    device: Option<String>,
+    /// Compute the result again on another engine, and fail if the two differ
+    #[arg(long)]
+    verify: bool,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Running")]
+pub(super) struct RunArgs {
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// The memory budget, such as 512M or 8G [default: three quarters of what is available]
+    #[arg(long, value_name = "SIZE", value_parser = RuntimeOptions::parse_memory)]
+    pub memory: Option<u64>,
+    /// Print no notes and no progress
+    #[arg(short, long)]
+    pub quiet: bool,
+    /// End standard error with a line of JSON: backend, read_s, compute_s, write_s
+    #[arg(long)]
+    pub timings: bool,
+}
+
+impl RunArgs {
+    pub fn options(&self, engine: &EngineArgs) -> RuntimeOptions {
+        let EngineArgs { backend, verify, .. } = *engine;
+        RuntimeOptions {
+            backend,
+            verify,
+            device: engine.device.clone(),
+            threads: self.threads,
+            memory: self.memory,
+            observer: None,
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputArgs {
+    /// Write to this file, whole or not at all [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// [default: table on a terminal, otherwise tsv]
+    #[arg(long, value_name = "FORMAT")]
+    pub format: Option<Format>,
+}

@@ -1,0 +1,156 @@
+use std::path::PathBuf;
+
+use crate::cli::args::{EngineArgs, INDICES_HELP, OutputArgs, ReadArgs, RunArgs};
+use crate::cli::output::{Output, commit_all};
+use crate::cli::session::{Session, inputs};
+use crate::cli::table::{Cell, Format, Table};
+use crate::error::{Error, Result, require};
+use crate::experiment::bench::{Bench, Measurement};
+use crate::graph::generate::{Model, generate};
+use crate::index::{Evidence, Index};
+use crate::report::{bench_figure, rounded};
+
+const COLUMNS: [&str; 12] = [
+    "network",
+    "nodes",
+    "links",
+    "engine",
+    "seconds",
+    "rate",
+    "unit",
+    "ceiling-share",
+    "transfer-seconds",
+    "returned-share",
+    "auto",
+    "agrees",
+];
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "The first rows time each kernel by itself. The others time a top 1,000 on each engine; their rate counts
+the whole job, so skipping work can lift it past the ceiling. An engine is stopped after 20 seconds.
+--backend cpu leaves out the GPU.
+
+Examples:
+  coldlink bench --plot bench.svg
+  coldlink bench network.csv --index ra --format json"
+)]
+pub(in crate::cli) struct Args {
+    /// A network's file [default: random networks]
+    graph: Option<PathBuf>,
+    #[arg(long, value_name = "I", default_value = "cn", help = INDICES_HELP.replace("pa, ", "").replace(", lambda=X, lp, l3 or cold", " or lambda=X"))]
+    index: Index,
+    /// The sizes of the random networks
+    #[arg(
+        long,
+        value_name = "N,N,...",
+        value_delimiter = ',',
+        default_value = "1024,4096",
+        conflicts_with = "graph"
+    )]
+    nodes: Vec<u32>,
+    /// Their densities, from 0 to 1
+    #[arg(
+        long,
+        value_name = "D,D,...",
+        value_delimiter = ',',
+        default_value = "0.002,0.01,0.05,0.25",
+        conflicts_with = "graph"
+    )]
+    densities: Vec<f64>,
+    /// Draw the times as an SVG
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    engine: EngineArgs,
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+pub(in crate::cli) fn run(args: &Args) -> Result<()> {
+    require!(
+        matches!(args.index.formula().evidence, Evidence::Count | Evidence::Sum(_)),
+        "{} has only one engine, so there is nothing to compare",
+        args.index
+    );
+    require!(
+        args.densities.iter().all(|&density| density > 0.0 && density <= 1.0),
+        "--densities must be above 0 and at most 1"
+    );
+    let inputs = inputs([args.graph.as_ref()])?;
+    let mut table = Table::open(&args.output, &inputs)?;
+    let mut plot = args.plot.as_ref().map(|path| Output::open(Some(path), &inputs)).transpose()?;
+    let session = Session::new(&args.run, &args.engine)?;
+    let given = args
+        .graph
+        .as_ref()
+        .map(|path| session.load(path, &args.read).map(|graph| (path.display().to_string(), graph)))
+        .transpose()?;
+    let measurements = session.compute(|runtime| {
+        let (mut bench, crew) =
+            (Bench::new(args.run.options(&args.engine), &runtime.host)?, runtime.host.crew());
+        if let Some((name, graph)) = &given {
+            bench.measure(name, graph, args.index)?;
+        }
+        let random = args
+            .nodes
+            .iter()
+            .flat_map(|&nodes| args.densities.iter().map(move |&density| (u64::from(nodes), density)));
+        for (done, (nodes, density)) in random.enumerate().filter(|_| given.is_none()) {
+            crew.report(done, args.nodes.len() * args.densities.len())?;
+            let links = (density * (nodes * nodes.saturating_sub(1) / 2) as f64).ceil() as u64;
+            bench.measure(
+                &format!("er-{density}"),
+                &generate(Model::Uniform, nodes, links, 0, crew)?,
+                args.index,
+            )?;
+        }
+        Ok(bench.measurements)
+    })?;
+
+    table.set_columns(&COLUMNS);
+    measurements.iter().try_for_each(|row| write_row(&mut table, row))?;
+    table.end()?;
+    plot.iter_mut().try_for_each(|plot| plot.write(bench_figure(&measurements)))?;
+    commit_all([table.into_output()].into_iter().chain(plot).collect())?;
+    if let Some(row) = measurements.iter().find(|row| row.agrees == Some(false)) {
+        return Err(Error::Mismatch(format!("the answer of {} differs from the others", row.engine)));
+    }
+    session.note("all answers agree");
+    session.finish()
+}
+
+fn write_row(table: &mut Table, row: &Measurement) -> Result<()> {
+    let numbers = [
+        row.seconds,
+        row.rate.map(|(rate, _)| rate),
+        row.ceiling_share,
+        row.transfer_seconds,
+        row.returned_share,
+    ];
+    let figures = numbers.map(|number| number.map(|number| rounded(number, 3)));
+    let number = |at: usize| match &figures[at] {
+        Some(figure) if table.format == Format::Table => Cell::Figure(figure),
+        _ => numbers[at].into(),
+    };
+    let network = match &row.network {
+        Some((name, nodes, links)) => {
+            [Cell::Text(name), Cell::Number(*nodes as f64), Cell::Number(*links as f64)]
+        }
+        None => [Cell::Missing; 3],
+    };
+    let auto = row.auto_choice.map(|backend| backend.to_string());
+    let [unit, auto, agrees] = [
+        row.rate.map(|(_, unit)| unit),
+        auto.as_deref(),
+        row.agrees.map(|agrees| if agrees { "yes" } else { "no" }),
+    ]
+    .map(|text| text.map_or(Cell::Missing, Cell::Text));
+    let cells =
+        [Cell::Text(&row.engine), number(0), number(1), unit, number(2), number(3), number(4), auto, agrees];
+    table.row(&[&network[..], &cells].concat())
+}

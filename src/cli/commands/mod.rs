@@ -1,0 +1,15 @@
+//! A file for each command.
+
+pub(super) mod bench;
+pub(super) mod completions;
+pub(super) mod devices;
+pub(super) mod evaluate;
+pub(super) mod generate;
+pub(super) mod matrix;
+pub(super) mod merge;
+pub(super) mod rank;
+pub(super) mod score;
+pub(super) mod split;
+pub(super) mod stats;
+pub(super) mod study;
+pub(super) mod tune;

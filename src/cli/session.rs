@@ -1,0 +1,141 @@
+//! One command's runtime, console and stopwatch.
+
+use std::cell::Cell;
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::args::{EngineArgs, ReadArgs, RunArgs};
+use super::console::Console;
+use crate::engine::{Runtime, RuntimeOptions};
+use crate::error::{Result, counted, require};
+use crate::graph::{Graph, Link};
+use crate::read::lists;
+
+#[derive(Clone, Copy)]
+pub(super) enum Phase {
+    Read,
+    Compute,
+    Write,
+}
+
+pub(super) struct Session {
+    pub runtime: Runtime,
+    pub console: Arc<Console>,
+    prints_timings: bool,
+    current: Cell<(Phase, Instant)>,
+    seconds: [Cell<f64>; 3],
+}
+
+/// The files that a command reads. Standard input can be only one of them.
+pub(super) fn inputs<'a, P: AsRef<Path> + 'a>(
+    paths: impl IntoIterator<Item = Option<&'a P>>,
+) -> Result<Vec<&'a Path>> {
+    let paths: Vec<&Path> = paths.into_iter().flatten().map(AsRef::as_ref).collect();
+    require!(
+        paths.iter().filter(|path| **path == Path::new("-")).count() <= 1,
+        "only one file can come from standard input"
+    );
+    Ok(paths)
+}
+
+impl Session {
+    pub fn new(run: &RunArgs, engine: &EngineArgs) -> Result<Self> {
+        let console = Arc::new(Console::new(run.quiet));
+        let runtime =
+            Runtime::new(RuntimeOptions { observer: Some(console.clone()), ..run.options(engine) })?;
+        Ok(Self {
+            runtime,
+            console,
+            prints_timings: run.timings,
+            current: Cell::new((Phase::Read, Instant::now())),
+            seconds: Default::default(),
+        })
+    }
+
+    /// Counts the time from now on towards this phase.
+    pub fn begin(&self, phase: Phase) {
+        let (ended, since) = self.current.replace((phase, Instant::now()));
+        self.seconds[ended as usize].update(|seconds| seconds + since.elapsed().as_secs_f64());
+    }
+
+    /// Runs the last computation of a command; writing follows.
+    pub fn compute<T>(&self, work: impl FnOnce(&Runtime) -> Result<T>) -> Result<T> {
+        self.begin(Phase::Compute);
+        let result = work(&self.runtime);
+        self.begin(Phase::Write);
+        self.console.end_progress();
+        result
+    }
+
+    /// Writes a part of the result in the middle of computing.
+    pub fn write(&self, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.begin(Phase::Write);
+        let result = work();
+        self.begin(Phase::Compute);
+        result
+    }
+
+    pub fn note(&self, message: impl AsRef<str>) {
+        self.runtime.host.note(message);
+    }
+
+    pub fn load(&self, path: &Path, args: &ReadArgs) -> Result<Graph> {
+        let graph = Graph::read(path, &args.options()?, &self.runtime)?;
+        if !args.giant {
+            return Ok(graph);
+        }
+        self.runtime.host.reserve(
+            2 * graph.bytes() + 16 * graph.node_count() as u64,
+            "finding the giant component",
+            "",
+        )?;
+        let giant = graph.giant();
+        if giant.node_count() < graph.node_count() {
+            let (nodes, links) = (counted(graph.node_count(), "node"), counted(graph.link_count(), "link"));
+            self.note(format!(
+                "--giant keeps {} of {nodes} and {} of {links}",
+                giant.node_count(),
+                giant.link_count()
+            ));
+        }
+        Ok(giant)
+    }
+
+    /// A graph and, if there is a probe file, its links.
+    pub fn load_with_probe(
+        &self,
+        path: &Path,
+        probe: Option<&Path>,
+        args: &ReadArgs,
+    ) -> Result<(Graph, Option<Vec<Link>>)> {
+        let graph = self.load(path, args)?;
+        match probe {
+            Some(probe) => lists::probe(probe, &graph, args.giant, &self.runtime.host)
+                .map(|(graph, links)| (graph, Some(links))),
+            None => Ok((graph, None)),
+        }
+    }
+
+    /// Ends a command that has succeeded.
+    pub fn finish(&self) -> Result<()> {
+        self.begin(Phase::Write);
+        self.console.end_progress();
+        if self.prints_timings {
+            let ([read, compute, write], backend) =
+                (self.seconds.each_ref().map(Cell::get), self.runtime.main_engine());
+            _ = writeln!(
+                std::io::stderr(),
+                r#"{{"backend": "{backend}", "read_s": {read:.6}, "compute_s": {compute:.6}, "write_s": {write:.6}}}"#
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.console.end_progress();
+    }
+}

@@ -1,0 +1,190 @@
+//! The file that `rank --shard` writes and `merge` reads: a ranking in TSV, between a line that
+//! says what it is a share of and a line that proves it whole. `docs/clusters.md` has the format.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::table::Table;
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::random::mix;
+use crate::rank::{RankOptions, Selection, Shard};
+use crate::read::fields::Fields;
+
+const OPENING: &str = "# coldlink-shard ";
+const VERSION: &str = "1";
+const CLOSING: &str = "# end ";
+
+fn fingerprint(words: impl Iterator<Item = u64>) -> String {
+    format!("{:016x}", words.fold(0, |digest, word| mix(digest ^ word)))
+}
+
+/// What all shards of one ranking have in common.
+fn job(graph: &Graph, options: &RankOptions, explain: bool) -> Value {
+    let labels = graph.nodes().flat_map(|node| graph.label(node).bytes().map(u64::from).chain([u64::MAX]));
+    let links = graph.links().map(|(x, y)| u64::from(x) << 32 | u64::from(y));
+    let listed = options.nodes.clone().map(|mut nodes| {
+        nodes.sort_unstable();
+        nodes.dedup();
+        fingerprint(nodes.into_iter().map(u64::from))
+    });
+    let (selection, count) = match options.selection {
+        Selection::Top(count) => ("top", Some(count)),
+        Selection::PerNode(count) => ("per-node", Some(count)),
+        Selection::All => (if options.in_label_order() { "unsorted" } else { "all" }, None),
+    };
+    json!({
+        "network": fingerprint(labels.chain(links)), "index": options.index.to_string(), "selection": selection, "count": count,
+        "nodes": listed, "min-score": options.min_score.map(|score| score.to_string()), "zeros": options.zeros, "explain": explain,
+    })
+}
+
+pub(super) fn opening_line(graph: &Graph, options: &RankOptions, explain: bool, shard: Shard) -> String {
+    format!("{OPENING}{VERSION} {shard} {}", job(graph, options, explain))
+}
+
+pub(super) fn closing_line(table: &Table, ties: u64) -> String {
+    format!(
+        "{CLOSING}{}",
+        json!({ "rows": table.rows, "ties": ties, "crc32": table.checksum.clone().finalize() })
+    )
+}
+
+/// A file that is open only while a block is read, so that any number of them can be merged.
+struct Reopened {
+    path: PathBuf,
+    offset: u64,
+}
+
+impl Read for Reopened {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.offset))?;
+        file.read(buffer).inspect(|&count| self.offset += count as u64)
+    }
+}
+
+pub(super) struct ShardFile {
+    pub name: String,
+    pub shard: Shard,
+    pub job: Value,
+    pub ties: u64,
+    /// The row that was read last.
+    pub fields: Fields,
+    reader: BufReader<Reopened>,
+    line: u64,
+    text: String,
+}
+
+impl ShardFile {
+    /// Reads the whole file to check it, and returns it ready for its first row.
+    pub fn open(path: &Path) -> Result<Self> {
+        let mut file = Self::start(path)?;
+        let (mut checksum, mut rows) = (crc32fast::Hasher::new(), 0u64);
+        while file.advance()? {
+            checksum.update(file.text.as_bytes());
+            rows += 1;
+        }
+        let closing: Value = serde_json::from_str(&file.text[CLOSING.len()..])
+            .map_err(|_| file.error("the shard is cut off in its last line"))?;
+        if closing["rows"].as_u64() != rows.checked_sub(1) || closing["crc32"] != checksum.finalize() {
+            return Err(
+                file.error("the shard's rows do not match its last line: it has been changed or damaged")
+            );
+        }
+        if file.append_line()? {
+            return Err(
+                file.error("more follows the shard's last line: give each shard as a file of its own")
+            );
+        }
+        let mut file = Self { ties: closing["ties"].as_u64().unwrap_or(0), ..Self::start(path)? };
+        file.advance()?;
+        Ok(file)
+    }
+
+    fn start(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        if !path.metadata().map_err(|error| Error::io(&name, error))?.is_file() {
+            return Err(Error::input(&name, None, "a shard is read twice, so it must be a regular file"));
+        }
+        let mut reader = BufReader::with_capacity(1 << 16, Reopened { path: path.to_owned(), offset: 0 });
+        let mut first = Vec::new();
+        reader
+            .by_ref()
+            .take(1 << 16)
+            .read_until(b'\n', &mut first)
+            .map_err(|error| Error::io(&name, error))?;
+        let wrong = |cause: &str| Error::input(&name, Some(1), cause);
+        let first = String::from_utf8_lossy(&first);
+        let opening = first
+            .strip_prefix(OPENING)
+            .ok_or_else(|| wrong("this is no shard: `coldlink rank --shard I/N` writes those"))?;
+        let (shard, job) = match opening.splitn(3, ' ').collect::<Vec<_>>()[..] {
+            [VERSION, shard, job] => {
+                shard.parse().ok().zip(serde_json::from_str(job).ok().filter(Value::is_object))
+            }
+            [version, _, _] => {
+                return Err(wrong(&format!(
+                    "the shard's format is version {version}, and this coldlink reads version {VERSION}"
+                )));
+            }
+            _ => None,
+        }
+        .ok_or_else(|| wrong("the shard's first line is cut off or damaged"))?;
+        Ok(Self {
+            name,
+            shard,
+            job,
+            ties: 0,
+            fields: Fields::default(),
+            reader,
+            line: 1,
+            text: String::new(),
+        })
+    }
+
+    pub fn error(&self, cause: &str) -> Error {
+        Error::input(&self.name, Some(self.line), cause)
+    }
+
+    fn append_line(&mut self) -> Result<bool> {
+        self.line += 1;
+        match self.reader.read_line(&mut self.text) {
+            Ok(length) => Ok(length > 0),
+            Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                Err(self.error("the shard is damaged: this is not UTF-8"))
+            }
+            Err(error) => Err(Error::io(&self.name, error)),
+        }
+    }
+
+    /// Reads the next row, or says that the closing line has come.
+    pub fn advance(&mut self) -> Result<bool> {
+        self.text.clear();
+        while self.append_line()? {
+            if self.text.starts_with(CLOSING) {
+                return Ok(false);
+            }
+            if self.fields.split_tabs(&self.text) {
+                return Ok(true);
+            }
+        }
+        Err(self.error("the shard is cut off: its closing line is missing"))
+    }
+
+    pub fn selection(&self) -> Selection {
+        match (self.job["selection"].as_str(), self.job["count"].as_u64()) {
+            (Some("top"), Some(count)) => Selection::Top(count as usize),
+            (Some("per-node"), Some(count)) => Selection::PerNode(count as usize),
+            _ => Selection::All,
+        }
+    }
+
+    /// Whether the rows go by source, and not by score.
+    pub fn is_by_source(&self) -> bool {
+        matches!(self.job["selection"].as_str(), Some("per-node" | "unsorted"))
+    }
+}

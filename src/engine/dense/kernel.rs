@@ -1,0 +1,202 @@
+//! The popcount kernel, in a portable form and behind a choice of instruction set.
+
+#[cfg(target_arch = "x86_64")]
+use super::x86;
+use crate::engine::panel::{QUAD, TILE};
+
+/// The running totals of a quad of rows against a strip.
+#[derive(Clone, Copy, PartialEq, Debug)]
+#[repr(align(64))]
+pub(in crate::engine) struct Totals(pub [[u32; TILE]; QUAD]);
+
+impl Totals {
+    pub const ZERO: Self = Self([[0; TILE]; QUAD]);
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Instructions {
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    Portable,
+}
+
+/// A kernel that this processor can run: only [`Kernel::available`] makes one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::engine) struct Kernel(Instructions);
+
+impl Kernel {
+    /// The kernels that this processor has, the fastest first.
+    pub fn available() -> Vec<Self> {
+        let all = [
+            #[cfg(target_arch = "x86_64")]
+            (
+                Instructions::Avx512,
+                is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vpopcntdq"),
+            ),
+            #[cfg(target_arch = "x86_64")]
+            (Instructions::Avx2, is_x86_feature_detected!("avx2")),
+            (Instructions::Portable, true),
+        ];
+        all.into_iter().filter(|&(_, present)| present).map(|(instructions, _)| Self(instructions)).collect()
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => "avx2",
+            Instructions::Portable => "portable",
+        }
+    }
+
+    /// Bit-pairs a second on one core, roughly, for the planner.
+    pub fn typical_rate(self) -> f64 {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => 900e9,
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => 380e9,
+            Instructions::Portable if cfg!(target_arch = "aarch64") => 200e9,
+            Instructions::Portable => 80e9,
+        }
+    }
+
+    /// Adds `weight` times the bits that each row shares with each column in `words`.
+    #[inline]
+    pub fn accumulate(
+        self,
+        rows: &[[u32; QUAD]],
+        columns: &[[u32; TILE]],
+        words: &[u32],
+        weight: u32,
+        totals: &mut Totals,
+    ) {
+        match self.0 {
+            // SAFETY: `available` has detected the features that this function enables.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { x86::accumulate_avx512(rows, columns, words, weight, totals) },
+            // SAFETY: `available` has detected AVX2.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { x86::accumulate_avx2(rows, columns, words, weight, totals) },
+            Instructions::Portable => accumulate(rows, columns, words, weight, totals),
+        }
+    }
+
+    /// A bit for each total that is at least `least`.
+    #[inline]
+    pub fn at_least(self, totals: &[u32; TILE], least: u32) -> u64 {
+        match self.0 {
+            // SAFETY: `available` has detected AVX-512F.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { x86::at_least_avx512(totals, least) },
+            _ if totals.iter().all(|&total| total < least) => 0,
+            _ => (0..).zip(totals).fold(0, |bits, (at, &total)| bits | u64::from(total >= least) << at),
+        }
+    }
+
+    /// Runs AND, popcount and add on registers alone, and returns the bit-pairs done. No kernel
+    /// that takes these three steps can be faster.
+    pub fn spin(self, rounds: u64) -> u64 {
+        match self.0 {
+            // SAFETY: `available` has detected the features that this function enables.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { x86::spin_avx512(rounds) },
+            // SAFETY: `available` has detected AVX2.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { x86::spin_avx2(rounds) },
+            Instructions::Portable => spin(rounds),
+        }
+    }
+}
+
+/// Columns whose sums, for a quad of rows, fit in 16 of NEON's 32 registers.
+const LANES: usize = 16;
+
+/// Fixed-size lane loops with no sum across lanes, which compilers turn into vector code.
+#[inline(always)]
+fn count_lanes(sums: &mut [[u32; LANES]; QUAD], rows: &[u32; QUAD], columns: &[u32; LANES]) {
+    for (sums, row) in sums.iter_mut().zip(rows) {
+        for (sum, column) in sums.iter_mut().zip(columns) {
+            *sum = sum.wrapping_add((row & column).count_ones());
+        }
+    }
+}
+
+fn accumulate(
+    rows: &[[u32; QUAD]],
+    columns: &[[u32; TILE]],
+    words: &[u32],
+    weight: u32,
+    totals: &mut Totals,
+) {
+    for part in 0..TILE / LANES {
+        let mut sums = [[0; LANES]; QUAD];
+        for &word in words {
+            count_lanes(&mut sums, &rows[word as usize], &columns[word as usize].as_chunks().0[part]);
+        }
+        for (totals, sums) in totals.0.iter_mut().zip(sums) {
+            totals[part * LANES..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum * weight);
+        }
+    }
+}
+
+fn spin(rounds: u64) -> u64 {
+    let (mut rows, columns, mut sums) = std::hint::black_box(([1; QUAD], [1; LANES], [[0; LANES]; QUAD]));
+    for _ in 0..rounds {
+        count_lanes(&mut sums, &rows, &columns);
+        rows = rows.map(|row: u32| row.wrapping_add(1));
+    }
+    std::hint::black_box(sums);
+    rounds * (QUAD * LANES * 32) as u64
+}
+
+/// The baseline for the kernels: a pair at a time, with the scalar popcount instruction.
+pub(in crate::engine) fn count_scalar(a: &[u64], b: &[u64]) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("popcnt") {
+        // SAFETY: POPCNT has just been detected.
+        return unsafe { x86::count_popcnt(a, b) };
+    }
+    a.iter().zip(b).map(|(a, b)| u64::from((a & b).count_ones())).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Purpose, Random};
+
+    #[test]
+    fn every_kernel_counts_full_and_random_words_of_every_length() {
+        let mut random = Random::new(0, Purpose::Generate, 0);
+        for (length, full) in
+            (0..80).chain([255, 256, 257]).flat_map(|length| [(length, true), (length, false)])
+        {
+            let mut word = || if full { u32::MAX } else { random.bits() as u32 };
+            let rows: Vec<[u32; QUAD]> = (0..2 * length).map(|_| std::array::from_fn(|_| word())).collect();
+            let columns: Vec<[u32; TILE]> =
+                (0..2 * length).map(|_| std::array::from_fn(|_| word())).collect();
+            let words: Vec<u32> = (0..length).map(|at| 2 * at + at % 2).collect();
+            let total = |row: usize, column: usize| {
+                5 + 3 * words
+                    .iter()
+                    .map(|&w| (rows[w as usize][row] & columns[w as usize][column]).count_ones())
+                    .sum::<u32>()
+            };
+            let expected =
+                Totals(std::array::from_fn(|row| std::array::from_fn(|column| total(row, column))));
+            for kernel in Kernel::available() {
+                let mut totals = Totals([[5; TILE]; QUAD]);
+                kernel.accumulate(&rows, &columns, &words, 3, &mut totals);
+                assert_eq!(totals, expected, "{kernel:?} on {length} words");
+                let passing: u64 = (0..TILE)
+                    .filter(|&column| total(1, column) >= total(1, 9))
+                    .map(|column| 1 << column)
+                    .sum();
+                assert_eq!(kernel.at_least(&totals.0[1], total(1, 9)), passing);
+            }
+        }
+    }
+}

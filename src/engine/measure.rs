@@ -1,0 +1,97 @@
+//! The rates of the kernels by themselves, in bit-pairs a second.
+
+use std::hint::black_box;
+use std::sync::OnceLock;
+use std::time::Instant;
+
+use super::Runtime;
+use super::dense::kernel::{Kernel, Totals, count_scalar};
+use super::gpu::Shape;
+use super::panel::{QUAD, TILE, WORD_BITS};
+use crate::error::Result;
+use crate::host::Crew;
+
+const SECONDS: f64 = 0.1;
+const WORDS: usize = 64;
+
+pub(crate) struct KernelRate {
+    pub name: String,
+    pub rate: f64,
+}
+
+/// Repeats `work`, which returns the bit-pairs that it did, for about `seconds`.
+fn rate(seconds: f64, mut work: impl FnMut() -> u64) -> f64 {
+    let (started, mut done) = (Instant::now(), 0);
+    while started.elapsed().as_secs_f64() < seconds {
+        done += work();
+    }
+    done as f64 / started.elapsed().as_secs_f64()
+}
+
+fn tile_rate(kernel: Kernel, seconds: f64) -> f64 {
+    let (rows, columns) = (vec![[0x5a5a_5a5a; QUAD]; WORDS], vec![[0x3c3c_3c3c; TILE]; WORDS]);
+    let words: Vec<u32> = (0..WORDS as u32).collect();
+    rate(seconds, || {
+        let mut totals = Totals::ZERO;
+        (0..100).for_each(|_| {
+            kernel.accumulate(black_box(&rows), black_box(&columns), &words, 1, black_box(&mut totals))
+        });
+        (100 * QUAD * TILE * WORDS * WORD_BITS) as u64
+    })
+}
+
+/// The rate on one core, from a brief timing that is done once.
+pub(super) fn kernel_rate(kernel: Kernel) -> f64 {
+    static RATE: OnceLock<f64> = OnceLock::new();
+    *RATE.get_or_init(|| tile_rate(kernel, 0.005))
+}
+
+/// The best of a few timings with every thread at work.
+fn on_all_threads(name: String, crew: Crew, one_thread: impl Fn() -> f64 + Sync) -> Result<KernelRate> {
+    let mut best = 0.0;
+    for _ in 0..3 {
+        best = f64::max(best, crew.silent().map(crew.workers, |_| Ok(one_thread()))?.into_iter().sum());
+    }
+    Ok(KernelRate { name, rate: best })
+}
+
+/// The register-only ceiling first, then a scalar popcount loop and each of the processor's kernels.
+pub(crate) fn cpu_kernels(runtime: &Runtime) -> Result<Vec<KernelRate>> {
+    let (crew, best) = (runtime.host.crew(), runtime.tuning.kernel);
+    let row = vec![0x5a5a_5a5a_5a5a_5a5a_u64; 256];
+    let scalar = || {
+        (0..1000).for_each(|_| _ = black_box(count_scalar(black_box(&row), black_box(&row))));
+        1000 * 64 * row.len() as u64
+    };
+    let mut rates = vec![
+        on_all_threads(format!("{}-ceiling", best.name()), crew, || rate(SECONDS, || best.spin(10_000)))?,
+        on_all_threads("scalar-popcount".to_owned(), crew, || rate(SECONDS, scalar))?,
+    ];
+    for kernel in Kernel::available() {
+        rates.push(on_all_threads(kernel.name().to_owned(), crew, || tile_rate(kernel, SECONDS))?);
+    }
+    Ok(rates)
+}
+
+pub(crate) struct GpuRates {
+    /// The thread-a-pair shader, then each tile shape.
+    pub shaders: Vec<KernelRate>,
+    pub bytes_a_second: f64,
+}
+
+/// Opens the runtime's GPU, times it, and leaves it with its best shape.
+pub(crate) fn gpu_kernels(runtime: &Runtime) -> Result<GpuRates> {
+    let gpu = runtime.required_gpu()?;
+    let mut shaders =
+        vec![KernelRate { name: "thread-a-pair".to_owned(), rate: gpu.baseline_rate(SECONDS)? }];
+    for shape in Shape::ALL {
+        shaders.push(KernelRate { name: format!("tiles-{shape}"), rate: gpu.rate_of(shape, SECONDS)? });
+    }
+    gpu.trial()?;
+    Ok(GpuRates { shaders, bytes_a_second: gpu.upload_rate()? })
+}
+
+/// The bytes that the runtime's GPU has moved, and the pairs that it has returned, so far.
+pub(crate) fn gpu_traffic(runtime: &Runtime) -> Result<(u64, u64)> {
+    Ok(runtime.required_gpu()?.traffic())
+}

@@ -1,0 +1,157 @@
+//! The graph in descending order of degree. In this order a range of nodes has a range of
+//! degrees, so whole rows and tiles have a bound, and the hubs sit together in the cache.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::error::Result;
+use crate::graph::{Graph, Link, Lists, starts_of};
+use crate::host::Crew;
+use crate::index::{Weight, sums};
+
+/// The nodes of one degree.
+#[derive(Debug, Clone)]
+pub(crate) struct DegreeClass {
+    pub degree: u32,
+    pub positions: Range<u32>,
+}
+
+pub(crate) struct Order<'a> {
+    pub graph: &'a Graph,
+    /// The node at each position. Equal degrees are in label order.
+    pub nodes: Vec<u32>,
+    /// The position of each node.
+    pub positions: Vec<u32>,
+    /// The degree at each position.
+    pub degrees: Vec<u32>,
+    pub classes: Vec<DegreeClass>,
+    /// The sum of the degrees before each position.
+    pub(super) mass: Vec<usize>,
+    lists: OnceLock<Lists>,
+    weights: [OnceLock<Vec<u128>>; 2],
+}
+
+impl<'a> Order<'a> {
+    pub fn new(graph: &'a Graph) -> Self {
+        let top_degree = graph.nodes().map(|node| graph.degree(node)).max().unwrap_or(0);
+        let mut next = vec![0u32; top_degree as usize + 1];
+        graph.nodes().for_each(|node| next[graph.degree(node) as usize] += 1);
+        let (mut classes, mut degrees) = (Vec::new(), Vec::with_capacity(graph.node_count()));
+        for (degree, slot) in next.iter_mut().enumerate().rev().filter(|(_, size)| **size > 0) {
+            let start = degrees.len() as u32;
+            classes.push(DegreeClass { degree: degree as u32, positions: start..start + *slot });
+            degrees.resize((start + *slot) as usize, degree as u32);
+            *slot = start;
+        }
+        let mut nodes = vec![0; graph.node_count()];
+        let place = |node: u32| {
+            let slot = &mut next[graph.degree(node) as usize];
+            nodes[*slot as usize] = node;
+            *slot += 1;
+            *slot - 1
+        };
+        let positions = graph.nodes().map(place).collect();
+        let mass = starts_of(&degrees);
+        Self {
+            graph,
+            nodes,
+            positions,
+            degrees,
+            classes,
+            mass,
+            lists: OnceLock::new(),
+            weights: Default::default(),
+        }
+    }
+
+    pub fn top_degree(&self) -> u32 {
+        self.degrees.first().copied().unwrap_or(0)
+    }
+
+    /// The number of nodes of at least this degree.
+    pub fn count_from(&self, degree: u32) -> u32 {
+        self.degrees.partition_point(|&k| k >= degree) as u32
+    }
+
+    /// The neighbours of the node at a position, as node numbers.
+    #[inline]
+    pub fn neighbours(&self, position: u32) -> &'a [u32] {
+        self.graph.neighbours(self.nodes[position as usize])
+    }
+
+    /// A table from degree to `value`, filled for the degrees that occur.
+    pub fn by_degree<T: Default + Clone>(&self, value: impl Fn(u32) -> T) -> Vec<T> {
+        let mut table = vec![T::default(); self.top_degree() as usize + 1];
+        self.classes.iter().for_each(|class| table[class.degree as usize] = value(class.degree));
+        table
+    }
+
+    /// A table from degree to the weight in fixed point.
+    pub(super) fn wide(&self, weight: Weight) -> &[u128] {
+        self.weights[weight as usize].get_or_init(|| self.by_degree(|degree| sums::widen(weight.of(degree))))
+    }
+
+    /// Calls `work` on pairs of nodes as sorted pairs of positions, the earlier position first, and
+    /// puts its results back in the order given.
+    pub(super) fn in_pair_order<T: Default + Clone>(
+        &self,
+        pairs: &[Link],
+        work: impl FnOnce(&[Link]) -> Result<Vec<T>>,
+    ) -> Result<Vec<T>> {
+        let key = |&(x, y): &Link| {
+            let (x, y) = (self.positions[x as usize], self.positions[y as usize]);
+            u64::from(x.min(y)) << 32 | u64::from(x.max(y))
+        };
+        let mut keyed: Vec<(u64, usize)> = pairs.iter().map(key).zip(0..).collect();
+        keyed.sort_unstable_by_key(|&(key, _)| key);
+        let sorted: Vec<Link> = keyed.iter().map(|&(key, _)| ((key >> 32) as u32, key as u32)).collect();
+        let mut results = vec![T::default(); pairs.len()];
+        keyed.iter().zip(work(&sorted)?).for_each(|(&(_, at), result)| results[at] = result);
+        Ok(results)
+    }
+
+    pub(super) fn has_lists(&self) -> bool {
+        self.lists.get().is_some()
+    }
+
+    /// Sorted neighbour lists in positions. The bitset engines never need them.
+    pub(super) fn lists(&self, crew: Crew) -> Result<&Lists> {
+        match self.lists.get() {
+            Some(lists) => Ok(lists),
+            None => self.relabel(crew).map(|lists| self.lists.get_or_init(|| lists)),
+        }
+    }
+
+    /// Appending each position to its neighbours' lists leaves them sorted. One thread fills the
+    /// lists from the front and another from the back, so neither needs to know where they meet.
+    fn relabel(&self, crew: Crew) -> Result<Lists> {
+        let total = 2 * self.graph.link_count();
+        let entries: Vec<AtomicU32> = vec![0; total].into_iter().map(AtomicU32::new).collect();
+        let middle = self.mass.partition_point(|&mass| mass < total / 2) as u32;
+        crew.silent().for_each([false, true].into_iter(), |from_back| {
+            let edge = |&position: &u32| self.mass[position as usize + usize::from(from_back)];
+            let mut cursors: Vec<usize> = self.positions.iter().map(edge).collect();
+            if from_back {
+                for x in (middle..self.count_from(1)).rev() {
+                    for &z in self.neighbours(x) {
+                        cursors[z as usize] -= 1;
+                        entries[cursors[z as usize]].store(x, Relaxed);
+                    }
+                }
+            } else {
+                for x in 0..middle {
+                    for &z in self.neighbours(x) {
+                        entries[cursors[z as usize]].store(x, Relaxed);
+                        cursors[z as usize] += 1;
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        Ok(Lists {
+            starts: self.mass.clone(),
+            entries: entries.into_iter().map(AtomicU32::into_inner).collect(),
+        })
+    }
+}

@@ -1,0 +1,238 @@
+//! Where and how jobs run.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::dense::kernel::Kernel;
+use super::gpu::{Gpu, GpuTuning};
+use crate::error::{Error, Result, choose, name_of, require};
+use crate::host::{Host, Observer, lock, memory};
+
+/// Which engines may run. All give the same result.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Backend {
+    /// As [`Cpu`](Self::Cpu), and a hardware GPU where that pays. It needs no driver.
+    #[default]
+    Auto,
+    /// The shaders, on a software adapter if there is no other.
+    Gpu,
+    /// The cheaper of the two CPU engines.
+    Cpu,
+    /// Bitset rows and popcounts, for dense networks.
+    CpuDense,
+    /// Wedge counting, for sparse networks.
+    CpuSparse,
+}
+
+const NAMES: [(&str, Backend); 5] = [
+    ("auto", Backend::Auto),
+    ("gpu", Backend::Gpu),
+    ("cpu", Backend::Cpu),
+    ("cpu-dense", Backend::CpuDense),
+    ("cpu-sparse", Backend::CpuSparse),
+];
+
+impl FromStr for Backend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        choose("backend", name, &NAMES, "")
+    }
+}
+
+impl fmt::Display for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(name_of(self, &NAMES))
+    }
+}
+
+/// The settings of a [`Runtime`]. None of them changes a result.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct RuntimeOptions {
+    /// Which engines may run.
+    pub backend: Backend,
+    /// A GPU, by its number in `coldlink devices` or by a part of its name.
+    pub device: Option<String>,
+    /// The number of threads; by default one for each core.
+    pub threads: Option<usize>,
+    /// The memory budget in bytes; by default three quarters of what is available.
+    pub memory: Option<u64>,
+    /// Compute each result again on another engine, and fail if the two differ.
+    pub verify: bool,
+    /// Takes notes and progress, and can cancel.
+    pub observer: Option<Arc<dyn Observer>>,
+}
+
+impl RuntimeOptions {
+    /// Reads a size for [`memory`](Self::memory), such as `512M` or `1.5G`.
+    pub fn parse_memory(size: &str) -> Result<u64> {
+        memory::parse(size)
+    }
+}
+
+impl fmt::Debug for RuntimeOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RuntimeOptions")
+            .field("backend", &self.backend)
+            .field("device", &self.device)
+            .field("threads", &self.threads)
+            .field("memory", &self.memory)
+            .field("verify", &self.verify)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Sizes that tests shrink, to put small graphs across every edge.
+#[derive(Clone)]
+pub(super) struct Tuning {
+    pub kernel: Kernel,
+    /// The most that the bits of a band, or of a panel of strips, take.
+    pub panel_bytes: usize,
+    /// The rows of the first band. Later ones double, once the cut has had time to rise.
+    pub first_band: usize,
+    pub gpu: GpuTuning,
+}
+
+#[derive(Default)]
+pub(super) struct Shared {
+    pub gpu: OnceLock<std::result::Result<Gpu, String>>,
+    gpu_failed: AtomicBool,
+    /// The seconds that each engine has worked.
+    usage: Mutex<Vec<(Backend, f64)>>,
+}
+
+/// The threads, memory budget and GPU that jobs run with. Make one and use it for many calls.
+#[derive(Clone)]
+pub struct Runtime {
+    pub(crate) host: Arc<Host>,
+    pub(crate) backend: Backend,
+    pub(crate) verify: bool,
+    pub(super) device: Option<String>,
+    pub(super) tuning: Tuning,
+    pub(super) shared: Arc<Shared>,
+}
+
+impl fmt::Debug for Runtime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Runtime")
+            .field("backend", &self.backend)
+            .field("threads", &self.host.threads())
+            .finish_non_exhaustive()
+    }
+}
+
+impl Runtime {
+    /// Starts the threads. A GPU is opened only once a job needs it.
+    pub fn new(options: RuntimeOptions) -> Result<Self> {
+        let RuntimeOptions { backend, device, threads, memory, verify, observer } = options;
+        if let Some(device) = &device {
+            require!(
+                matches!(backend, Backend::Auto | Backend::Gpu),
+                "--device picks a GPU, which --backend {backend} does not use"
+            );
+            super::gpu::find_adapter(Some(device))?;
+        }
+        let host = Arc::new(Host::new(threads, memory, observer)?);
+        let tuning = Tuning {
+            kernel: Kernel::available()[0],
+            panel_bytes: (host.budget / 32).min(16 << 20) as usize,
+            first_band: 256,
+            gpu: GpuTuning::default(),
+        };
+        Ok(Self { host, backend, verify, device, tuning, shared: Arc::default() })
+    }
+
+    /// The same threads with another backend, and a fresh record of what ran.
+    pub(crate) fn on(&self, backend: Backend) -> Self {
+        Self { backend, verify: false, shared: Arc::default(), ..self.clone() }
+    }
+
+    fn open_gpu(&self, software_too: bool) -> &std::result::Result<Gpu, String> {
+        self.shared.gpu.get_or_init(|| {
+            let adapter =
+                super::gpu::find_adapter(self.device.as_deref()).map_err(|error| error.to_string())?;
+            if adapter.is_software() && !software_too {
+                return Err("there is no hardware GPU".to_owned());
+            }
+            if adapter.is_software() {
+                self.host.note(format!(
+                    "{} is a software adapter: it runs the shaders on the CPU, slower than --backend cpu",
+                    adapter.name()
+                ));
+            }
+            Gpu::open(&adapter, self.tuning.gpu.clone()).map_err(|error| {
+                self.warn_of(&error);
+                error.to_string()
+            })
+        })
+    }
+
+    pub(super) fn required_gpu(&self) -> Result<&Gpu> {
+        self.open_gpu(true).as_ref().map_err(|message| Error::Gpu(message.clone()))
+    }
+
+    /// A hardware GPU that has not failed.
+    pub(super) fn optional_gpu(&self) -> Option<&Gpu> {
+        let gpu = self.open_gpu(self.tuning.gpu.always_pays).as_ref().ok();
+        gpu.filter(|_| !self.shared.gpu_failed.load(Relaxed))
+    }
+
+    /// Under `auto`, gives up a GPU that has failed; any other error stands.
+    pub(super) fn survive(&self, error: Error) -> Result<()> {
+        if self.backend != Backend::Auto || !matches!(error, Error::Gpu(_)) {
+            return Err(error);
+        }
+        self.warn_of(&error);
+        Ok(())
+    }
+
+    fn warn_of(&self, error: &Error) {
+        if self.backend == Backend::Auto && !self.shared.gpu_failed.swap(true, Relaxed) {
+            self.host.note(format!("warning: {error}; finishing on the CPU"));
+        }
+    }
+
+    pub(super) fn record(&self, engine: Backend, seconds: f64) {
+        let mut usage = lock(&self.shared.usage);
+        match usage.iter_mut().find(|(known, _)| *known == engine) {
+            Some((_, total)) => *total += seconds,
+            None => usage.push((engine, seconds)),
+        }
+    }
+
+    pub(super) fn seconds_worked(&self) -> f64 {
+        lock(&self.shared.usage).iter().map(|&(_, seconds)| seconds).sum()
+    }
+
+    /// The engine that has worked longest.
+    pub(crate) fn main_engine(&self) -> Backend {
+        let longest =
+            lock(&self.shared.usage).iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|&(engine, _)| engine);
+        longest.unwrap_or(if matches!(self.backend, Backend::Auto | Backend::Cpu) {
+            Backend::CpuSparse
+        } else {
+            self.backend
+        })
+    }
+
+    /// Runs `job`, and under `verify` runs it again on another engine and compares. The flag that
+    /// `job` gets is set in that second run.
+    pub(crate) fn verified<T: PartialEq>(&self, mut job: impl FnMut(&Self, bool) -> Result<T>) -> Result<T> {
+        let result = job(self, false)?;
+        if self.verify {
+            let first = self.main_engine();
+            let second = if first == Backend::CpuSparse { Backend::CpuDense } else { Backend::CpuSparse };
+            if job(&self.on(second), true)? != result {
+                return Err(Error::Mismatch(format!(
+                    "verification failed: {first} and {second} give different results"
+                )));
+            }
+            self.host.note(format!("verified: {first} and {second} give the same result"));
+        }
+        Ok(result)
+    }
+}

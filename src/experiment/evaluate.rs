@@ -1,0 +1,265 @@
+//! Probes × indices × metrics over repeated runs.
+
+use super::{Estimate, Positives, Trials, check_runs, given_positives, named, no_negatives, ordered_pairs};
+use crate::engine::{Engine, Runtime};
+use crate::error::{Error, Result, counted, require};
+use crate::graph::{Graph, Link};
+use crate::host::Crew;
+use crate::index::Index;
+use crate::metric::{Judge, Metric, OutsideScores, Predictor, Wants};
+use crate::probe::{Probe, SplitOptions};
+use crate::random::{Purpose, Random};
+
+/// The options of [`evaluate`]. The default is the AUC of the paper's ten indices over 100 random
+/// probes of a tenth of the links.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct EvaluateOptions {
+    /// The ways to hold out links.
+    pub probes: Vec<Probe>,
+    /// Links that were held out already. They replace `probes`, the graph is then the training
+    /// graph, and there is one run.
+    pub probe_links: Option<Vec<(u32, u32)>>,
+    /// The indices, which all see the same splits.
+    pub indices: Vec<Index>,
+    /// What is measured.
+    pub metrics: Vec<Metric>,
+    /// The number of runs.
+    pub runs: u32,
+    /// The number of the first run, from 0. With it, machines can divide the runs among them.
+    pub first_run: u32,
+    /// The seed, and the probes' settings.
+    pub split: SplitOptions,
+    /// Another predictor's scores, judged after the indices. Pairs that it leaves out rank last.
+    /// They need `probe_links`.
+    pub scores: Option<Vec<(u32, u32, f64)>>,
+    /// Fixed negatives, in place of all unlinked pairs. A pair counts as often as it is given.
+    pub negatives: Option<Vec<(u32, u32)>>,
+}
+
+impl Default for EvaluateOptions {
+    fn default() -> Self {
+        Self {
+            probes: vec![Probe::default()],
+            probe_links: None,
+            indices: Index::ten(),
+            metrics: vec![Metric::Auc],
+            runs: 100,
+            first_run: 0,
+            split: SplitOptions::default(),
+            scores: None,
+            negatives: None,
+        }
+    }
+}
+
+/// One row of what [`evaluate`] returns. It names its probe, index and metric by their places in
+/// the options.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// The place in `probes`; 0 for `probe_links`.
+    pub probe: usize,
+    /// The place in `indices`, one past their end for `scores`, and `None` for a metric that
+    /// depends on no index.
+    pub index: Option<usize>,
+    /// The place in `metrics`.
+    pub metric: usize,
+    /// The result.
+    pub estimate: Estimate,
+}
+
+impl EvaluateOptions {
+    pub(crate) fn check(&self) -> Result<()> {
+        check_runs(self.runs)?;
+        require!(!self.metrics.is_empty(), "give at least one metric");
+        require!(!self.probes.is_empty() || self.probe_links.is_some(), "give at least one probe");
+        self.metrics.iter().try_for_each(|metric| metric.check())?;
+        self.probes.iter().try_for_each(|probe| probe.check(&self.split))
+    }
+}
+
+/// Measures how well indices find links that were held out.
+pub fn evaluate(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime) -> Result<Vec<Evaluation>> {
+    options.check()?;
+    Engine::check(graph, &options.indices, runtime)?;
+    let given = options.probe_links.as_ref().map(|links| given_positives(graph, links)).transpose()?;
+    let is_link = |&&(x, y): &&Link| {
+        graph.has_link(x, y) || given.as_ref().is_some_and(|links| links.binary_search(&(x, y)).is_ok())
+    };
+    let negatives = options
+        .negatives
+        .as_ref()
+        .map(|pairs| ordered_pairs(graph, pairs.iter().copied(), "the negatives"))
+        .transpose()?;
+    require!(negatives.as_ref().is_none_or(|pairs| !pairs.is_empty()), "the negatives have no pairs");
+    if let Some(&pair) = negatives.iter().flatten().find(is_link) {
+        return Err(Error::Invalid(format!("the negative pair of {} is a link", named(graph, pair))));
+    }
+    let outside = match (&options.scores, &given) {
+        (Some(scores), Some(positives)) => {
+            Some(outside_scores(graph, scores, positives, negatives.as_deref(), runtime)?)
+        }
+        (Some(_), None) => {
+            return Err(Error::Invalid(
+                "--scores needs --probe-file: the links that its predictor did not see".to_owned(),
+            ));
+        }
+        (None, _) => None,
+    };
+
+    let indices = options.indices.iter().map(|index| Predictor::Index(index.formula()));
+    let predictors: Vec<Predictor> = indices.chain(outside.as_ref().map(Predictor::Outside)).collect();
+    let of_index = |&metric: &usize| options.metrics[metric] != Metric::ProbePopularity;
+    let (indexed, plain): (Vec<usize>, Vec<usize>) = (0..options.metrics.len()).partition(of_index);
+    let indexed =
+        (0..predictors.len()).flat_map(|index| indexed.iter().map(move |&metric| (Some(index), metric)));
+    let plan = Plan {
+        options,
+        cells: plain.into_iter().map(|metric| (None, metric)).chain(indexed).collect(),
+        predictors,
+    };
+    let sources: Vec<Positives> = match &given {
+        Some(links) => vec![Positives::Given(links)],
+        None => options.probes.iter().map(|&probe| Positives::Drawn(probe)).collect(),
+    };
+    runtime.verified(|runtime, _| {
+        let load = (plan.predictors.len(), Wants::of(&options.metrics));
+        let trials = Trials { graph, runtime, split: &options.split, negatives: negatives.as_deref(), load };
+        let mut rows = Vec::new();
+        for (probe, &source) in sources.iter().enumerate() {
+            rows.extend(plan.rows(&trials, probe, source, runtime.host.crew().step(probe, sources.len()))?);
+        }
+        Ok(rows)
+    })
+}
+
+struct Plan<'a> {
+    options: &'a EvaluateOptions,
+    predictors: Vec<Predictor<'a>>,
+    /// The predictor and the metric of each row of a probe.
+    cells: Vec<(Option<usize>, usize)>,
+}
+
+struct Run {
+    values: Vec<Option<f64>>,
+    unmatched: u64,
+    positives: usize,
+}
+
+impl Plan<'_> {
+    fn rows(&self, trials: &Trials, probe: usize, source: Positives, crew: Crew) -> Result<Vec<Evaluation>> {
+        let first = u64::from(self.options.first_run);
+        let runs =
+            trials.run(source, first..first + u64::from(self.options.runs), crew, |judge, run, crew| {
+                self.measure(judge, run, crew)
+            })?;
+        let (unmatched, positives) =
+            runs.iter().fold((0, 0), |sum, run| (sum.0 + run.unmatched, sum.1 + run.positives));
+        if unmatched > 0 {
+            let of_probe = if let Positives::Drawn(probe) = source {
+                format!(" over the runs of {probe}")
+            } else {
+                String::new()
+            };
+            crew.host.note_once(format!(
+                "auc-matched left out {unmatched} of {}{of_probe}: no negative has their degree product",
+                counted(positives, "probe link")
+            ));
+        }
+        let row = |(cell, &(index, metric)): (usize, &(Option<usize>, usize))| {
+            let estimate = Estimate::of(runs.iter().filter_map(|run| run.values[cell]).collect())
+                .ok_or_else(|| match self.options.metrics[metric] {
+                    Metric::AucMatched => Error::Infeasible(
+                        "auc-matched is undefined here: no negative has the degree product of any probe link"
+                            .to_owned(),
+                    ),
+                    Metric::AucDegree => Error::Infeasible(
+                        "auc-degree is undefined here: no negative joins two nodes that have links"
+                            .to_owned(),
+                    ),
+                    _ => no_negatives(),
+                })?;
+            Ok(Evaluation { probe, index, metric, estimate })
+        };
+        self.cells.iter().enumerate().map(row).collect()
+    }
+
+    fn measure(&self, judge: &Judge, run: u64, crew: Crew) -> Result<Run> {
+        let metrics = &self.options.metrics;
+        let exact = metrics.iter().any(|metric| metric.is_exact());
+        let entrants: Vec<_> =
+            self.predictors.iter().map(|&predictor| (predictor, Wants::of(metrics))).collect();
+        let standings = if exact { judge.standings(&entrants, crew)? } else { Vec::new() };
+        let sample = |metric: &Metric| match *metric {
+            Metric::AucSampled(draws) => {
+                let mut random = Random::new(self.options.split.seed, Purpose::Comparisons, run);
+                judge.sampled_auc(
+                    &self.predictors,
+                    draws,
+                    &mut random,
+                    if exact { crew.silent() } else { crew },
+                )
+            }
+            _ => Ok(Vec::new()),
+        };
+        let sampled = metrics.iter().map(sample).collect::<Result<Vec<_>>>()?;
+        let value = |&(index, metric): &(Option<usize>, usize)| match index {
+            None => Some(judge.probe_popularity()),
+            Some(index) if metrics[metric].is_exact() => standings[index].value(metrics[metric]),
+            Some(index) => sampled[metric][index],
+        };
+        let unmatched = standings.first().map_or(0, |standing| standing.unmatched);
+        Ok(Run {
+            values: self.cells.iter().map(value).collect(),
+            unmatched,
+            positives: judge.positives.len(),
+        })
+    }
+}
+
+fn outside_scores(
+    train: &Graph,
+    scores: &[(u32, u32, f64)],
+    positives: &[Link],
+    negatives: Option<&[Link]>,
+    runtime: &Runtime,
+) -> Result<OutsideScores> {
+    let pairs = ordered_pairs(train, scores.iter().map(|&(x, y, _)| (x, y)), "the scores")?;
+    let mut scores: Vec<(Link, f64)> =
+        pairs.into_iter().zip(scores.iter().map(|&(_, _, score)| score)).collect();
+    if let Some(&(pair, _)) = scores.iter().find(|(_, score)| score.is_nan()) {
+        return Err(Error::Invalid(format!("the score of {} is not a number", named(train, pair))));
+    }
+    scores.sort_by_key(|&(pair, _)| pair);
+    scores.dedup();
+    if let Some(twice) = scores.windows(2).find(|two| two[0].0 == two[1].0) {
+        return Err(Error::Invalid(format!(
+            "the pair of {} has two scores, {} and {}",
+            named(train, twice[0].0),
+            twice[0].1,
+            twice[1].1
+        )));
+    }
+    let scores = OutsideScores::new(scores);
+    let left_out = |pairs: &[Link]| pairs.iter().filter(|&&pair| scores.of(pair) == 0.0).count() as u64;
+    let (missed, nodes) = (left_out(positives), train.node_count() as u64);
+    let missed_negatives = negatives.map_or_else(
+        || {
+            nodes * (nodes - 1) / 2
+                - train.link_count() as u64
+                - scores.pairs().filter(|&(x, y)| !train.has_link(x, y)).count() as u64
+                - missed
+        },
+        left_out,
+    );
+    if missed + missed_negatives > 0 {
+        runtime.host.note(format!(
+            "the scores leave out {}, which rank last: {missed} of {} and {}",
+            counted(missed + missed_negatives, "pair"),
+            counted(positives.len(), "probe link"),
+            counted(missed_negatives, "negative")
+        ));
+    }
+    Ok(scores)
+}

@@ -1,0 +1,182 @@
+//! Repeated runs: evaluations, the tuning of λ, and the whole study.
+
+pub(crate) mod bench;
+mod evaluate;
+pub(crate) mod study;
+mod tune;
+
+use std::ops::Range;
+
+pub use evaluate::{EvaluateOptions, Evaluation, evaluate};
+pub use tune::{TuneOptions, Tuning, tune};
+
+use crate::engine::{Backend, Engine, Runtime};
+use crate::error::{Error, Result, excerpt, require};
+use crate::graph::stats::Stats;
+use crate::graph::{Graph, Link};
+use crate::host::Crew;
+use crate::metric::{Judge, Wants};
+use crate::probe::{Probe, Sampler, SplitOptions};
+
+const MAX_RUNS: u32 = 1_000_000;
+
+/// A quantity over repeated runs.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The mean of the values.
+    pub mean: f64,
+    /// The standard error of the mean; 0 for a single run, which shows no spread.
+    pub sem: f64,
+    /// The value of each run in which the quantity was defined.
+    pub values: Vec<f64>,
+}
+
+impl Estimate {
+    /// The estimate from these values, if there are any. It joins runs that were done apart.
+    pub fn of(values: Vec<f64>) -> Option<Self> {
+        // Measured from the first value, equal values give exactly that value and no error.
+        let (first, count) = (*values.first()?, values.len() as f64);
+        let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count;
+        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        Some(Self { mean, sem: (squares / (count - 1.0).max(1.0) / count).sqrt(), values })
+    }
+
+    /// The estimate of the difference from another over the same splits.
+    pub(crate) fn minus(&self, other: &Self) -> Option<Self> {
+        Self::of(self.values.iter().zip(&other.values).map(|(own, other)| own - other).collect())
+    }
+}
+
+/// Describes a network. `seed` picks the sources of the mean distance where that is sampled.
+pub fn stats(graph: &Graph, seed: u64, runtime: &Runtime) -> Result<Stats> {
+    let stats = Stats::of(graph, seed, runtime.host.crew())?;
+    if let Some(sources) = stats.distance_sources {
+        runtime.host.note(format!("mean-distance is an estimate, sampled from {sources} random sources"));
+    }
+    Ok(stats)
+}
+
+fn check_runs(runs: u32) -> Result<()> {
+    require!((1..=MAX_RUNS).contains(&runs), "--runs must be from 1 to {MAX_RUNS}, not {runs}");
+    Ok(())
+}
+
+/// Where the positives come from.
+#[derive(Clone, Copy)]
+enum Positives<'a> {
+    Drawn(Probe),
+    /// Distinct pairs, the smaller node first, beside a graph that is the training graph.
+    Given(&'a [Link]),
+}
+
+/// What all runs on one network share.
+struct Trials<'a> {
+    graph: &'a Graph,
+    runtime: &'a Runtime,
+    split: &'a SplitOptions,
+    negatives: Option<&'a [Link]>,
+    /// The number of predictors and what they count, for the estimate of memory.
+    load: (usize, Wants),
+}
+
+impl Trials<'_> {
+    /// The results of `measure` on each run's split, in order. Given positives make a single run.
+    fn run<T: Send>(
+        &self,
+        positives: Positives,
+        runs: Range<u64>,
+        crew: Crew,
+        measure: impl Fn(&Judge, u64, Crew) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let (graph, runtime) = (self.graph, self.runtime);
+        let bytes = |positives: usize, workers: usize| {
+            Sampler::bytes(graph, workers)
+                + Engine::bytes(graph, runtime, workers)
+                + Judge::bytes(graph, positives, self.load.0, self.load.1, workers)
+        };
+        let reserve = |positives: usize| {
+            let remedy = ", or lower --threads, or ask for fewer indices at a time";
+            runtime.host.reserve(
+                graph.bytes() + bytes(positives, crew.workers),
+                "evaluating this network",
+                remedy,
+            )
+        };
+        let probe = match positives {
+            Positives::Drawn(probe) => probe,
+            Positives::Given(positives) => {
+                reserve(positives.len())?;
+                let whole = graph
+                    .with_links(&graph.links().chain(positives.iter().copied()).collect::<Vec<_>>(), crew)?;
+                let judge = Judge {
+                    whole: &whole,
+                    engine: &Engine::new(graph, runtime)?,
+                    positives,
+                    negatives: self.negatives,
+                };
+                return Ok(vec![measure(&judge, runs.start, crew)?]);
+            }
+        };
+        require!(
+            !matches!(probe, Probe::Snowball(_)),
+            "{probe} loses whole nodes, not links, and nothing can predict the links of a node that it has never seen. `coldlink split` offers it"
+        );
+        probe.check(self.split)?;
+        let (count, held) =
+            ((runs.end - runs.start) as usize, probe.held_out(graph.link_count(), self.split));
+        reserve(held)?;
+        let sampler = Sampler::new(graph, self.split, count);
+        let one = |at: usize, crew: Crew| {
+            let run = runs.start + at as u64;
+            let split = sampler.split(probe, run, crew.silent())?;
+            let engine = Engine::new(&split.train, runtime)?;
+            measure(
+                &Judge { whole: graph, engine: &engine, positives: &split.test, negatives: self.negatives },
+                run,
+                crew,
+            )
+        };
+        // A run on each thread needs no hand-overs, but a copy of everything.
+        let side_by_side = graph.bytes() + bytes(held, 1) * crew.workers as u64 <= runtime.host.budget;
+        if side_by_side && count >= 2 * crew.workers && runtime.backend != Backend::Gpu {
+            crew.map(count, |at| one(at, crew.silent().at_most(1)))
+        } else {
+            (0..count).map(|at| one(at, crew.step(at, count))).collect()
+        }
+    }
+}
+
+/// A pair's two labels, for messages.
+fn named(graph: &Graph, (x, y): Link) -> String {
+    format!("{} and {}", excerpt(graph.label(x)), excerpt(graph.label(y)))
+}
+
+/// Checks a caller's pairs, and puts the smaller node of each first.
+fn ordered_pairs(graph: &Graph, pairs: impl Iterator<Item = Link>, what: &str) -> Result<Vec<Link>> {
+    let order = |(x, y): Link| {
+        require!((x.max(y) as usize) < graph.node_count(), "{what}: there is no node number {}", x.max(y));
+        require!(x != y, "{what}: a pair names {} twice", excerpt(graph.label(x)));
+        Ok((x.min(y), x.max(y)))
+    };
+    pairs.map(order).collect()
+}
+
+/// A caller's probe links as distinct, sorted pairs that the training graph does not link.
+fn given_positives(train: &Graph, links: &[Link]) -> Result<Vec<Link>> {
+    let mut links = ordered_pairs(train, links.iter().copied(), "the probe")?;
+    links.sort_unstable();
+    links.dedup();
+    require!(!links.is_empty(), "the probe has no links");
+    match links.iter().find(|&&(x, y)| train.has_link(x, y)) {
+        Some(&link) => Err(Error::Invalid(format!(
+            "the probe link between {} is in the training graph too",
+            named(train, link)
+        ))),
+        None => Ok(links),
+    }
+}
+
+fn no_negatives() -> Error {
+    Error::Infeasible("every pair of nodes is linked, so there is nothing to tell a missing link from; --min-weight keeps only the strong links".to_owned())
+}

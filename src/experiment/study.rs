@@ -1,0 +1,239 @@
+//! All of the paper's experiments on one network, with its settings.
+
+use super::tune::{aucs, by_column, lambda_entrants, on_fresh_splits};
+use super::{Estimate, Positives, Trials, TuneOptions, Tuning, check_runs};
+use crate::engine::{Backend, Runtime};
+use crate::error::{Error, Result, require};
+use crate::graph::Graph;
+use crate::graph::stats::Stats;
+use crate::host::Crew;
+use crate::index::{Evidence, Index};
+use crate::metric::{Judge, Metric, Predictor, Standing, Wants};
+use crate::probe::{Probe, SplitOptions};
+
+/// The probe of Figure 1 and Table 3.
+pub(crate) const RANDOM: Probe = Probe::Random(0.05);
+/// The indices of Figure 1.
+pub(crate) const PROFILED: [Index; 4] = [Index::Cn, Index::Pa, Index::Ra, Index::Lhn];
+/// The values of L in Table 3.
+pub(crate) const TOPS: [u64; 6] = [100, 500, 1000, 5000, 10_000, 20_000];
+pub(crate) const SAMPLERS: [fn(f64) -> Probe; 3] = [Probe::Acquaintance, Probe::Walk, Probe::Path];
+const MAX_GROUPS: u32 = 100;
+/// Popularity 0, and then each power of two.
+const POPULARITY_BINS: usize = 65;
+
+/// A result, or the reason why this network cannot give it.
+pub(crate) type Cell<T> = std::result::Result<T, String>;
+
+/// What the runs of one probe found. Parts that were not asked for are empty.
+#[derive(PartialEq)]
+pub(crate) struct Findings {
+    pub popularity: Estimate,
+    /// For each of the study's indices.
+    pub auc: Vec<Estimate>,
+    pub matched: Vec<Estimate>,
+    pub tuning: Option<Tuning>,
+    /// For each index and then each of [`TOPS`].
+    pub hit_popularity: Vec<Estimate>,
+    pub top_popularity: Vec<Estimate>,
+    /// For each of [`PROFILED`], the bins that hold links.
+    pub profiles: Vec<Vec<PopularityBin>>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct PopularityBin {
+    pub links: u64,
+    popularity_sum: f64,
+    auc_sum: f64,
+}
+
+impl PopularityBin {
+    pub fn popularity(&self) -> f64 {
+        self.popularity_sum / self.links as f64
+    }
+
+    pub fn auc(&self) -> f64 {
+        self.auc_sum / self.links as f64
+    }
+
+    fn add(&mut self, other: &Self) {
+        *self = Self {
+            links: self.links + other.links,
+            popularity_sum: self.popularity_sum + other.popularity_sum,
+            auc_sum: self.auc_sum + other.auc_sum,
+        };
+    }
+}
+
+#[derive(PartialEq)]
+pub(crate) struct Study {
+    pub name: String,
+    pub stats: Stats,
+    pub indices: Vec<Index>,
+    pub random: Cell<Findings>,
+    /// The coldest first.
+    pub groups: Vec<Cell<Findings>>,
+    /// For each of [`SAMPLERS`], with a fifth and with a tenth held out.
+    pub samplers: Vec<[(Probe, Cell<Findings>); 2]>,
+}
+
+/// What is measured on a probe.
+#[derive(Clone, Copy)]
+struct Parts<'a> {
+    indices: &'a [Index],
+    lambdas: &'a [f64],
+    /// Figure 1 and Table 3.
+    by_popularity: bool,
+}
+
+#[derive(Default)]
+struct Run {
+    popularity: Vec<f64>,
+    auc: Vec<f64>,
+    matched: Vec<f64>,
+    sweep: Vec<f64>,
+    hit_popularity: Vec<f64>,
+    top_popularity: Vec<f64>,
+    profiles: Vec<[PopularityBin; POPULARITY_BINS]>,
+}
+
+impl Study {
+    pub fn check(runs: u32, split: &SplitOptions) -> Result<()> {
+        require!(
+            split.groups <= MAX_GROUPS,
+            "--groups must be at most {MAX_GROUPS} in a study, which runs every group"
+        );
+        check_runs(runs).and_then(|()| RANDOM.check(split))
+    }
+
+    pub fn run(
+        name: &str,
+        graph: &Graph,
+        runs: u32,
+        split: &SplitOptions,
+        runtime: &Runtime,
+        crew: Crew,
+    ) -> Result<Self> {
+        let mut indices = Index::named();
+        if runtime.backend == Backend::Gpu {
+            runtime.host.note_once(
+                "lp, l3 and cold run on the CPU only, so --backend gpu leaves them out of the study",
+            );
+            indices.retain(|index| !matches!(index.formula().evidence, Evidence::Walks(_)));
+        }
+        let (lambdas, runs) = (TuneOptions::default().lambdas, u64::from(runs));
+        runtime.verified(|runtime, _| {
+            let wants = Wants { matched: true, ..Wants::default() };
+            let trials = Trials {
+                graph,
+                runtime,
+                split,
+                negatives: None,
+                load: (indices.len() + lambdas.len(), wants),
+            };
+            let mut crews = (0..).map(|step| crew.step(step, split.groups as usize + 2 * SAMPLERS.len() + 1));
+            let mut cell = |probe: Probe, parts: Parts| match parts.findings(
+                &trials,
+                probe,
+                runs,
+                crews.next().unwrap_or(crew),
+            ) {
+                Err(Error::Infeasible(reason)) => {
+                    runtime.host.note_once(format!("{name}: left out of the study: {reason}"));
+                    Ok(Err(reason))
+                }
+                other => other.map(Ok),
+            };
+            let all = Parts { indices: &indices, lambdas: &lambdas, by_popularity: false };
+            let random = cell(RANDOM, Parts { lambdas: &[], by_popularity: true, ..all })?;
+            let groups =
+                (1..=split.groups).map(|group| cell(Probe::Group(group), all)).collect::<Result<_>>()?;
+            let mut samplers = Vec::new();
+            for sampler in SAMPLERS {
+                let (fifth, tenth) = (sampler(0.2), sampler(0.1));
+                let plain = cell(fifth, Parts { indices: &[], lambdas: &[], ..all })?;
+                samplers.push([(fifth, plain), (tenth, cell(tenth, Parts { indices: &[], ..all })?)]);
+            }
+            let stats = Stats::of(graph, split.seed, crew.silent())?;
+            Ok(Self { name: name.to_owned(), stats, indices: indices.clone(), random, groups, samplers })
+        })
+    }
+}
+
+impl Parts<'_> {
+    fn findings(self, trials: &Trials, probe: Probe, count: u64, crew: Crew) -> Result<Findings> {
+        let runs = trials
+            .run(Positives::Drawn(probe), 0..count, crew, |judge, _, crew| self.measure(judge, crew))?;
+        let column = |part: fn(&Run) -> &Vec<f64>| {
+            by_column(runs.iter().map(part).filter(|values| !values.is_empty()))
+        };
+        let mut tuning = (!self.lambdas.is_empty())
+            .then(|| Tuning::from_curve(self.lambdas, column(|run| &run.sweep), |_, best| best.sem));
+        if let Some(tuning) = tuning.as_mut().filter(|_| probe == Probe::Group(1)) {
+            tuning.fresh = on_fresh_splits(trials, probe, tuning.best, count, crew.silent())?;
+        }
+        let profile = |at: usize| {
+            let mut bins = [PopularityBin::default(); POPULARITY_BINS];
+            runs.iter()
+                .for_each(|run| bins.iter_mut().zip(&run.profiles[at]).for_each(|(bin, part)| bin.add(part)));
+            bins.into_iter().filter(|bin| bin.links > 0).collect()
+        };
+        Ok(Findings {
+            popularity: column(|run| &run.popularity).remove(0),
+            auc: column(|run| &run.auc),
+            matched: column(|run| &run.matched),
+            tuning,
+            hit_popularity: column(|run| &run.hit_popularity),
+            top_popularity: column(|run| &run.top_popularity),
+            profiles: (0..runs[0].profiles.len()).map(profile).collect(),
+        })
+    }
+
+    fn measure(self, judge: &Judge, crew: Crew) -> Result<Run> {
+        let mut run = Run { popularity: vec![judge.probe_popularity()], ..Run::default() };
+        if self.indices.is_empty() && self.lambdas.is_empty() {
+            return Ok(run);
+        }
+        let wants = Wants {
+            matched: true,
+            top: if self.by_popularity { TOPS[TOPS.len() - 1] } else { 0 },
+            ..Wants::default()
+        };
+        let indices = self.indices.iter().map(|index| (Predictor::Index(index.formula()), wants));
+        let standings =
+            judge.standings(&indices.chain(lambda_entrants(self.lambdas)).collect::<Vec<_>>(), crew)?;
+        let (named, sweep) = standings.split_at(self.indices.len());
+        (run.auc, run.sweep) = (aucs(named)?, aucs(sweep)?);
+        run.matched = named.iter().filter_map(|standing| standing.value(Metric::AucMatched)).collect();
+        if self.by_popularity {
+            let table = |metric: fn(u64) -> Metric| {
+                named
+                    .iter()
+                    .flat_map(|standing| TOPS.map(|top| standing.value(metric(top))))
+                    .flatten()
+                    .collect()
+            };
+            (run.hit_popularity, run.top_popularity) =
+                (table(Metric::HitPopularity), table(Metric::TopPopularity));
+            let standing_of =
+                |index: &Index| self.indices.iter().position(|known| known == index).map(|at| &named[at]);
+            run.profiles =
+                PROFILED.iter().filter_map(standing_of).map(|standing| profile(judge, standing)).collect();
+        }
+        Ok(run)
+    }
+}
+
+/// The probe links' own AUCs, in logarithmic bins of popularity.
+fn profile(judge: &Judge, standing: &Standing) -> [PopularityBin; POPULARITY_BINS] {
+    let mut bins = [PopularityBin::default(); POPULARITY_BINS];
+    for (&link, auc) in judge.positives.iter().zip(standing.auc_of_each()) {
+        let popularity = judge.whole.popularity(link);
+        bins[(u64::BITS - popularity.leading_zeros()) as usize].add(&PopularityBin {
+            links: 1,
+            popularity_sum: popularity as f64,
+            auc_sum: auc,
+        });
+    }
+    bins
+}

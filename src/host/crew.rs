@@ -1,0 +1,131 @@
+//! Parallel loops that hand out work in order, report progress and can be cancelled.
+//!
+//! Rayon's iterators split a range in halves, which would start one thread in the middle. A
+//! running cut rises fastest when the most promising rows go first, so these loops use a counter.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::{Host, lock, unlock};
+use crate::error::{Error, Result};
+
+/// Some of a host's threads, and the stretch of the progress bar that their work fills.
+#[derive(Clone, Copy)]
+pub(crate) struct Crew<'a> {
+    pub host: &'a Host,
+    pub workers: usize,
+    stretch: Option<(f64, f64)>,
+}
+
+impl<'a> Crew<'a> {
+    pub(super) fn new(host: &'a Host) -> Self {
+        Self { host, workers: host.threads(), stretch: Some((0.0, 1.0)) }
+    }
+
+    /// The same threads, for work that does not move the progress bar.
+    pub fn silent(self) -> Self {
+        Self { stretch: None, ..self }
+    }
+
+    /// At most `workers` of the threads.
+    pub fn at_most(self, workers: usize) -> Self {
+        Self { workers: self.workers.min(workers).max(1), ..self }
+    }
+
+    /// The same threads, for the steps `from..to` of `total`.
+    pub fn part(self, from: f64, to: f64, total: f64) -> Self {
+        let at =
+            |(start, end): (f64, f64), step: f64| start + (end - start) * step / total.max(f64::MIN_POSITIVE);
+        Self { stretch: self.stretch.map(|stretch| (at(stretch, from), at(stretch, to))), ..self }
+    }
+
+    /// The same threads, for one of `steps` equal steps.
+    pub fn step(self, step: usize, steps: usize) -> Self {
+        self.part(step as f64, step as f64 + 1.0, steps as f64)
+    }
+
+    pub fn report(self, done: usize, total: usize) -> Result<()> {
+        if let Some((start, end)) = self.stretch {
+            self.host.observer.progress(start + (end - start) * done as f64 / total.max(1) as f64);
+        }
+        self.host.check_cancelled()
+    }
+
+    /// One scratch value for each thread.
+    pub fn states<S>(self, make: impl FnMut() -> S) -> Vec<S> {
+        std::iter::repeat_with(make).take(self.workers).collect()
+    }
+
+    /// Calls `work` on each item, with one of `states` for each thread. Of several errors, that of
+    /// the earliest item is returned, whatever the timing.
+    pub fn each<S: Send, I: Send>(
+        self,
+        states: &mut [S],
+        items: impl ExactSizeIterator<Item = I> + Send,
+        work: impl Fn(&mut S, I) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let total = items.len();
+        let queue = Mutex::new(items.enumerate());
+        let failed_at = AtomicUsize::new(usize::MAX);
+        let failure = Mutex::new(None::<Error>);
+        let serve = |state: &mut S| {
+            while failed_at.load(Relaxed) == usize::MAX {
+                let Some((at, item)) = lock(&queue).next() else { break };
+                if let Err(error) = self.report(at, total).and_then(|()| work(state, item)) {
+                    let mut failure = lock(&failure);
+                    if at < failed_at.fetch_min(at, Relaxed) {
+                        *failure = Some(error);
+                    }
+                }
+            }
+        };
+        let busy = self.workers.min(states.len()).min(total);
+        match &mut states[..busy] {
+            [] => {}
+            [only] => serve(only),
+            [own, others @ ..] => self.host.pool.in_place_scope(|scope| {
+                for state in others {
+                    scope.spawn(|_| serve(state));
+                }
+                serve(own);
+            }),
+        }
+        unlock(failure).map_or(Ok(()), Err)
+    }
+
+    /// As [`Self::each`], for work that needs no scratch space.
+    pub fn for_each<I: Send>(
+        self,
+        items: impl ExactSizeIterator<Item = I> + Send,
+        work: impl Fn(I) -> Result<()> + Sync,
+    ) -> Result<()> {
+        self.each(&mut self.states(|| ()), items, |(), item| work(item))
+    }
+
+    /// The results of `work` on `0..count`, in order.
+    pub fn map<T: Send>(self, count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+        let mut results: Vec<Option<T>> = std::iter::repeat_with(|| None).take(count).collect();
+        self.for_each(results.iter_mut().enumerate(), |(at, result)| {
+            *result = Some(work(at)?);
+            Ok(())
+        })?;
+        Ok(results.into_iter().flatten().collect())
+    }
+
+    /// The values of a cheap function on `0..count`.
+    pub fn tabulate<T: Send + Default + Clone>(
+        self,
+        count: usize,
+        value: impl Fn(usize) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let mut values = vec![T::default(); count];
+        let step = count.div_ceil(16 * self.workers).max(256);
+        self.silent().for_each(values.chunks_mut(step).enumerate(), |(chunk, values)| {
+            for (at, slot) in (chunk * step..).zip(values) {
+                *slot = value(at);
+            }
+            Ok(())
+        })?;
+        Ok(values)
+    }
+}

@@ -1,0 +1,112 @@
+//! What a job has from the machine and its caller: threads, memory and someone to report to.
+
+mod crew;
+pub(crate) mod memory;
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub(crate) use crew::Crew;
+
+use crate::error::{Error, Result, require};
+
+const MAX_THREADS: usize = 4096;
+
+/// Follows a running job. The library never prints; it tells the observer.
+pub trait Observer: Send + Sync {
+    /// Something that the user should know, such as links that were dropped.
+    fn note(&self, _message: &str) {}
+
+    /// The share of the job that is done, from 0 to 1. Called often, from any thread.
+    fn progress(&self, _done: f64) {}
+
+    /// Asked often, from any thread. `true` ends the job with [`Error::Cancelled`].
+    fn cancelled(&self) -> bool {
+        false
+    }
+}
+
+struct Unobserved;
+
+impl Observer for Unobserved {}
+
+pub(crate) struct Host {
+    pool: rayon::ThreadPool,
+    /// Bytes that the whole job may use.
+    pub budget: u64,
+    observer: Arc<dyn Observer>,
+    said: Mutex<HashSet<String>>,
+}
+
+impl Host {
+    pub fn new(
+        threads: Option<usize>,
+        budget: Option<u64>,
+        observer: Option<Arc<dyn Observer>>,
+    ) -> Result<Self> {
+        let threads = threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        require!(
+            (1..=MAX_THREADS).contains(&threads),
+            "--threads must be from 1 to {MAX_THREADS}, not {threads}"
+        );
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| Error::Infeasible(format!("cannot start {threads} threads: {error}")))?;
+        Ok(Self {
+            pool,
+            budget: budget.unwrap_or_else(memory::default_budget),
+            observer: observer.unwrap_or_else(|| Arc::new(Unobserved)),
+            said: Mutex::default(),
+        })
+    }
+
+    pub fn threads(&self) -> usize {
+        self.pool.current_num_threads()
+    }
+
+    pub fn crew(&self) -> Crew<'_> {
+        Crew::new(self)
+    }
+
+    /// Runs `work` so that the rayon calls inside it use this host's threads.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.pool.install(work)
+    }
+
+    pub fn note(&self, message: impl AsRef<str>) {
+        self.observer.note(message.as_ref());
+    }
+
+    /// A note that repeated runs would otherwise repeat.
+    pub fn note_once(&self, message: impl AsRef<str>) {
+        if lock(&self.said).insert(message.as_ref().to_owned()) {
+            self.note(message);
+        }
+    }
+
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.observer.cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Refuses a job that needs more than the budget, or returns the bytes left over.
+    pub fn reserve(&self, bytes: u64, job: &str, remedy: &str) -> Result<u64> {
+        self.budget.checked_sub(bytes).ok_or_else(|| {
+            Error::Memory(format!(
+                "{job} needs about {} of memory, and the budget is {}: raise --memory{remedy}",
+                memory::describe(bytes),
+                memory::describe(self.budget)
+            ))
+        })
+    }
+}
+
+/// Locks a mutex. A panic in another thread is already on its way up, so poison adds nothing.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The contents of a mutex that no other thread holds any longer.
+pub(crate) fn unlock<T>(mutex: Mutex<T>) -> T {
+    mutex.into_inner().unwrap_or_else(PoisonError::into_inner)
+}

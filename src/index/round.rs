@@ -1,0 +1,99 @@
+//! Rounding to twelve significant digits, which makes scores that are equal on paper tie.
+
+use std::sync::LazyLock;
+
+const DIGITS: i32 = 12;
+
+/// Rounding moves no score by as much as this share of itself.
+pub(crate) const MARGIN: f64 = 2e-11;
+
+/// The largest power of ten that an f64 holds exactly.
+const EXACT_POWER: i32 = 22;
+const WIDEST_POWER: i32 = 305;
+
+static POWERS: LazyLock<Vec<f64>> =
+    LazyLock::new(|| (-WIDEST_POWER..=WIDEST_POWER).map(|exponent| from_decimal(1, exponent)).collect());
+
+/// The f64 nearest to `digits`·10^`exponent`.
+fn from_decimal(digits: u64, exponent: i32) -> f64 {
+    let (mut text, mut length) = ([0; 40], 0);
+    for part in [itoa::Buffer::new().format(digits), "e", itoa::Buffer::new().format(exponent)] {
+        text[length..length + part.len()].copy_from_slice(part.as_bytes());
+        length += part.len();
+    }
+    str::from_utf8(&text[..length])
+        .ok()
+        .and_then(|text| text.parse().ok())
+        .expect("digits and an exponent make a number")
+}
+
+/// Rounds a score that is not negative, half to even.
+#[inline]
+pub(crate) fn round(value: f64) -> f64 {
+    round_within(value, 0.0).unwrap_or_else(|| round_by_printing(value))
+}
+
+#[cold]
+fn round_by_printing(value: f64) -> f64 {
+    format!("{value:.*e}", DIGITS as usize - 1).parse().unwrap_or(value)
+}
+
+/// The rounding of every number within the relative `error` of `value`, if they all round alike.
+/// It lets an engine use an approximate sum, and take the exact one only near a boundary.
+#[inline]
+pub(crate) fn round_within(value: f64, error: f64) -> Option<f64> {
+    /// Adding this to a smaller number leaves no bits for a fraction.
+    const NO_FRACTION: f64 = (1u64 << 52) as f64;
+    if value == 0.0 {
+        return Some(0.0);
+    }
+    let powers = &**POWERS;
+    let power = |exponent: i32| powers.get((exponent + WIDEST_POWER) as usize).copied();
+    // 78913 / 2^18 is log10(2), so this is the decimal exponent or one short of it.
+    let estimate = (((value.to_bits() >> 52) as i32 - 1023) * 78913) >> 18;
+    let shift = DIGITS - 1 - estimate - i32::from(value >= power(estimate + 1)?);
+    let scaled = value * power(shift)?;
+    let digits = (scaled + NO_FRACTION) - NO_FRACTION;
+    let doubt = scaled * (error + 2.0 * f64::EPSILON);
+    // Just under a power of ten the steps are ten times finer, which a wide doubt could reach.
+    if (scaled - digits).abs() + doubt >= 0.5 || scaled - doubt < 1e11 - 0.04 {
+        return None;
+    }
+    Some(match shift {
+        0..=EXACT_POWER => digits / power(shift)?,
+        _ if (-EXACT_POWER..0).contains(&shift) => digits * power(-shift)?,
+        _ => from_decimal(digits as u64, -shift),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Purpose, Random};
+
+    #[test]
+    fn the_fast_path_agrees_with_printing() {
+        let mut random = Random::new(1, Purpose::Generate, 0);
+        let near_powers = (-300..300).flat_map(|e| {
+            let power = from_decimal(1, e);
+            [power, power.next_up(), power.next_down(), power * (1.0 - 5e-13), power * (1.0 + 5e-12)]
+        });
+        let halves = (1..60).map(|e| 0.5f64.powi(e));
+        let anywhere = (0..200_000).map(|_| (600.0 * (random.unit() - 0.5)).exp2());
+        for value in near_powers.chain(halves).chain(anywhere) {
+            assert_eq!(round(value), round_by_printing(value), "{value:e}");
+            if let Some(rounded) = round_within(value, 1e-12) {
+                assert_eq!(rounded, round(value * (1.0 - 1e-12)), "{value:e}");
+                assert_eq!(rounded, round(value * (1.0 + 1e-12)), "{value:e}");
+            }
+        }
+    }
+
+    #[test]
+    fn scores_that_are_equal_on_paper_tie_and_tiny_ones_do_not() {
+        assert_eq!(round(1.0 / 2.0 + 1.0 / 3.0 + 1.0 / 6.0), 1.0);
+        assert_eq!(round(1.0 / 2f64.sqrt()), round(2.0 / 8f64.sqrt()));
+        assert_eq!(round(2.0 / 4f64.ln()), round(1.0 / 2f64.ln()));
+        assert!(round(1.0e-200) < round(1.00000000001e-200));
+    }
+}

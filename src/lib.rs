@@ -1,0 +1,60 @@
+//! Finds a network's missing links, and tells how far to trust the ranking.
+//!
+//! [`rank`] and [`score`] compute similarity indices on the GPU or the CPU, with the same bytes from
+//! every [`Backend`]. [`split`], [`evaluate`] and [`tune`] hold out links and measure how well an
+//! index finds them again, above all the links between nodes of low degree.
+//!
+//! ```
+//! use coldlink::{Graph, Index, RankOptions, Runtime, RuntimeOptions, Selection};
+//!
+//! let runtime = Runtime::new(RuntimeOptions::default())?;
+//! let links = [("ann", "bo"), ("ann", "cy"), ("bo", "cy"), ("bo", "di"), ("cy", "di"), ("di", "ed")];
+//! let graph = Graph::from_links(links, [], &runtime)?;
+//!
+//! let mut options = RankOptions::default();
+//! options.index = Index::Cn;
+//! options.selection = Selection::Top(1);
+//! let best = coldlink::rank(&graph, &options, &runtime)?[0];
+//!
+//! assert_eq!((graph.label(best.source), graph.label(best.target), best.score), ("ann", "di", 2.0));
+//! # Ok::<(), coldlink::Error>(())
+//! ```
+//!
+//! [`Graph::read`] loads a file in any [`InputFormat`]. The library never prints: give the
+//! [`Runtime`] an [`Observer`] to get its notes and progress.
+
+#![warn(missing_docs)]
+
+mod cli;
+mod engine;
+mod error;
+mod experiment;
+mod graph;
+mod host;
+mod index;
+mod metric;
+mod probe;
+mod random;
+mod rank;
+mod read;
+mod report;
+#[cfg(test)]
+mod testing;
+
+pub use engine::{Backend, Runtime, RuntimeOptions};
+pub use error::{Error, Result};
+pub use experiment::{Estimate, EvaluateOptions, Evaluation, TuneOptions, Tuning, evaluate, stats, tune};
+pub use graph::Graph;
+pub use graph::stats::Stats;
+pub use host::Observer;
+pub use index::Index;
+pub use metric::Metric;
+pub use probe::{Probe, Split, SplitOptions, split};
+pub use rank::{Pair, RankOptions, Selection, Shard, rank, score};
+pub use read::{InputFormat, ReadOptions};
+
+/// The command line, for the binary and the Python wheel. It is not part of the promised API.
+#[doc(hidden)]
+pub fn run_command_line(arguments: Vec<std::ffi::OsString>) -> u8 {
+    cli::run(arguments)
+}

@@ -1,0 +1,217 @@
+//! Counts of pairs by their place on a ladder. All are integers, so threads can be added up in any
+//! order.
+
+use std::collections::BTreeMap;
+
+use super::Metric;
+use super::ladder::{Bin, Ladder};
+use crate::index::MARGIN;
+
+/// Products cut to four leading bits: sixteen small values, then eight for each further bit.
+pub(super) const STRATA: usize = 16 + 8 * 60;
+
+/// The counts that are kept beyond those that AUC needs.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Wants {
+    pub weighted: bool,
+    pub matched: bool,
+    /// The popularity of the best so many pairs.
+    pub top: u64,
+}
+
+impl Wants {
+    pub fn of(metrics: &[Metric]) -> Self {
+        let top = metrics
+            .iter()
+            .filter_map(|metric| if let Metric::TopPopularity(count) = metric { Some(*count) } else { None });
+        Self {
+            weighted: metrics.contains(&Metric::AucDegree),
+            matched: metrics.contains(&Metric::AucMatched),
+            top: top.max().unwrap_or(0),
+        }
+    }
+
+    pub(super) fn any(self) -> bool {
+        self.weighted || self.matched || self.top > 0
+    }
+}
+
+/// Pairs that have one score and one product of degrees.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Group {
+    pub pairs: u64,
+    /// kx·ky in the training graph.
+    pub product: u64,
+    /// The sum of their popularities.
+    pub popularity: u128,
+}
+
+impl Group {
+    pub fn stratum(&self) -> usize {
+        let dropped = (u64::BITS - self.product.leading_zeros()).saturating_sub(4);
+        8 * dropped as usize + (self.product >> dropped) as usize
+    }
+}
+
+/// One predictor's ladder, with a ladder for each stratum where matching is wanted.
+pub(super) struct Scale {
+    pub ladder: Ladder,
+    pub wants: Wants,
+    /// The distinct bins of each stratum's positives, in ascending order.
+    steps: Vec<Bin>,
+    step_starts: Vec<usize>,
+}
+
+impl Scale {
+    pub fn new(scores: &[f64], positives: &[Group], wants: Wants) -> Self {
+        let ladder = Ladder::new(scores);
+        let (mut steps, mut step_starts) = (Vec::new(), Vec::new());
+        if wants.matched {
+            let mut keys: Vec<(usize, Bin)> = positives
+                .iter()
+                .zip(&ladder.rungs)
+                .map(|(pair, &rung)| (pair.stratum(), 2 * rung as usize))
+                .collect();
+            keys.sort_unstable();
+            keys.dedup();
+            step_starts = (0..=STRATA).map(|stratum| keys.partition_point(|key| key.0 < stratum)).collect();
+            steps = keys.into_iter().map(|(_, bin)| bin).collect();
+        }
+        Self { ladder, wants, steps, step_starts }
+    }
+
+    /// A stratum's cells in [`Census::matched`]: under, on and over each of its steps.
+    pub fn matched_cells(&self, stratum: usize) -> std::ops::Range<usize> {
+        2 * self.step_starts[stratum] + stratum..2 * self.step_starts[stratum + 1] + stratum + 1
+    }
+
+    pub fn matched_cell(&self, stratum: usize, bin: Bin) -> usize {
+        let steps = &self.steps[self.step_starts[stratum]..self.step_starts[stratum + 1]];
+        let under = steps.partition_point(|&step| step < bin);
+        self.matched_cells(stratum).start + 2 * under + usize::from(steps.get(under) == Some(&bin))
+    }
+}
+
+/// The pairs and the popularity at each of the best scores.
+#[derive(Default)]
+pub(super) struct Top {
+    pub by_score: BTreeMap<u64, (u64, u128)>,
+    pub pairs: u64,
+    cut: f64,
+}
+
+impl Top {
+    pub fn add(&mut self, score: f64, pairs: u64, popularity: u128, wanted: u64) {
+        let entry = self.by_score.entry(score.to_bits()).or_default();
+        *entry = (entry.0 + pairs, entry.1 + popularity);
+        self.pairs += pairs;
+        while let Some(worst) = self.by_score.first_entry().filter(|_| self.pairs >= wanted) {
+            if self.pairs - worst.get().0 < wanted {
+                self.cut = f64::from_bits(*worst.key()) * (1.0 - MARGIN);
+                break;
+            }
+            self.pairs -= worst.remove().0;
+        }
+    }
+}
+
+pub(super) struct Census {
+    /// Pairs by bin.
+    pub counts: Vec<u64>,
+    /// The sum of kx·ky by bin.
+    pub weighted: Vec<u128>,
+    /// Pairs by stratum and step.
+    pub matched: Vec<u64>,
+    pub top: Top,
+}
+
+impl Census {
+    pub fn new(scale: &Scale) -> Self {
+        let (bins, wants) = (scale.ladder.bins(), scale.wants);
+        Self {
+            counts: vec![0; bins],
+            weighted: vec![0; if wants.weighted { bins } else { 0 }],
+            matched: vec![0; if wants.matched { 2 * scale.steps.len() + STRATA } else { 0 }],
+            top: Top::default(),
+        }
+    }
+
+    /// Counts pairs whose score is close to `estimate`. The closures are called only if need be.
+    #[inline(always)]
+    pub fn add(
+        &mut self,
+        scale: &Scale,
+        pairs: u64,
+        estimate: f64,
+        score: impl Fn() -> f64,
+        group: impl FnOnce() -> Group,
+    ) {
+        let bin = scale.ladder.bin(estimate, &score);
+        self.counts[bin] += pairs;
+        if scale.wants.any() {
+            let group = group();
+            if scale.wants.weighted {
+                self.weighted[bin] += u128::from(pairs) * u128::from(group.product);
+            }
+            if scale.wants.matched {
+                self.matched[scale.matched_cell(group.stratum(), bin)] += pairs;
+            }
+            if scale.wants.top > 0 && estimate >= self.top.cut {
+                self.top.add(score(), pairs, group.popularity, scale.wants.top);
+            }
+        }
+    }
+
+    pub fn add_scored(&mut self, scale: &Scale, score: f64, group: Group) {
+        self.add(scale, group.pairs, score, || score, || group);
+    }
+
+    pub fn absorb(&mut self, scale: &Scale, other: Self) {
+        self.counts.iter_mut().zip(other.counts).for_each(|(own, other)| *own += other);
+        self.weighted.iter_mut().zip(other.weighted).for_each(|(own, other)| *own += other);
+        self.matched.iter_mut().zip(other.matched).for_each(|(own, other)| *own += other);
+        for (bits, (pairs, popularity)) in other.top.by_score {
+            self.top.add(f64::from_bits(bits), pairs, popularity, scale.wants.top);
+        }
+    }
+
+    /// Puts every pair that was not counted at score 0.
+    pub fn fill_with_zeros(&mut self, scale: &Scale, all: &Totals) {
+        let missing = all.by_stratum.iter().sum::<u64>() - self.counts.iter().sum::<u64>();
+        self.counts[0] += missing;
+        if scale.wants.weighted {
+            self.weighted[0] += all.products - self.weighted.iter().sum::<u128>();
+        }
+        if scale.wants.matched {
+            for (stratum, pairs) in all.by_stratum.iter().enumerate() {
+                let counted: u64 = self.matched[scale.matched_cells(stratum)].iter().sum();
+                self.matched[scale.matched_cell(stratum, 0)] += pairs - counted;
+            }
+        }
+        // A top that reaches down to 0 has dropped nothing, so the rest of the popularity is there.
+        let reaches_zero = self.top.pairs < scale.wants.top || self.top.by_score.contains_key(&0);
+        if reaches_zero && missing > 0 {
+            let counted: u128 = self.top.by_score.values().map(|&(_, popularity)| popularity).sum();
+            self.top.add(0.0, missing, all.popularity - counted, scale.wants.top);
+        }
+    }
+}
+
+/// Sums over all the pairs that are ranked.
+pub(super) struct Totals {
+    by_stratum: Vec<u64>,
+    products: u128,
+    popularity: u128,
+}
+
+impl Totals {
+    pub fn of(groups: &[Group]) -> Self {
+        let mut totals = Self { by_stratum: vec![0; STRATA], products: 0, popularity: 0 };
+        for group in groups {
+            totals.by_stratum[group.stratum()] += group.pairs;
+            totals.products += u128::from(group.pairs) * u128::from(group.product);
+            totals.popularity += group.popularity;
+        }
+        totals
+    }
+}

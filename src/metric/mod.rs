@@ -1,0 +1,136 @@
+//! How well a ranking finds the held-out links.
+//!
+//! The positives' scores make a ladder. Every other pair is only counted, on a rung or between two,
+//! and each exact metric follows from those counts. No negative is stored or sorted.
+
+mod census;
+mod discount;
+mod judge;
+mod ladder;
+mod overlaps;
+mod sampled;
+mod standing;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::str::FromStr;
+
+pub(crate) use census::Wants;
+pub(crate) use judge::{Judge, OutsideScores, Predictor};
+pub(crate) use standing::Standing;
+
+use crate::error::{Error, Result, choose, excerpt, require};
+
+/// More sampled comparisons than this would take far longer than the exact AUC.
+const MAX_COMPARISONS: u64 = 1_000_000_000;
+
+/// A measure of a ranking. Positives are the held-out links, and negatives the pairs that are no
+/// link at all. Where a tie straddles a cut, a metric is the mean over the tie's orders.
+///
+/// It parses from, and prints as, its command-line name: `"auc"`, `"precision@100"`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Metric {
+    /// The chance that a positive outscores a negative, with a tie as a half.
+    #[default]
+    Auc,
+    /// The same, estimated from so many random comparisons.
+    AucSampled(u64),
+    /// AUC with each negative weighted by kx·ky.
+    AucDegree,
+    /// AUC with each positive against only the negatives of about its own kx·ky.
+    AucMatched,
+    /// The share of the top so many that are positives.
+    Precision(u64),
+    /// The share of the positives that are in the top so many.
+    Recall(u64),
+    /// The share of the positives that fewer than so many negatives match or beat.
+    Hits(u64),
+    /// Average precision.
+    Ap,
+    /// Normalised discounted cumulative gain.
+    Ndcg,
+    /// The mean popularity of the top so many.
+    TopPopularity(u64),
+    /// The popularity of the positives in the top so many, over that number.
+    HitPopularity(u64),
+    /// The mean popularity of the positives. It depends on no index.
+    ProbePopularity,
+}
+
+type Make = fn(u64) -> Metric;
+
+/// A name that ends in `@` takes a number.
+const NAMES: [(&str, Make); 12] = [
+    ("auc", |_| Metric::Auc),
+    ("auc-sampled@", Metric::AucSampled),
+    ("auc-degree", |_| Metric::AucDegree),
+    ("auc-matched", |_| Metric::AucMatched),
+    ("precision@", Metric::Precision),
+    ("recall@", Metric::Recall),
+    ("hits@", Metric::Hits),
+    ("ap", |_| Metric::Ap),
+    ("ndcg", |_| Metric::Ndcg),
+    ("top-popularity@", Metric::TopPopularity),
+    ("hit-popularity@", Metric::HitPopularity),
+    ("probe-popularity", |_| Metric::ProbePopularity),
+];
+
+impl Metric {
+    fn number(self) -> Option<u64> {
+        match self {
+            Self::AucSampled(number)
+            | Self::Precision(number)
+            | Self::Recall(number)
+            | Self::Hits(number)
+            | Self::TopPopularity(number)
+            | Self::HitPopularity(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn check(self) -> Result<()> {
+        require!(self.number() != Some(0), "metric {self}: the number after @ must be at least 1");
+        require!(
+            !matches!(self, Self::AucSampled(draws) if draws > MAX_COMPARISONS),
+            "metric {self}: at most {MAX_COMPARISONS} comparisons are drawn; auc is exact, and faster"
+        );
+        Ok(())
+    }
+
+    /// Whether it needs every negative counted.
+    pub(crate) fn is_exact(self) -> bool {
+        !matches!(self, Self::AucSampled(_) | Self::ProbePopularity)
+    }
+
+    /// Whether more is better. Popularities describe a ranking, and do not grade it.
+    pub(crate) fn is_accuracy(self) -> bool {
+        !matches!(self, Self::TopPopularity(_) | Self::HitPopularity(_) | Self::ProbePopularity)
+    }
+}
+
+impl FromStr for Metric {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (name, number) = text.split_at(text.find('@').map_or(text.len(), |at| at + 1));
+        let make = choose("metric", name, &NAMES, ", with a number after each @")?;
+        if !name.ends_with('@') {
+            return Ok(make(0));
+        }
+        let wrong = |_| Error::Invalid(format!("metric {}: a whole number must follow the @", excerpt(text)));
+        let metric = make(number.trim().parse().map_err(wrong)?);
+        metric.check().map(|()| metric)
+    }
+}
+
+impl fmt::Display for Metric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = NAMES
+            .iter()
+            .find(|(_, make)| make(self.number().unwrap_or(0)) == *self)
+            .map_or("", |&(name, _)| name);
+        write!(f, "{name}{}", self.number().map(|number| number.to_string()).unwrap_or_default())
+    }
+}

@@ -1,0 +1,242 @@
+//! Probe sets: the links that an evaluation holds out and tries to find again.
+
+mod acquaintance;
+mod group;
+mod path;
+mod removable;
+mod snowball;
+#[cfg(test)]
+mod tests;
+mod walk;
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::engine::Runtime;
+use crate::error::{Error, Result, choose, counted, excerpt, require};
+use crate::graph::{Components, Graph, Link};
+use crate::host::Crew;
+use crate::random::{Purpose, Random};
+
+const DEFAULT_SHARE: f64 = 0.1;
+
+/// A way to choose the links that are held out. A share lies between 0 and 1.
+///
+/// It parses from, and prints as, its command-line name: `"random=0.1"`, `"cold"`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Probe {
+    /// A uniform share of the links.
+    Random(f64),
+    /// Half of one group of links by popularity. Group 1 is the coldest.
+    Group(u32),
+    /// The share that is still unseen after asking random nodes for a random link.
+    Acquaintance(f64),
+    /// The share that a random walk has not crossed.
+    Walk(f64),
+    /// The share that shortest paths between random nodes have not crossed.
+    Path(f64),
+    /// The links of the share of nodes that a breadth-first crawl has not reached.
+    Snowball(f64),
+}
+
+impl Default for Probe {
+    fn default() -> Self {
+        Self::Random(DEFAULT_SHARE)
+    }
+}
+
+impl Probe {
+    fn name_and_value(self) -> (&'static str, f64) {
+        match self {
+            Self::Random(share) => ("random", share),
+            Self::Group(group) => ("group", f64::from(group)),
+            Self::Acquaintance(share) => ("acquaintance", share),
+            Self::Walk(share) => ("walk", share),
+            Self::Path(share) => ("path", share),
+            Self::Snowball(share) => ("snowball", share),
+        }
+    }
+
+    /// About how many of so many links it holds out.
+    pub(crate) fn held_out(self, links: usize, options: &SplitOptions) -> usize {
+        let share =
+            if let Self::Group(_) = self { 0.5 / f64::from(options.groups) } else { self.name_and_value().1 };
+        (share * links as f64) as usize + 1
+    }
+
+    pub(crate) fn check(self, options: &SplitOptions) -> Result<()> {
+        require!(options.groups >= 1, "--groups must be at least 1");
+        require!(options.packets >= 1, "--packets must be at least 1");
+        require!(options.starts >= 1, "--starts must be at least 1");
+        if let Self::Group(group) = self {
+            require!(
+                (1..=options.groups).contains(&group),
+                "probe {self}: the group must be from 1 to {} (--groups)",
+                options.groups
+            );
+        } else {
+            let (_, share) = self.name_and_value();
+            require!(share > 0.0 && share < 1.0, "probe {self}: the share held out must lie between 0 and 1");
+        }
+        Ok(())
+    }
+}
+
+impl FromStr for Probe {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        type Make = fn(f64) -> Probe;
+        let samplers: [(&str, Make); 5] = [
+            ("random", Self::Random),
+            ("acquaintance", Self::Acquaintance),
+            ("walk", Self::Walk),
+            ("path", Self::Path),
+            ("snowball", Self::Snowball),
+        ];
+        let (name, value) =
+            text.split_once('=').map_or((text, None), |(name, value)| (name, Some(value.trim())));
+        let wrong = |wanted: &str| Error::Invalid(format!("probe {}: {wanted}", excerpt(text)));
+        match (name.trim().to_ascii_lowercase().as_str(), value) {
+            ("cold", None) => Ok(Self::Group(1)),
+            ("group", value) => value
+                .and_then(|group| group.parse().ok())
+                .map(Self::Group)
+                .ok_or_else(|| wrong("give the group's number, as in group=1")),
+            (_, value) => {
+                let make = choose("probe", name, &samplers, " (each with =SHARE), group=I or cold")?;
+                value
+                    .map_or(Ok(DEFAULT_SHARE), str::parse)
+                    .map(make)
+                    .map_err(|_| wrong("the share must be a number between 0 and 1"))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Probe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, value) = self.name_and_value();
+        write!(f, "{name}={value}")
+    }
+}
+
+/// The settings that all probes share.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SplitOptions {
+    /// Decides every random choice.
+    pub seed: u64,
+    /// The number of popularity groups: 10.
+    pub groups: u32,
+    /// Let [`Probe::Random`] and [`Probe::Group`] hold out links whose loss splits a component.
+    pub allow_disconnect: bool,
+    /// The packets that must cross a link before [`Probe::Path`] sees it: 1.
+    pub packets: u32,
+    /// The nodes that [`Probe::Snowball`] starts from: 1.
+    pub starts: u32,
+}
+
+impl Default for SplitOptions {
+    fn default() -> Self {
+        Self { seed: 0, groups: 10, allow_disconnect: false, packets: 1, starts: 1 }
+    }
+}
+
+/// A network cut in two.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Split {
+    /// All the nodes, under the same numbers, and the links that were not held out.
+    pub train: Graph,
+    /// The links that were held out, the smaller node first, in ascending order.
+    pub test: Vec<(u32, u32)>,
+}
+
+/// Holds out some links. This is the split of the first run of [`evaluate`](crate::evaluate).
+pub fn split(graph: &Graph, probe: Probe, options: &SplitOptions, runtime: &Runtime) -> Result<Split> {
+    runtime.host.reserve(
+        graph.bytes() + Sampler::bytes(graph, runtime.host.threads()),
+        "splitting this network",
+        "",
+    )?;
+    let split = Sampler::new(graph, options, 1).split(probe, 0, runtime.host.crew())?;
+    let lost = Components::of(&split.train).count() - Components::of(graph).count();
+    if lost > 0 && !options.allow_disconnect {
+        let lost = counted(lost, "more component");
+        runtime.host.note(format!("{probe} keeps just what it saw, so the training graph has {lost} than the network, lone nodes included"));
+    }
+    Ok(split)
+}
+
+/// Draws splits of one network.
+pub(crate) struct Sampler<'a> {
+    graph: &'a Graph,
+    options: &'a SplitOptions,
+    /// The samplers name a link by its place here.
+    links: Vec<Link>,
+    /// The splits that will be drawn, among which the time allowed is divided.
+    runs: usize,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(graph: &'a Graph, options: &'a SplitOptions, runs: usize) -> Self {
+        Self { graph, options, links: graph.links().collect(), runs }
+    }
+
+    /// The most bytes that drawing one split takes.
+    pub fn bytes(graph: &Graph, workers: usize) -> u64 {
+        (48 * graph.link_count() + (24 + 16 * workers) * graph.node_count()) as u64
+    }
+
+    pub fn split(&self, probe: Probe, run: u64, crew: Crew) -> Result<Split> {
+        probe.check(self.options)?;
+        let random = &mut Random::new(self.options.seed, Purpose::Split, run);
+        let mut held = match probe {
+            Probe::Random(share) => {
+                removable::uniform(self, probe, self.count(probe, share)?, random, crew.host)
+            }
+            Probe::Group(group) => group::sample(self, group, random, crew.host),
+            Probe::Acquaintance(share) => Ok(acquaintance::sample(self, self.count(probe, share)?, random)),
+            Probe::Walk(share) => walk::sample(self, probe, self.count(probe, share)?, random, crew.host),
+            Probe::Path(share) => path::sample(self, probe, self.count(probe, share)?, random, crew),
+            Probe::Snowball(share) => snowball::sample(self, share, random),
+        }?;
+        held.sort_unstable();
+        let test: Vec<Link> = held.into_iter().map(|link| self.links[link]).collect();
+        Ok(Split { train: self.graph.without(&test), test })
+    }
+
+    /// The number of links in a share, which must leave some on both sides.
+    fn count(&self, probe: Probe, share: f64) -> Result<usize> {
+        let count = (share * self.links.len() as f64).round() as usize;
+        if (1..self.links.len()).contains(&count) {
+            return Ok(count);
+        }
+        let (amount, way) = if count == 0 { ("none", "larger") } else { ("all", "smaller") };
+        Err(Error::Infeasible(format!(
+            "{probe} would hold out {amount} of the {}: use a {way} share",
+            counted(self.links.len(), "link")
+        )))
+    }
+
+    /// For each entry of the graph's lists, the link that it stands for.
+    fn link_of_entry(&self) -> Vec<usize> {
+        let lists = self.graph.lists();
+        let (mut cursors, mut links) = (lists.starts.clone(), vec![0; lists.entries.len()]);
+        // Links in ascending order reach each node's entries in ascending order too.
+        for (link, &(x, y)) in self.links.iter().enumerate() {
+            for end in [x as usize, y as usize] {
+                links[cursors[end]] = link;
+                cursors[end] += 1;
+            }
+        }
+        links
+    }
+}
+
+/// The links that are not marked as seen.
+fn unseen(seen: impl Iterator<Item = bool>) -> Vec<usize> {
+    seen.enumerate().filter(|&(_, seen)| !seen).map(|(link, _)| link).collect()
+}

@@ -1,0 +1,175 @@
+//! Path sampling: packets follow uniformly drawn shortest paths between random nodes.
+//!
+//! Each packet has a random stream of its own. A batch is grouped by source only to share the
+//! searches, and its crossings are applied in the order drawn, so batch sizes change nothing.
+
+use super::{Probe, Sampler, unseen};
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::host::Crew;
+use crate::random::{Purpose, Random};
+
+/// The list entries that one split, and all splits together, may read: minutes of work.
+const WORK_A_SPLIT: f64 = 1.5e10;
+const WORK_IN_ALL: f64 = 2e11;
+const ENTRIES_A_SECOND: f64 = 3e8;
+const MAX_PACKETS: usize = 1 << 21;
+const MAX_CROSSINGS: usize = 1 << 21;
+
+/// A packet, counted in its batch; its step; and the link that it crosses.
+type Crossing = (u32, u32, usize);
+
+/// The shortest paths from one source.
+struct Paths {
+    distances: Vec<u32>,
+    /// The number of shortest paths, scaled within each distance so that it cannot overflow.
+    counts: Vec<f64>,
+    reached: Vec<u32>,
+    crossings: Vec<Crossing>,
+    work: usize,
+}
+
+impl Paths {
+    fn new(nodes: usize) -> Self {
+        Self {
+            distances: vec![u32::MAX; nodes],
+            counts: vec![0.0; nodes],
+            reached: Vec::new(),
+            crossings: Vec::new(),
+            work: 0,
+        }
+    }
+
+    fn search(&mut self, graph: &Graph, source: u32) {
+        for node in self.reached.drain(..) {
+            (self.distances[node as usize], self.counts[node as usize]) = (u32::MAX, 0.0);
+        }
+        (self.distances[source as usize], self.counts[source as usize]) = (0, 1.0);
+        self.reached.push(source);
+        let (mut level, mut distance) = (0..1, 1);
+        while !level.is_empty() {
+            let largest =
+                self.reached[level.clone()].iter().map(|&x| self.counts[x as usize]).fold(0.0, f64::max);
+            for at in level.clone() {
+                let x = self.reached[at];
+                let count = (self.counts[x as usize] / largest).max(f64::MIN_POSITIVE);
+                for &y in graph.neighbours(x) {
+                    if self.distances[y as usize] == u32::MAX {
+                        self.distances[y as usize] = distance;
+                        self.reached.push(y);
+                    }
+                    self.counts[y as usize] += count * f64::from(self.distances[y as usize] == distance);
+                }
+                self.work += graph.neighbours(x).len() + 4;
+            }
+            (level, distance) = (level.end..self.reached.len(), distance + 1);
+        }
+    }
+
+    /// The entry of the list of `node` by which a uniformly drawn shortest path arrives.
+    fn step_back(&mut self, graph: &Graph, node: u32, random: &mut Random, nearer: &mut Vec<usize>) -> usize {
+        let (lists, distance) = (graph.lists(), self.distances[node as usize]);
+        self.work += lists.span(node).len() + 8;
+        nearer.clear();
+        nearer.extend(
+            lists.span(node).filter(|&entry| self.distances[lists.entries[entry] as usize] < distance),
+        );
+        let count = |&entry: &usize| self.counts[lists.entries[entry] as usize];
+        let mut left = random.unit() * nearer.iter().map(count).sum::<f64>();
+        let used_up = |entry: &usize| {
+            left -= count(entry);
+            left <= 0.0
+        };
+        nearer.iter().copied().find(used_up).unwrap_or(nearer[nearer.len() - 1])
+    }
+}
+
+pub(super) fn sample(
+    sampler: &Sampler,
+    probe: Probe,
+    count: usize,
+    random: &mut Random,
+    crew: Crew,
+) -> Result<Vec<usize>> {
+    let (graph, threshold, seed) = (sampler.graph, sampler.options.packets, random.bits());
+    let (nodes, wanted) = (graph.node_count(), sampler.links.len() - count);
+    let link_of_entry = sampler.link_of_entry();
+    let mut states = crew.states(|| Paths::new(nodes));
+    let mut crossed = vec![0; sampler.links.len()];
+    let (mut sent, mut seen, mut applied, mut batch) = (0, 0, 0.0, 16);
+    loop {
+        let packet = |number: u32| {
+            let mut random = Random::new(seed, Purpose::Packet, sent + u64::from(number));
+            (random.pair(nodes), random)
+        };
+        let mut by_source: Vec<(u32, u32)> =
+            (0..batch as u32).map(|number| (packet(number).0.0, number)).collect();
+        by_source.sort_unstable_by_key(|&(source, _)| source);
+        let groups: Vec<&[(u32, u32)]> = by_source.chunk_by(|a, b| a.0 == b.0).collect();
+        crew.silent().each(&mut states, groups.into_iter(), |paths, group| {
+            paths.search(graph, group[0].0);
+            let mut nearer = Vec::new();
+            for &(_, number) in group {
+                let ((_, mut node), mut random) = packet(number);
+                paths.work += 20;
+                while let step = paths.distances[node as usize]
+                    && step != 0
+                    && step != u32::MAX
+                {
+                    let entry = paths.step_back(graph, node, &mut random, &mut nearer);
+                    node = graph.lists().entries[entry];
+                    if crossed[link_of_entry[entry]] < threshold {
+                        paths.crossings.push((number, step, link_of_entry[entry]));
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        let mut crossings: Vec<Crossing> =
+            states.iter_mut().flat_map(|paths| paths.crossings.drain(..)).collect();
+        crossings.sort_unstable();
+        let applied_before = applied;
+        for &(_, _, link) in &crossings {
+            if crossed[link] < threshold {
+                crossed[link] += 1;
+                applied += 1.0;
+                seen += usize::from(crossed[link] == threshold);
+                if seen == wanted {
+                    return Ok(unseen(crossed.into_iter().map(|packets| packets >= threshold)));
+                }
+            }
+        }
+        sent += batch as u64;
+
+        // Useful crossings only get rarer, so this is a low estimate of the packets still to send.
+        let missing = (wanted as f64 * f64::from(threshold) - applied).max((wanted - seen) as f64);
+        let packets = missing * batch as f64 / (applied - applied_before).max(1.0);
+        let done = states.iter().map(|paths| paths.work).sum::<usize>() as f64;
+        let searches = packets.min(nodes as f64 * (packets / MAX_PACKETS as f64).ceil());
+        let work = done + searches * search_work(graph) + 50.0 * packets;
+        if work > WORK_A_SPLIT.min(WORK_IN_ALL / sampler.runs as f64) {
+            return Err(too_slow(sampler, probe, sent as f64 + packets, work));
+        }
+        let room = MAX_CROSSINGS.min((crew.host.budget / 512) as usize);
+        let fitting = (batch * room / crossings.len().max(1)).min(MAX_PACKETS).min(2 * room);
+        // Searches are dear until every source has many packets, so it pays to send too many.
+        batch = ((4.0 * packets) as usize).clamp(2 * batch, 256 * batch).min(fitting).max(16);
+    }
+}
+
+fn search_work(graph: &Graph) -> f64 {
+    (2 * graph.link_count() + 4 * graph.node_count()) as f64
+}
+
+fn too_slow(sampler: &Sampler, probe: Probe, packets: f64, work: f64) -> Error {
+    let minutes = (work * sampler.runs as f64 / ENTRIES_A_SECOND / 60.0).ceil();
+    let (each, fewer) = if sampler.runs > 1 {
+        (format!(" in each of {} runs", sampler.runs), "lower --runs, ")
+    } else {
+        Default::default()
+    };
+    Error::Infeasible(format!(
+        "{probe} would take too long on this network: at least {packets:.0} packets{each}, an estimated {minutes} minutes or more on one core. \
+         To get a split, {fewer}hold out a larger share, or use walk"
+    ))
+}

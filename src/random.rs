@@ -1,0 +1,73 @@
+//! Seeded random numbers. The generator and every draw from it are fixed here, so that a seed
+//! gives the same split in every release and on every platform.
+
+use rand::Rng;
+use rand_pcg::Pcg64Mcg;
+
+pub(crate) struct Random(Pcg64Mcg);
+
+/// Keeps apart the streams that one seed feeds.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Generate = 1,
+    Split = 2,
+    Packet = 3,
+    Comparisons = 4,
+    Distances = 5,
+    SpotCheck = 6,
+}
+
+/// The SplitMix64 finaliser: nearby inputs give unrelated outputs.
+pub(crate) fn mix(value: u64) -> u64 {
+    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let value = (value ^ (value >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ (value >> 31)
+}
+
+impl Random {
+    pub fn new(seed: u64, purpose: Purpose, stream: u64) -> Self {
+        let high = mix(mix(seed) ^ purpose as u64);
+        let low = mix(high ^ mix(stream));
+        Self(Pcg64Mcg::new(u128::from(mix(low ^ seed)) << 64 | u128::from(low)))
+    }
+
+    pub fn bits(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// Uniform in `0..bound`, by Lemire's method.
+    pub fn below(&mut self, bound: u64) -> u64 {
+        loop {
+            let product = u128::from(self.bits()) * u128::from(bound);
+            if product as u64 >= bound || product as u64 >= bound.wrapping_neg() % bound {
+                return (product >> 64) as u64;
+            }
+        }
+    }
+
+    pub fn index(&mut self, length: usize) -> usize {
+        self.below(length as u64) as usize
+    }
+
+    pub fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+        items[self.index(items.len())]
+    }
+
+    /// Two different nodes out of `nodes`.
+    pub fn pair(&mut self, nodes: usize) -> (u32, u32) {
+        let (first, second) = (self.index(nodes), self.index(nodes - 1));
+        (first as u32, (second + usize::from(second >= first)) as u32)
+    }
+
+    /// Uniform in (0, 1].
+    pub fn unit(&mut self) -> f64 {
+        ((self.bits() >> 11) + 1) as f64 / (1u64 << 53) as f64
+    }
+
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        for last in (1..items.len()).rev() {
+            items.swap(last, self.index(last + 1));
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! GML: nested lists of keys and values.
+
+use std::borrow::Cow;
+
+use super::Source;
+use super::builder::Builder;
+use super::declared::{Declared, MAX_DEPTH};
+use crate::error::{Result, excerpt};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Token<'a> {
+    Open,
+    Close,
+    Word(&'a str),
+    Quoted(&'a str),
+    /// A quote that is never closed.
+    Broken,
+}
+
+/// The tokens of a text, each with its offset.
+fn tokens(text: &str) -> impl Iterator<Item = (usize, Token<'_>)> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        rest = rest.trim_start();
+        while rest.starts_with('#') {
+            rest = rest[rest.find(['\n', '\r']).unwrap_or(rest.len())..].trim_start();
+        }
+        let (token, length) = match rest.bytes().next()? {
+            b'[' => (Token::Open, 1),
+            b']' => (Token::Close, 1),
+            b'"' => rest[1..]
+                .find('"')
+                .map_or((Token::Broken, rest.len()), |end| (Token::Quoted(&rest[1..=end]), end + 2)),
+            _ => {
+                let end = rest
+                    .find(|c: char| c.is_whitespace() || matches!(c, '[' | ']' | '"'))
+                    .unwrap_or(rest.len());
+                (Token::Word(&rest[..end]), end)
+            }
+        };
+        let offset = text.len() - rest.len();
+        rest = &rest[length..];
+        Some((offset, token))
+    })
+}
+
+/// Whether a text opens a `graph [` list after a few plain keys at most.
+pub(super) fn opens(head: &str) -> bool {
+    let start: Vec<Token> = tokens(head).map(|(_, token)| token).take(40).collect();
+    let first_list = start.iter().position(|&token| token == Token::Open).unwrap_or(0);
+    matches!(start[..first_list].last(), Some(Token::Word(key)) if key.eq_ignore_ascii_case("graph"))
+}
+
+/// The keys of the node or edge that is open.
+#[derive(Default)]
+struct Item<'a> {
+    offset: usize,
+    id: Option<&'a str>,
+    label: Option<&'a str>,
+    name: Option<&'a str>,
+    ends: [Option<&'a str>; 2],
+    weight: Option<&'a str>,
+}
+
+/// Turns `&amp;` and `&#38;` into characters, and leaves alone an `&` that starts no entity.
+fn unescaped(text: &str) -> Cow<'_, str> {
+    quick_xml::escape::unescape(text).unwrap_or(Cow::Borrowed(text))
+}
+
+pub(super) fn read(text: &str, source: &Source, links: &mut Builder) -> Result<()> {
+    let mut graph = Declared::new(text, source, links);
+    let (mut open, mut graphs, mut item) = (Vec::<(usize, String)>::new(), 0, Item::default());
+    let mut tokens = tokens(text);
+    while let Some((offset, token)) = tokens.next() {
+        let in_graph = graphs == 1 && open.first().is_some_and(|(_, key)| key == "graph");
+        let key = match token {
+            Token::Word(key) if key.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+                key.to_ascii_lowercase()
+            }
+            Token::Close => {
+                let (_, key) = open.pop().ok_or_else(|| graph.error(offset, "this ] closes no list"))?;
+                if in_graph && open.len() == 1 && key == "node" {
+                    let code = graph.node(item.offset, item.id.map(unescaped).as_deref())?;
+                    graph.links.name(code, &unescaped(item.label.or(item.name).unwrap_or("")));
+                } else if in_graph && open.len() == 1 && key == "edge" {
+                    let [x, y] = item.ends.map(|end| end.map(unescaped));
+                    graph.link(item.offset, [x.as_deref(), y.as_deref()], item.weight)?;
+                }
+                continue;
+            }
+            _ => {
+                return Err(graph.error(
+                    offset,
+                    format!("expected a key, not {}", excerpt(text[offset..].lines().next().unwrap_or(""))),
+                ));
+            }
+        };
+        match tokens.next().map(|(_, token)| token) {
+            Some(Token::Open) if open.len() == MAX_DEPTH => {
+                return Err(graph.error(offset, format!("lists nest deeper than the limit of {MAX_DEPTH}")));
+            }
+            Some(Token::Open) => {
+                graphs += usize::from(open.is_empty() && key == "graph");
+                if open.len() == 1 {
+                    item = Item { offset, ..Item::default() };
+                }
+                open.push((offset, key));
+            }
+            Some(Token::Word(value) | Token::Quoted(value)) => match (open.len(), key.as_str()) {
+                (1, "directed") if in_graph => graph.links.directed = value == "1",
+                (2, "id") => item.id = Some(value),
+                (2, "source") => item.ends[0] = Some(value),
+                (2, "target") => item.ends[1] = Some(value),
+                (2, key) if graph.is_weight(key) && (item.weight.is_none() || key == "weight") => {
+                    item.weight = Some(value)
+                }
+                (2, "label") => item.label = Some(value),
+                (2, "name") => item.name = Some(value),
+                _ => {}
+            },
+            Some(Token::Broken) => {
+                return Err(graph.error(offset, "the quote is never closed: the file is cut off"));
+            }
+            Some(Token::Close) | None => {
+                return Err(graph.error(offset, format!("the key {} has no value", excerpt(&key))));
+            }
+        }
+    }
+    match open.pop() {
+        Some((offset, key)) => {
+            Err(graph
+                .error(offset, format!("the list {} is never closed: the file is cut off", excerpt(&key))))
+        }
+        None => graph.finish(graphs),
+    }
+}

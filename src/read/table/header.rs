@@ -1,0 +1,153 @@
+//! Finds a table's header, and with it the first row of data.
+
+use super::fields::Fields;
+use super::names::{named_ends, plain_name};
+use super::sample::{Sample, TITLE_ROWS, is_numeric};
+use crate::read::Source;
+
+pub(super) struct Header {
+    pub names: Option<Fields>,
+    /// The first row of the sample that is data.
+    pub first_row: usize,
+    /// The last line that is not data.
+    pub last_line: u64,
+    /// Whether the header is a line of its own, and no comment.
+    pub is_row: bool,
+    /// Whether only its difference from the other rows gave it away.
+    pub is_guess: bool,
+}
+
+/// Tells whether a label is a node of a network that has been read already.
+pub(super) type IsNode<'a> = &'a dyn Fn(&str) -> bool;
+
+impl Header {
+    fn in_row(sample: &Sample, row: usize, is_guess: bool) -> Self {
+        let header = &sample.rows[row];
+        Self {
+            names: Some(header.fields.clone()),
+            first_row: row + 1,
+            last_line: header.line,
+            is_row: true,
+            is_guess,
+        }
+    }
+
+    fn none(sample: &Sample, first_row: usize) -> Self {
+        let last_line = first_row.checked_sub(1).map_or(0, |title| sample.rows[title].line);
+        Self { names: None, first_row, last_line, is_row: false, is_guess: first_row > 0 }
+    }
+
+    pub fn find(sample: &Sample, source: &Source, is_node: IsNode) -> Self {
+        let options = source.options;
+        if options.header == Some(false) {
+            return Self::none(sample, 0);
+        }
+        let asked: Vec<String> = options
+            .columns
+            .iter()
+            .flatten()
+            .filter(|name| !is_numeric(name))
+            .map(|name| plain_name(name))
+            .collect();
+        let names_ends = |row: &Fields, below: usize| {
+            if !asked.is_empty() {
+                return asked.iter().all(|name| row.iter().any(|field| plain_name(field) == *name));
+            }
+            named_ends(row).is_some_and(|ends| {
+                ends.is_sure
+                    || !are_labels(sample, below, ends.columns.map(|column| row.get(column)), is_node)
+            })
+        };
+        let titles = title_rows(sample, is_node);
+        if let Some(row) =
+            (0..sample.rows.len().min(titles + 1)).find(|&row| names_ends(&sample.rows[row].fields, row + 1))
+        {
+            return Self::in_row(sample, row, false);
+        }
+        let first_line = sample.rows.first().map_or(u64::MAX, |row| row.line);
+        for (line, comment) in sample.comments.iter().rev().filter(|(line, _)| *line < first_line) {
+            let mut names = Fields::default();
+            names.split(comment.trim_start_matches(['#', '%']), sample.delimiter);
+            let fits = names.len() == sample.width(0)
+                || (names.len() > 4 && sample.from(0).all(|row| row.len() <= names.len()));
+            if fits && names_ends(&names, 0) {
+                return Self { names: Some(names), last_line: *line, ..Self::none(sample, 0) };
+            }
+        }
+        let width = sample.width(titles.min(sample.rows.len() / 2));
+        let filled = |row: usize| sample.rows[row].fields.iter().filter(|field| !field.is_empty()).count();
+        let first_full =
+            (0..sample.rows.len().min(titles + 1)).find(|&row| filled(row) >= width.min(2)).unwrap_or(0);
+        match (0..titles.min(sample.rows.len().saturating_sub(1))).rev().find(|&row| stands_out(sample, row))
+        {
+            Some(row) if sample.rows[row].fields.len().abs_diff(width) <= 1 && filled(row) > 1 => {
+                Self::in_row(sample, row, options.header.is_none())
+            }
+            Some(row) => Self::none(sample, row + 1),
+            None if options.header == Some(true) && !sample.rows.is_empty() => {
+                Self::in_row(sample, first_full, false)
+            }
+            None => Self::none(sample, 0),
+        }
+    }
+}
+
+/// Whether these are labels after all: nodes, or like the labels of the rows from `below` on.
+fn are_labels(sample: &Sample, below: usize, names: [&str; 2], is_node: IsNode) -> bool {
+    let stem = names[0]
+        .char_indices()
+        .zip(names[1].chars())
+        .find(|((_, a), b)| a != b)
+        .map_or("", |((at, _), _)| &names[0][..at]);
+    let is_sibling = |label: &str| {
+        stem.len() > 1 && label.strip_prefix(stem).is_some_and(|rest| rest.len() <= 2 || is_numeric(rest))
+    };
+    names.iter().any(|name| is_node(name))
+        || below >= sample.rows.len()
+        || sample.from(below).flat_map(Fields::iter).any(|label| names.contains(&label) || is_sibling(label))
+}
+
+/// How many of the first rows could be titles or a header: those before the first that starts with
+/// two numbers, with a known node, or with a label that comes again.
+fn title_rows(sample: &Sample, is_node: IsNode) -> usize {
+    let is_data = |&row: &usize| {
+        let fields = &sample.rows[row].fields;
+        let ends: Vec<&str> = fields.iter().filter(|field| !field.is_empty()).take(2).collect();
+        let comes_again =
+            |end: &&str| sample.from(row + 1).any(|later| later.iter().take(3).any(|field| field == *end));
+        let is_link = fields.len() == sample.width(row + 1)
+            && !fields.get(0).is_empty()
+            && ends.iter().any(comes_again);
+        (ends.iter().all(|end| is_numeric(end)) && !fields.get(0).is_empty())
+            || ends.iter().any(|end| is_node(end))
+            || is_link
+    };
+    let rows = sample.rows.len().min(TITLE_ROWS);
+    (0..rows).find(is_data).unwrap_or(rows)
+}
+
+/// Whether a row has words where all the rows under it have numbers: in both of the first two
+/// columns, or in a later one.
+fn stands_out(sample: &Sample, row: usize) -> bool {
+    let (fields, columns) = (&sample.rows[row].fields, sample.filled_columns(row + 1));
+    let is_numbers = |column: usize| {
+        sample.from(row + 1).all(|below| is_numeric(below.get(column)) || below.get(column).is_empty())
+    };
+    let is_word = |column: usize| {
+        let field = fields.get(column);
+        !field.is_empty()
+            && !is_numeric(field)
+            && !["na", "nan", "null", "none", "inf", ""].contains(&plain_name(field).as_str())
+    };
+    match columns[..] {
+        [first, second, ref later @ ..] => {
+            let over_ids = is_numbers(first)
+                && is_numbers(second)
+                && !is_numeric(fields.get(first))
+                && (is_word(first) || is_word(second));
+            (over_ids && (fields.len() != sample.width(row + 1) || !is_numeric(fields.get(second))))
+                || later.iter().take(64).any(|&column| is_word(column) && is_numbers(column))
+        }
+        _ => false,
+    }
+}

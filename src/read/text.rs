@@ -1,0 +1,240 @@
+//! Text in any common encoding and with any line ends, decoded a block at a time.
+
+use std::io::Read;
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use memchr::{memchr, memchr2, memrchr2};
+
+use super::Source;
+use super::unpack::read_error;
+use crate::error::Result;
+use crate::host::memory;
+
+pub(super) const MAX_LINE: usize = 64 << 20;
+/// Formats are told from this much of a file's start, or more if that has too few lines.
+const FIRST_BLOCK: usize = 256 << 10;
+const HEAD_LINES: usize = 64;
+const LARGEST_HEAD: usize = 16 << 20;
+const LARGEST_BLOCK: usize = 4 << 20;
+
+pub(super) struct Text<'a> {
+    pub source: &'a Source<'a>,
+    reader: &'a mut dyn Read,
+    decoder: Option<Decoder>,
+    /// Whether UTF-8 is only a guess that no byte has yet borne out.
+    guessing: bool,
+    raw: Vec<u8>,
+    buffer: String,
+    /// The unread whole lines are `buffer[start..complete]`.
+    start: usize,
+    complete: usize,
+    ended: bool,
+    /// The number of the last line that was read.
+    pub line: u64,
+}
+
+/// Splits off the first line, with its end.
+pub(super) fn first_line(text: &str) -> (&str, &str) {
+    let end = memchr2(b'\n', b'\r', text.as_bytes())
+        .map_or(text.len(), |at| at + 1 + usize::from(text[at..].starts_with("\r\n")));
+    text.split_at(end)
+}
+
+/// The lines of a text, with their ends.
+pub(super) fn lines(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let (line, rest) = first_line(text);
+        text = rest;
+        (!line.is_empty()).then_some(line)
+    })
+}
+
+/// The line, from 1, on which a byte of a text stands.
+pub(super) fn line_at(text: &str, offset: usize) -> u64 {
+    lines(&text[..text.floor_char_boundary(offset)]).filter(|line| line.ends_with(['\n', '\r'])).count()
+        as u64
+        + 1
+}
+
+/// The encoding that the first bytes mark, declare or give away.
+fn stated_encoding(head: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(head) {
+        return Some(encoding);
+    }
+    let start = &head[..head.len().min(4096)];
+    let zeros = |from: usize| start.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
+    let is_wide = |high: usize| zeros(high) > start.len() / 8 && zeros(1 - high) <= start.len() / 100;
+    if is_wide(1) || is_wide(0) {
+        return Some(if is_wide(1) { UTF_16LE } else { UTF_16BE });
+    }
+    let declaration = String::from_utf8_lossy(start.strip_prefix(b"<?xml")?);
+    let label = declaration.split_once("?>")?.0.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    // Declarations of these are often left stale, and the bytes tell them apart.
+    Encoding::for_label(label.as_bytes())
+        .filter(|encoding| ![UTF_8, UTF_16LE, UTF_16BE, WINDOWS_1252].contains(encoding))
+}
+
+impl<'a> Text<'a> {
+    pub fn new(reader: &'a mut dyn Read, source: &'a Source<'a>) -> Result<Self> {
+        let (raw, buffer) = (Vec::new(), String::new());
+        let mut text = Self {
+            source,
+            reader,
+            decoder: None,
+            guessing: true,
+            raw,
+            buffer,
+            start: 0,
+            complete: 0,
+            ended: false,
+            line: 0,
+        };
+        let is_content = |line: &&str| !line.trim().is_empty() && !line.starts_with(['#', '%']);
+        while !text.ended
+            && text.buffer.len() < LARGEST_HEAD
+            && lines(text.unread()).filter(is_content).nth(HEAD_LINES).is_none()
+        {
+            text.read_block(FIRST_BLOCK.max(text.buffer.len()))?;
+        }
+        if text.ended && text.buffer.trim().is_empty() {
+            return Err(source.error("it is empty"));
+        }
+        Ok(text)
+    }
+
+    /// All that has been decoded; at first, the start of the file.
+    pub fn head(&self) -> &str {
+        &self.buffer
+    }
+
+    /// The whole lines that have been decoded and not yet read.
+    pub fn unread(&self) -> &str {
+        &self.buffer[self.start..self.complete]
+    }
+
+    /// Whether [`Self::unread`] is all the rest of the file.
+    pub fn is_all_here(&self) -> bool {
+        self.ended
+    }
+
+    pub fn skip(&mut self, bytes: usize, lines: u64) {
+        self.start += bytes;
+        self.line += lines;
+    }
+
+    /// Makes sure of an unread line, unless the file has ended.
+    pub fn fill(&mut self) -> Result<bool> {
+        while self.start == self.complete && !self.ended {
+            self.buffer.drain(..self.start);
+            (self.start, self.complete) = (0, 0);
+            if self.buffer.len() > MAX_LINE {
+                return Err(self.source.error_at(
+                    self.line + 1,
+                    format!("the line is longer than the limit of {}", memory::describe(MAX_LINE as u64)),
+                ));
+            }
+            self.read_block(((self.source.host.budget / 64) as usize).clamp(FIRST_BLOCK, LARGEST_BLOCK))?;
+        }
+        Ok(self.start < self.complete)
+    }
+
+    /// The next line's number, and the line with its end.
+    pub fn next_line(&mut self) -> Result<Option<(u64, &str)>> {
+        if !self.fill()? {
+            return Ok(None);
+        }
+        let length = first_line(self.unread()).0.len();
+        self.skip(length, 1);
+        Ok(Some((self.line, &self.buffer[self.start - length..self.start])))
+    }
+
+    /// The whole text, for formats that are not made of lines.
+    pub fn into_whole(mut self) -> Result<String> {
+        while !self.ended {
+            self.source.reserve(2 * self.buffer.len() as u64)?;
+            self.read_block(LARGEST_BLOCK)?;
+        }
+        Ok(self.buffer)
+    }
+
+    fn last_line(&self, offset: usize) -> u64 {
+        self.line + line_at(&self.buffer[self.start..], offset - self.start)
+    }
+
+    fn read_block(&mut self, size: usize) -> Result<()> {
+        self.source.host.check_cancelled()?;
+        self.raw.clear();
+        let outcome = self.reader.take(size as u64).read_to_end(&mut self.raw);
+        self.ended = self.raw.len() < size;
+        let before = self.buffer.len();
+        let decoded = self.decode();
+        outcome.map_err(|error| read_error(self.source, Some(self.last_line(self.buffer.len())), error))?;
+        let fresh = &self.buffer.as_bytes()[before..];
+        if let Some(at) =
+            memchr(0, fresh).or_else(|| (before == 0 && self.line == 0 && is_noise(fresh)).then_some(0))
+        {
+            return Err(self.source.error_at(
+                self.last_line(before + at),
+                "this is binary data, and no network in a known format",
+            ));
+        }
+        decoded?;
+        // A CR at the very end may be half of a CRLF.
+        let settled = &self.buffer.as_bytes()
+            [before.saturating_sub(1)..self.buffer.len() - usize::from(self.buffer.ends_with('\r'))];
+        let last_end = memrchr2(b'\n', b'\r', settled).map(|at| before.saturating_sub(1) + at + 1);
+        self.complete = if self.ended { self.buffer.len() } else { last_end.unwrap_or(self.complete) };
+        Ok(())
+    }
+
+    fn decode(&mut self) -> Result<()> {
+        if self.decoder.is_none() {
+            let stated = stated_encoding(&self.raw);
+            self.guessing = stated.is_none();
+            self.decoder = Some(stated.unwrap_or(UTF_8).new_decoder_with_bom_removal());
+        }
+        if self.guessing && !self.raw.is_ascii() {
+            // The first character that is not ASCII decides; the few bytes after the block complete it.
+            let first = Encoding::ascii_valid_up_to(&self.raw);
+            if self.raw.len() - first < 4 && !self.ended {
+                self.reader
+                    .take(4)
+                    .read_to_end(&mut self.raw)
+                    .map_err(|error| read_error(self.source, None, error))?;
+            }
+            self.guessing = false;
+            if Encoding::utf8_valid_up_to(&self.raw[first..]) == 0 {
+                self.decoder = Some(WINDOWS_1252.new_decoder_without_bom_handling());
+                if !self.raw.contains(&0) && !is_noise(&self.raw) {
+                    self.source.note("it is not UTF-8, and was read as Windows-1252");
+                }
+            }
+        }
+        let Some(decoder) = &mut self.decoder else { return Ok(()) };
+        let mut raw = &self.raw[..];
+        loop {
+            self.buffer.reserve(raw.len() + 16);
+            let (outcome, read) =
+                decoder.decode_to_string_without_replacement(raw, &mut self.buffer, self.ended);
+            raw = &raw[read..];
+            match outcome {
+                DecoderResult::InputEmpty => return Ok(()),
+                DecoderResult::OutputFull => {}
+                DecoderResult::Malformed(..) => {
+                    let cause = format!(
+                        "the text begins as {}, but these bytes are not: save it again in one encoding",
+                        decoder.encoding().name()
+                    );
+                    return Err(self.source.error_at(self.last_line(self.buffer.len()), cause));
+                }
+            }
+        }
+    }
+}
+
+/// Whether control characters are too many for text. A label may hold an escape or a bell.
+fn is_noise(bytes: &[u8]) -> bool {
+    let start = &bytes[..bytes.len().min(4096)];
+    let controls = start.iter().filter(|byte| matches!(byte, 1..=6 | 14..=26 | 28..=31)).count();
+    controls > 3 && controls > start.len() / 32
+}

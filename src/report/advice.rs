@@ -1,0 +1,78 @@
+//! A study's results in a few plain sentences.
+
+use crate::experiment::Estimate;
+use crate::experiment::study::{Cell, Findings, Study};
+
+/// A lead counts if it is this many standard errors of the paired difference.
+const SURE: f64 = 3.0;
+/// With fewer runs, the standard error is itself mostly noise.
+const FEWEST_RUNS: usize = 5;
+
+/// For cold, typical and popular links: the kind of link, and what to say about it.
+pub(super) fn advice(study: &Study) -> [(&'static str, String); 3] {
+    let usable = study.groups.iter().position(Result::is_ok).unwrap_or(0);
+    let stand_in = if usable == 0 {
+        String::new()
+    } else {
+        format!("The coldest links cannot be held out, so group {} stands in. ", usable + 1)
+    };
+    [
+        ("Cold links", stand_in + &verdict(study, &study.groups[usable])),
+        ("Typical links", verdict(study, &study.random)),
+        ("Popular links", verdict(study, &study.groups[study.groups.len() - 1])),
+    ]
+}
+
+/// The places of estimates, the highest first.
+fn ranking(estimates: &[Estimate]) -> Vec<usize> {
+    let mut places: Vec<usize> = (0..estimates.len()).collect();
+    places.sort_by(|&a, &b| estimates[b].mean.total_cmp(&estimates[a].mean));
+    places
+}
+
+/// Whether the one is ahead of the other beyond noise, if there are runs enough to tell.
+fn leads(first: &Estimate, second: &Estimate) -> Option<bool> {
+    first.minus(second).filter(|gap| gap.values.len() >= FEWEST_RUNS).map(|gap| gap.mean > SURE * gap.sem)
+}
+
+fn verdict(study: &Study, cell: &Cell<Findings>) -> String {
+    let Findings { auc, matched, .. } = match cell {
+        Ok(findings) => findings,
+        Err(reason) => return format!("No verdict: {reason}."),
+    };
+    let (order, name) = (ranking(auc), |place: usize| study.indices[place]);
+    let (best, second) = (order[0], order[1]);
+    let noise = match leads(&auc[best], &auc[second]) {
+        Some(true) => "The lead is beyond noise.",
+        Some(false) => "The lead is within noise, so either will do.",
+        None => "There are too few runs to tell the lead from noise.",
+    };
+    let matching = match ranking(matched).first() {
+        None => "No negatives have these links' degrees, so degree matching cannot check it.".to_owned(),
+        Some(&leader) if leader == best => {
+            format!("It survives degree matching, still first at {:.3}.", matched[best].mean)
+        }
+        Some(&leader) => {
+            let outcome = match leads(&matched[leader], &matched[best]) {
+                Some(true) => "It does not survive degree matching",
+                _ => "Under degree matching it is too close to call",
+            };
+            format!(
+                "{outcome}: there {} scores {:.3} and {} {:.3}.",
+                name(leader),
+                matched[leader].mean,
+                name(best),
+                matched[best].mean
+            )
+        }
+    };
+    let chance =
+        if auc[best].mean < 0.6 { " That is little better than chance, so trust no index here." } else { "" };
+    format!(
+        "{} is best, with an AUC of {:.3} against {:.3} for {}.{chance} {noise} {matching}",
+        name(best),
+        auc[best].mean,
+        auc[second].mean,
+        name(second)
+    )
+}
