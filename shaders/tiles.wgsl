@@ -176,8 +176,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
 
     if (low | high) != 0u {
-        var totals: array<vec4<u32>, KEPT>;
-        totals[($qu * 4u + $ru) * VECTORS + $vu] = total_$q_$r_$v;
+        var totals = array<vec4<u32>, KEPT>(
+            total_$q_$r_$v,
+        );
         var slot = atomicAdd(&found.count, countOneBits(low) + countOneBits(high));
         while (low | high) != 0u {
             let quad = u32(low == 0u);

@@ -49,7 +49,7 @@ pub(super) fn opening_line(graph: &Graph, options: &RankOptions, explain: bool, 
 pub(super) fn closing_line(table: &Table, ties: u64) -> String {
     format!(
         "{CLOSING}{}",
-        json!({ "rows": table.rows, "ties": ties, "crc32": table.checksum.clone().finalize() })
+        json!({ "rows": table.rows, "ties": ties, "crc32": table.checksum.clone().map(crc32fast::Hasher::finalize) })
     )
 }
 

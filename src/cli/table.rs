@@ -50,8 +50,8 @@ pub(super) struct Table {
     /// Rows that wait to be aligned, each cell with whether it is a number.
     waiting: Vec<Vec<(String, bool)>>,
     widths: Vec<usize>,
-    /// Of the rows that have been written as TSV.
-    pub checksum: crc32fast::Hasher,
+    /// Of the header and the rows, where one is wanted.
+    pub checksum: Option<crc32fast::Hasher>,
     /// The last number and its digits; a ranking has long runs of one score.
     last_number: (f64, String),
 }
@@ -74,7 +74,7 @@ impl Table {
             rows: 0,
             waiting: Vec::new(),
             widths: Vec::new(),
-            checksum: crc32fast::Hasher::new(),
+            checksum: None,
             last_number: (f64::NAN, String::new()),
         }
     }
@@ -122,7 +122,7 @@ impl Table {
             Format::Tsv => self.separated(cells, '\t'),
             Format::Csv => self.separated(cells, ','),
         }
-        self.checksum.update(self.line.as_bytes());
+        self.checksum.iter_mut().for_each(|checksum| checksum.update(self.line.as_bytes()));
         self.output.write(&self.line)
     }
 

@@ -55,6 +55,7 @@ pub(super) struct Job<'a> {
     bounds: &'a Bounds,
     /// The positions before this one have links.
     linked: u32,
+    row_limit: usize,
 }
 
 /// The last answer of [`Job::partners`], which holds for all rows of one degree.
@@ -66,7 +67,16 @@ pub(super) struct Memo {
 
 impl<'a> Job<'a> {
     pub fn new(order: &'a Order<'a>, bounds: &'a Bounds, rows: Rows<'a>, consumer: Consumer<'a>) -> Self {
-        Self { order, formula: bounds.formula, rows, consumer, bounds, linked: order.count_from(1) }
+        let row_limit = if let Consumer::Sink(sink) = consumer { sink.row_limit() } else { usize::MAX };
+        Self {
+            order,
+            formula: bounds.formula,
+            rows,
+            consumer,
+            bounds,
+            linked: order.count_from(1),
+            row_limit,
+        }
     }
 
     pub fn is_triangle(&self) -> bool {
@@ -121,11 +131,19 @@ impl<'a> Job<'a> {
         }
     }
 
-    pub fn row_limit(&self) -> usize {
+    #[inline]
+    pub fn last_tied(&self, x: u32) -> u32 {
         match self.consumer {
-            Consumer::Sink(sink) => sink.row_limit(),
-            Consumer::Tally(_) => usize::MAX,
+            Consumer::Sink(sink) if self.row_limit < usize::MAX => {
+                sink.last_tied(self.order.nodes[x as usize])
+            }
+            _ => u32::MAX,
         }
+    }
+
+    #[inline]
+    pub fn row_limit(&self) -> usize {
+        self.row_limit
     }
 
     #[inline]

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::Runtime;
 use super::dense::kernel::{Kernel, Totals, count_scalar};
 use super::gpu::Shape;
-use super::panel::{QUAD, TILE, WORD_BITS};
+use super::panel::{Line, QUAD, TILE, WORD_BITS};
 use crate::error::Result;
 use crate::host::Crew;
 
@@ -29,7 +29,7 @@ fn rate(seconds: f64, mut work: impl FnMut() -> u64) -> f64 {
 }
 
 fn tile_rate(kernel: Kernel, seconds: f64) -> f64 {
-    let (rows, columns) = (vec![[0x5a5a_5a5a; QUAD]; WORDS], vec![[0x3c3c_3c3c; TILE]; WORDS]);
+    let (rows, columns) = (vec![[0x5a5a_5a5a; QUAD]; WORDS], vec![Line([0x3c3c_3c3c; TILE]); WORDS]);
     let words: Vec<u32> = (0..WORDS as u32).collect();
     rate(seconds, || {
         let mut totals = Totals::ZERO;

@@ -47,6 +47,12 @@ pub(crate) trait Sink: Sync {
         usize::MAX
     }
 
+    /// Partners after this one lose a tie at the cut. It is asked right after [`Self::cut`], and
+    /// only by an engine that gives a row to a single thread.
+    fn last_tied(&self, _node: u32) -> u32 {
+        u32::MAX
+    }
+
     fn offer(&self, node: u32, hits: &[Hit]) -> Result<()>;
 }
 

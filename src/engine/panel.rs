@@ -6,6 +6,8 @@
 
 use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
+
 use super::job::{Job, Memo, ceiling};
 use super::{Order, Overlap};
 use crate::error::Result;
@@ -51,13 +53,18 @@ pub(super) struct Band<'a> {
     places: Vec<Place>,
 }
 
+/// One word of each column of a strip. A load that straddles cache lines would cost two.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(super) struct Line(pub [u32; TILE]);
+
 /// Up to [`TILE`] columns, packed against a band.
 #[derive(Default)]
 pub(super) struct Strip {
     /// Ascending positions.
     pub columns: Vec<u32>,
     /// By word.
-    pub bits: Vec<[u32; TILE]>,
+    pub bits: Vec<Line>,
     /// The words in which some column has a bit.
     pub live: Vec<u32>,
     /// For each row of the band, the columns that are linked to it.
@@ -155,7 +162,7 @@ impl<'a> Band<'a> {
         strip.columns.clear();
         strip.columns.extend(columns);
         strip.bits.clear();
-        strip.bits.resize(self.words, [0; TILE]);
+        strip.bits.resize(self.words, Line::zeroed());
         strip.links.clear();
         strip.links.resize(self.spans.len() * TILE + 1, 0);
         for (column, &y) in columns.iter().enumerate() {
@@ -167,7 +174,7 @@ impl<'a> Band<'a> {
             }
             let mut store = |word: usize| {
                 let bits = std::mem::take(&mut line[word]);
-                strip.bits[word][column] |= bits;
+                strip.bits[word].0[column] |= bits;
                 any[word] |= bits;
             };
             if neighbours.len() < self.words {
@@ -206,7 +213,7 @@ impl<'a> Band<'a> {
     ) -> impl Iterator<Item = (usize, u32)> + 's {
         let quad = self.quad(row / QUAD);
         strip.live.iter().map(move |&word| {
-            (word as usize, quad[word as usize][row % QUAD] & strip.bits[word as usize][column])
+            (word as usize, quad[word as usize][row % QUAD] & strip.bits[word as usize].0[column])
         })
     }
 

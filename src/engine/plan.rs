@@ -27,6 +27,10 @@ const RELABELLED_ENTRY: f64 = 3e-9;
 const PACKED_ENTRY: f64 = 1.3e-9;
 const TILED_PAIR: f64 = 0.3e-9;
 const EXACT_TERM: f64 = 2e-9;
+const CLEAR_LEAD: f64 = 2e-3;
+
+/// The pairs of a band that pass a rising cut, and so need their exact sums, roughly.
+const SURVIVORS: f64 = 8000.0;
 
 /// `auto` opens a device only once the CPU's work comes to about what opening one costs.
 const OPENING_SECONDS: f64 = 0.5;
@@ -107,7 +111,10 @@ impl<'a> Model<'a> {
             Consumer::Tally(_) => true,
             Consumer::Sink(sink) => !job.is_triangle() && sink.row_limit() == usize::MAX,
         };
-        let exact = if weighted && uncut { (wedges + bit_pairs / 32.0) * EXACT_TERM } else { 0.0 };
+        let survivors = SURVIVORS
+            + load.rows * 8.0 * job.row_limit().min(order.nodes.len()) as f64 * f64::from(!job.is_triangle());
+        let summed = if uncut { 1.0 } else { (survivors / load.pairs.max(1.0)).min(1.0) };
+        let exact = if weighted { summed * (wedges + bit_pairs / 32.0) * EXACT_TERM } else { 0.0 };
         let dense =
             packing + exact + load.pairs * TILED_PAIR + bit_pairs / self.runtime.tuning.kernel.typical_rate();
         Costs { sparse, packing, bit_pairs, dense }
@@ -118,18 +125,19 @@ impl<'a> Model<'a> {
         if order.has_lists() { 0.0 } else { 2.0 * order.graph.link_count() as f64 * RELABELLED_ENTRY }
     }
 
-    /// The CPU engine for a band. `overall` is the one for the whole job.
-    fn cpu_engine(&self, costs: &Costs, overall: Backend) -> Backend {
-        // Where most of the job goes to wedges, the relabelling is paid for anyway.
-        let setup = if overall == Backend::CpuSparse { 0.0 } else { self.relabelling() };
-        // Wedges gain more from a cut than the model knows, so bitsets need a clear lead.
-        let lead = if overall == Backend::CpuSparse { 2.0 } else { 1.0 };
-        match self.runtime.backend {
+    /// The CPU engine for a band. `overall` is the better one were nothing pruned, and `spent` the
+    /// cost of the bands that bitsets have had.
+    fn cpu_engine(&self, costs: &Costs, overall: Backend, spent: f64) -> Backend {
+        let bitsets_win = match overall {
             // A check by the other engine means little if both have had a hand in the result.
-            _ if self.runtime.verify => overall,
-            _ if costs.dense * lead < costs.sparse + setup => Backend::CpuDense,
-            _ => Backend::CpuSparse,
-        }
+            _ if self.runtime.verify => return overall,
+            // Wedges gain more from a cut than the model knows, so bitsets need a clear lead.
+            Backend::CpuSparse if self.job.order.has_lists() => 2.0 * costs.dense + CLEAR_LEAD < costs.sparse,
+            // The cut may end the job within a band or two, and then the relabelling is never paid.
+            Backend::CpuSparse => 2.0 * (spent + costs.dense) < costs.sparse + self.relabelling(),
+            _ => costs.dense < costs.sparse + self.relabelling(),
+        };
+        if bitsets_win { Backend::CpuDense } else { Backend::CpuSparse }
     }
 
     fn gpu_that_pays(&self, costs: &Costs, workers: usize) -> Option<&'a Gpu> {
@@ -177,6 +185,7 @@ pub(super) fn run(runtime: &Runtime, job: &Job, crew: Crew) -> Result<()> {
     let (mut pending, mut band, mut pace) = (rows.iter(), Vec::new(), Pace::default());
     let largest = BAND_ROWS * crew.workers.max(2);
     let rising = job.is_triangle() && matches!(job.consumer, Consumer::Sink(_));
+    let mut spent = 0.0;
     let mut size = if rising { runtime.tuning.first_band } else { largest };
     while pending.len() > 0 {
         let (mut load, before) = (Load::default(), progress(&passed));
@@ -201,7 +210,7 @@ pub(super) fn run(runtime: &Runtime, job: &Job, crew: Crew) -> Result<()> {
             Backend::Auto if let Some(gpu) = model.gpu_that_pays(&costs, crew.workers) => {
                 (Backend::Gpu, Some(gpu))
             }
-            Backend::Auto | Backend::Cpu => (model.cpu_engine(&costs, overall), None),
+            Backend::Auto | Backend::Cpu => (model.cpu_engine(&costs, overall, spent), None),
             forced => (forced, None),
         };
         let started = Instant::now();
@@ -209,6 +218,7 @@ pub(super) fn run(runtime: &Runtime, job: &Job, crew: Crew) -> Result<()> {
             sparse.run(job, &band, crew)?;
         } else {
             run_bitsets(runtime, job, &band, gpu, &mut pace, crew)?;
+            spent += costs.dense;
         }
         runtime.record(engine, started.elapsed().as_secs_f64());
         size = (2 * size).min(largest);

@@ -4,6 +4,7 @@
 //! over the neighbours of v. So a row costs at most two passes over the links.
 
 use std::mem::take;
+use std::num::Wrapping;
 
 use super::job::{Job, Memo};
 use super::sparse::{each_row, from_start, scatter};
@@ -12,9 +13,11 @@ use crate::error::Result;
 use crate::graph::{Link, Lists};
 use crate::host::Crew;
 use crate::index::sums::WalkSums;
-use crate::index::{MARGIN, Walks};
+use crate::index::{MARGIN, Need, Walks};
 
-const BATCH: usize = 64;
+const BATCH: usize = 256;
+/// Starting on a list costs about as much as this many of its entries.
+const LIST_START: usize = 8;
 
 /// The first two products of one row.
 struct TwoSteps<'a> {
@@ -51,13 +54,16 @@ impl<'a> TwoSteps<'a> {
         self.touched.drain(..).for_each(|v| self.cells[v as usize] = [0; 2]);
         for &u in self.lists.of(x) {
             let (short, step) = (self.shorts[self.order.degrees[u as usize] as usize], self.step(u));
+            let mut count = self.touched.len();
+            self.touched.resize(count + self.lists.of(u).len(), 0);
+            let (cells, touched) = (&mut self.cells[..], &mut self.touched[..]);
             for &v in self.lists.of(u) {
-                let cell = &mut self.cells[v as usize];
-                if cell[1] == 0 {
-                    self.touched.push(v);
-                }
+                let cell = &mut cells[v as usize];
+                touched[count] = v;
+                count += usize::from(cell[1] == 0);
                 *cell = [cell[0] + short, cell[1] + step];
             }
+            self.touched.truncate(count);
         }
     }
 
@@ -67,6 +73,7 @@ impl<'a> TwoSteps<'a> {
         self.cells[v as usize][1] * self.step(v)
     }
 
+    #[inline]
     fn evidence(&self, y: u32, long: u128) -> f64 {
         self.sums.evidence(self.cells[y as usize][0], long)
     }
@@ -79,17 +86,47 @@ impl<'a> TwoSteps<'a> {
 
 struct Walker<'a> {
     near: TwoSteps<'a>,
-    /// The third product; all zero between rows.
-    far: Vec<u128>,
+    /// The third product; all zero between rows, with a cell to spare. Sums wrap only in that one.
+    far: Vec<Wrapping<u128>>,
     /// For each node, one more than the last row that it was linked to.
     linked_to: Vec<u32>,
     hits: Vec<Hit>,
     memo: Memo,
 }
 
+/// Where the partners of one row go.
+struct Row<'a> {
+    job: &'a Job<'a>,
+    x: u32,
+    cut: f64,
+    need: Need,
+    linked_to: &'a [u32],
+    hits: &'a mut Vec<Hit>,
+}
+
+impl Row<'_> {
+    #[inline(always)]
+    fn consider(&mut self, y: u32, evidence: f64) -> Result<()> {
+        let (job, x) = (self.job, self.x);
+        if evidence > 0.0
+            && evidence >= self.need.of(job.factor(y))
+            && y != x
+            && self.linked_to[y as usize] != x + 1
+        {
+            self.hits.extend(job.hit(y, job.formula.score(evidence, job.degree(x), job.degree(y)), self.cut));
+            if self.hits.len() == BATCH {
+                job.offer(x, self.hits)?;
+                self.cut = job.cut(x);
+                self.need = job.need(x, self.cut);
+            }
+        }
+        Ok(())
+    }
+}
+
 impl Walker<'_> {
     fn row(&mut self, job: &Job, x: u32) -> Result<()> {
-        let mut cut = job.cut(x);
+        let cut = job.cut(x);
         let mut partners = job.partners(x, cut, &mut self.memo);
         if partners.is_empty() {
             return Ok(());
@@ -102,44 +139,42 @@ impl Walker<'_> {
         if !job.wants_links() {
             lists.of(x).iter().for_each(|&y| self.linked_to[y as usize] = x + 1);
         }
-        let mut need = job.need(x, cut);
-        let mut consider = |y: u32, evidence: f64| -> Result<()> {
-            if evidence > 0.0
-                && evidence >= need.of(job.factor(y))
-                && y != x
-                && self.linked_to[y as usize] != x + 1
-            {
-                let score = job.formula.score(evidence, job.degree(x), job.degree(y));
-                self.hits.extend(job.hit(y, score, cut));
-                if self.hits.len() == BATCH {
-                    job.offer(x, &mut self.hits)?;
-                    cut = job.cut(x);
-                    need = job.need(x, cut);
-                }
-            }
-            Ok(())
-        };
-        let far = &mut self.far[..partners.end as usize];
-        let spread = |&v: &u32| scatter(far, from_start(lists.of(v), &partners), near.through(v));
-        let steps: usize = near.touched.iter().map(spread).sum();
-        if steps + near.touched.len() > partners.len() {
+        let mut row =
+            Row { job, x, cut, need: job.need(x, cut), linked_to: &self.linked_to, hits: &mut self.hits };
+        let far = &mut self.far[..];
+        let mass = &job.order.mass;
+        let spreading: usize = near.touched.iter().map(|&v| lists.span(v).len() + LIST_START).sum();
+        if mass[partners.end as usize] - mass[partners.start as usize] + LIST_START * partners.len()
+            < 3 * spreading
+        {
+            // Most partners are in reach, and reading their lists needs no stores.
+            near.touched.iter().for_each(|&v| far[v as usize].0 = near.through(v));
             for y in partners {
-                consider(y, near.evidence(y, take(&mut far[y as usize])))?;
+                row.consider(y, near.evidence(y, lists.of(y).iter().map(|&v| far[v as usize].0).sum()))?;
             }
-        } else {
-            // Partners within two steps come first, so that taking their cells leaves the others.
-            for &y in near.touched.iter().filter(|y| partners.contains(y)) {
-                consider(y, near.evidence(y, take(&mut far[y as usize])))?;
-            }
-            for &v in &near.touched {
-                for &y in from_start(lists.of(v), &partners).iter().take_while(|&&y| y < partners.end) {
-                    if far[y as usize] > 0 {
-                        consider(y, near.evidence(y, take(&mut far[y as usize])))?;
-                    }
+            near.touched.iter().for_each(|&v| far[v as usize].0 = 0);
+            return job.offer(x, row.hits);
+        }
+        for &v in &near.touched {
+            scatter(
+                &mut far[..=partners.end as usize],
+                from_start(lists.of(v), &partners),
+                Wrapping(near.through(v)),
+            );
+        }
+        far[partners.end as usize].0 = 0;
+        // Partners within two steps come first, so that taking their cells leaves the others.
+        for &y in near.touched.iter().filter(|y| partners.contains(y)) {
+            row.consider(y, near.evidence(y, take(&mut far[y as usize]).0))?;
+        }
+        for &v in &near.touched {
+            for &y in from_start(lists.of(v), &partners).iter().take_while(|&&y| y < partners.end) {
+                if far[y as usize].0 > 0 {
+                    row.consider(y, near.evidence(y, take(&mut far[y as usize]).0))?;
                 }
             }
         }
-        job.offer(x, &mut self.hits)
+        job.offer(x, row.hits)
     }
 
     /// The end of the positions whose degree lets them reach the cut. By Cauchy–Schwarz, the third
@@ -169,7 +204,7 @@ pub(super) fn run(job: &Job, kind: Walks, rows: &[u32], crew: Crew) -> Result<()
     let lists = job.order.lists(crew)?;
     let make = || Walker {
         near: TwoSteps::new(job.order, lists, kind),
-        far: vec![0; job.order.nodes.len()],
+        far: vec![Wrapping(0); job.order.nodes.len() + 1],
         linked_to: vec![0; job.order.nodes.len()],
         hits: Vec::new(),
         memo: Memo::default(),

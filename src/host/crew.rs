@@ -80,16 +80,7 @@ impl<'a> Crew<'a> {
             }
         };
         let busy = self.workers.min(states.len()).min(total);
-        match &mut states[..busy] {
-            [] => {}
-            [only] => serve(only),
-            [own, others @ ..] => self.host.pool.in_place_scope(|scope| {
-                for state in others {
-                    scope.spawn(|_| serve(state));
-                }
-                serve(own);
-            }),
-        }
+        self.host.helpers.serve(&mut states[..busy], serve);
         unlock(failure).map_or(Ok(()), Err)
     }
 

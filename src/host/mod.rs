@@ -1,14 +1,20 @@
 //! What a job has from the machine and its caller: threads, memory and someone to report to.
 
 mod crew;
+mod helpers;
 pub(crate) mod memory;
 
+use std::cmp::Ordering;
 use std::collections::HashSet;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use rayon::slice::ParallelSliceMut;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub(crate) use crew::Crew;
 
 use crate::error::{Error, Result, require};
+use helpers::Helpers;
 
 const MAX_THREADS: usize = 4096;
 
@@ -31,7 +37,9 @@ struct Unobserved;
 impl Observer for Unobserved {}
 
 pub(crate) struct Host {
-    pool: rayon::ThreadPool,
+    helpers: Helpers,
+    /// For rayon's own algorithms, which few jobs need.
+    sorters: OnceLock<Option<ThreadPool>>,
     /// Bytes that the whole job may use.
     pub budget: u64,
     observer: Arc<dyn Observer>,
@@ -49,12 +57,9 @@ impl Host {
             (1..=MAX_THREADS).contains(&threads),
             "--threads must be from 1 to {MAX_THREADS}, not {threads}"
         );
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map_err(|error| Error::Infeasible(format!("cannot start {threads} threads: {error}")))?;
         Ok(Self {
-            pool,
+            helpers: Helpers::new(threads - 1)?,
+            sorters: OnceLock::new(),
             budget: budget.unwrap_or_else(memory::default_budget),
             observer: observer.unwrap_or_else(|| Arc::new(Unobserved)),
             said: Mutex::default(),
@@ -62,16 +67,20 @@ impl Host {
     }
 
     pub fn threads(&self) -> usize {
-        self.pool.current_num_threads()
+        self.helpers.count() + 1
     }
 
     pub fn crew(&self) -> Crew<'_> {
         Crew::new(self)
     }
 
-    /// Runs `work` so that the rayon calls inside it use this host's threads.
-    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        self.pool.install(work)
+    /// Sorts on all threads, if the items are many.
+    pub fn sort<T: Send>(&self, items: &mut [T], order: impl Fn(&T, &T) -> Ordering + Sync) {
+        let start = || ThreadPoolBuilder::new().num_threads(self.threads()).build().ok();
+        match (items.len() > 1 << 14).then(|| self.sorters.get_or_init(start)) {
+            Some(Some(pool)) => pool.install(|| items.par_sort_unstable_by(&order)),
+            _ => items.sort_unstable_by(order),
+        }
     }
 
     pub fn note(&self, message: impl AsRef<str>) {

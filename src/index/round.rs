@@ -38,6 +38,28 @@ fn round_by_printing(value: f64) -> f64 {
     format!("{value:.*e}", DIGITS as usize - 1).parse().unwrap_or(value)
 }
 
+#[inline]
+fn power(exponent: i32) -> Option<f64> {
+    POWERS.get((exponent + WIDEST_POWER) as usize).copied()
+}
+
+/// The power of ten that brings a number's twelve leading digits before the point.
+#[inline]
+fn shift_of(value: f64) -> Option<i32> {
+    // 78913 / 2^18 is log10(2), so this is the decimal exponent or one short of it.
+    let estimate = (((value.to_bits() >> 52) as i32 - 1023) * 78913) >> 18;
+    Some(DIGITS - 1 - estimate - i32::from(value >= power(estimate + 1)?))
+}
+
+/// About which numbers round to a score. There is none for 0, or for a score so large that the
+/// interval could hold other integers, which are not rounded.
+pub(crate) fn rounding_interval(score: f64) -> Option<(f64, f64)> {
+    let shift = shift_of(score).filter(|&shift| shift > 0)?;
+    let half_step = 0.5 * power(-shift)?;
+    let is_power_of_ten = score == power(DIGITS - 1 - shift)?;
+    Some((score - if is_power_of_ten { half_step / 10.0 } else { half_step }, score + half_step))
+}
+
 /// The rounding of every number within the relative `error` of `value`, if they all round alike.
 /// It lets an engine use an approximate sum, and take the exact one only near a boundary.
 #[inline]
@@ -47,11 +69,7 @@ pub(crate) fn round_within(value: f64, error: f64) -> Option<f64> {
     if value == 0.0 {
         return Some(0.0);
     }
-    let powers = &**POWERS;
-    let power = |exponent: i32| powers.get((exponent + WIDEST_POWER) as usize).copied();
-    // 78913 / 2^18 is log10(2), so this is the decimal exponent or one short of it.
-    let estimate = (((value.to_bits() >> 52) as i32 - 1023) * 78913) >> 18;
-    let shift = DIGITS - 1 - estimate - i32::from(value >= power(estimate + 1)?);
+    let shift = shift_of(value)?;
     let scaled = value * power(shift)?;
     let digits = (scaled + NO_FRACTION) - NO_FRACTION;
     let doubt = scaled * (error + 2.0 * f64::EPSILON);

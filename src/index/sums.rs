@@ -14,7 +14,16 @@ pub(crate) fn widen(weight: f64) -> u128 {
 /// The f64 nearest to a sum of widened weights.
 #[inline]
 pub(crate) fn narrow(sum: u128) -> f64 {
-    sum as f64 / UNITS
+    to_float(sum) * (1.0 / UNITS)
+}
+
+/// The same as `as f64`, which is a slow call into the compiler's library.
+#[inline]
+fn to_float(wide: u128) -> f64 {
+    let shift = 65u32.saturating_sub(wide.leading_zeros());
+    // The lowest bit stands for all that were shifted out, so that a half rounds the right way.
+    let leading = (wide >> shift) as i64 | i64::from(wide.trailing_zeros() < shift);
+    leading as f64 * f64::from_bits(u64::from(1023 + shift) << 52)
 }
 
 /// The arithmetic of an index that follows walks x–z–y and x–u–v–y. A longer walk counts
@@ -22,14 +31,17 @@ pub(crate) fn narrow(sum: u128) -> f64 {
 #[derive(Clone, Copy)]
 pub(crate) struct WalkSums {
     walks: Walks,
-    unit: f64,
+    /// A step of 1, squared, and the inverse of that.
+    walk: u128,
+    per_walk: f64,
 }
 
 impl WalkSums {
     pub fn new(walks: Walks, top_degree: u32) -> Self {
         // L3 is at most √(kx·ky), so the rest of 128 bits can hold the fractions of two steps.
-        let bits = (127 - (u32::BITS - top_degree.leading_zeros())) / 2;
-        Self { walks, unit: (1u64 << bits) as f64 }
+        let bits = (127 - (u32::BITS - top_degree.max(2).leading_zeros())) / 2;
+        let walk = 1 << (2 * bits);
+        Self { walks, walk, per_walk: 1.0 / to_float(walk) }
     }
 
     /// What a two-step walk through a node of this degree counts.
@@ -44,7 +56,7 @@ impl WalkSums {
     pub fn step(self, degree: u32) -> u64 {
         match self.walks {
             Walks::Lp => 1,
-            Walks::L3 | Walks::Cold => (self.unit / f64::from(degree.max(1)).sqrt()).round() as u64,
+            Walks::L3 | Walks::Cold => (self.walk * 4 / u128::from(degree.max(1))).isqrt().div_ceil(2) as u64,
         }
     }
 
@@ -52,9 +64,22 @@ impl WalkSums {
     #[inline]
     pub fn evidence(self, short: u128, long: u128) -> f64 {
         match self.walks {
-            Walks::Lp => (100 * short + long) as f64 / 100.0,
-            Walks::L3 => long as f64 / (self.unit * self.unit),
-            Walks::Cold => narrow(short) + 0.1 * (long as f64 / (self.unit * self.unit)),
+            Walks::Lp => to_float(100 * short + long) / 100.0,
+            Walks::L3 => to_float(long) * self.per_walk,
+            Walks::Cold => narrow(short) + 0.1 * (to_float(long) * self.per_walk),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::to_float;
+
+    #[test]
+    fn wide_integers_convert_as_the_compiler_does() {
+        let halves = (0..74).flat_map(|shift| [(1u128 << 53) + 1, (1 << 53) + 3].map(|odd| odd << shift));
+        for wide in halves.flat_map(|half| [half - 1, half, half + 1]).chain([0, 1, u128::MAX]) {
+            assert_eq!(to_float(wide), wide as f64, "{wide}");
         }
     }
 }

@@ -189,8 +189,7 @@ impl Census {
             }
         }
         // A top that reaches down to 0 has dropped nothing, so the rest of the popularity is there.
-        let reaches_zero = self.top.pairs < scale.wants.top || self.top.by_score.contains_key(&0);
-        if reaches_zero && missing > 0 {
+        if self.top.pairs < scale.wants.top && missing > 0 {
             let counted: u128 = self.top.by_score.values().map(|&(_, popularity)| popularity).sum();
             self.top.add(0.0, missing, all.popularity - counted, scale.wants.top);
         }

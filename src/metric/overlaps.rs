@@ -28,7 +28,7 @@ impl Estimator {
         Self { formula, powers: tabled.then(|| order.by_degree(|degree| 1.0 / formula.factor(degree))) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn estimate(&self, evidence: f64, kx: u32, ky: u32) -> f64 {
         match &self.powers {
             Some(powers) => evidence * (powers[kx as usize] * powers[ky as usize]),
@@ -75,6 +75,7 @@ struct Worker {
     popularity: Vec<u128>,
     touched: Vec<u32>,
     triples: Vec<Triple>,
+    estimates: Vec<f64>,
 }
 
 pub(super) struct Pass<'a> {
@@ -102,6 +103,7 @@ impl<'a> Pass<'a> {
                 popularity: vec![0; if with_popularity { cells } else { 0 }],
                 touched: Vec::new(),
                 triples: Vec::new(),
+                estimates: Vec::new(),
             })
         };
         let workers = Pool((0..workers).map(worker).collect());
@@ -142,18 +144,24 @@ impl<'a> Pass<'a> {
             if estimator.formula.evidence != Evidence::Count {
                 continue;
             }
-            for triple in &worker.triples {
+            let place = |census: &mut Census, triple: &Triple, estimate: f64| {
                 let (count, [kx, ky], pairs) = (f64::from(triple.count), triple.degrees, triple.pairs);
                 let group =
                     || Group { pairs, product: u64::from(kx) * u64::from(ky), popularity: triple.popularity };
-                census.add(
-                    scale,
-                    pairs,
-                    estimator.estimate(count, kx, ky),
-                    || estimator.score(count, kx, ky),
-                    group,
-                );
-            }
+                census.add(scale, pairs, estimate, || estimator.score(count, kx, ky), group);
+            };
+            // Apart, the two loops are short enough for the processor to overlap many of their turns.
+            worker.estimates.clear();
+            worker.estimates.extend(
+                worker.triples.iter().map(|triple| {
+                    estimator.estimate(triple.count.into(), triple.degrees[0], triple.degrees[1])
+                }),
+            );
+            worker
+                .triples
+                .iter()
+                .zip(&worker.estimates)
+                .for_each(|(triple, &estimate)| place(census, triple, estimate));
         }
         worker.triples.clear();
     }
@@ -165,6 +173,8 @@ impl<'a> Pass<'a> {
             self.empty_table(worker);
             worker.degree = degree;
         }
+        let mut touched = worker.touched.len();
+        worker.touched.resize(touched + overlaps.len(), 0);
         for &Overlap { partner, count, .. } in overlaps {
             let group = || self.judge.group(order.nodes[position as usize], order.nodes[partner as usize]);
             let cell = count as usize * order.classes.len() + self.classes[partner as usize] as usize;
@@ -173,14 +183,14 @@ impl<'a> Pass<'a> {
                 worker.triples.push(Triple { count, degrees, pairs: 1, popularity: group().popularity });
                 continue;
             };
-            if *pairs == 0 {
-                worker.touched.push(cell as u32);
-            }
+            worker.touched[touched] = cell as u32;
+            touched += usize::from(*pairs == 0);
             *pairs += 1;
             if let Some(popularity) = worker.popularity.get_mut(cell) {
                 *popularity += group().popularity;
             }
         }
+        worker.touched.truncate(touched);
         if worker.triples.len() >= BATCH {
             self.place_triples(worker);
         }

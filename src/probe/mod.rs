@@ -11,6 +11,7 @@ mod walk;
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use crate::engine::Runtime;
 use crate::error::{Error, Result, choose, counted, excerpt, require};
@@ -178,11 +179,12 @@ pub(crate) struct Sampler<'a> {
     links: Vec<Link>,
     /// The splits that will be drawn, among which the time allowed is divided.
     runs: usize,
+    searches: OnceLock<Vec<OnceLock<path::Paths>>>,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(graph: &'a Graph, options: &'a SplitOptions, runs: usize) -> Self {
-        Self { graph, options, links: graph.links().collect(), runs }
+        Self { graph, options, links: graph.links().collect(), runs, searches: OnceLock::new() }
     }
 
     /// The most bytes that drawing one split takes.

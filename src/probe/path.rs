@@ -3,6 +3,8 @@
 //! Each packet has a random stream of its own. A batch is grouped by source only to share the
 //! searches, and its crossings are applied in the order drawn, so batch sizes change nothing.
 
+use std::sync::OnceLock;
+
 use super::{Probe, Sampler, unseen};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
@@ -14,33 +16,36 @@ const WORK_A_SPLIT: f64 = 1.5e10;
 const WORK_IN_ALL: f64 = 2e11;
 const ENTRIES_A_SECOND: f64 = 3e8;
 const MAX_PACKETS: usize = 1 << 21;
+const MAX_KEPT_BYTES: u64 = 256 << 20;
 const MAX_CROSSINGS: usize = 1 << 21;
 
 /// A packet, counted in its batch; its step; and the link that it crosses.
 type Crossing = (u32, u32, usize);
 
 /// The shortest paths from one source.
-struct Paths {
+#[derive(Clone)]
+pub(super) struct Paths {
     distances: Vec<u32>,
     /// The number of shortest paths, scaled within each distance so that it cannot overflow.
     counts: Vec<f64>,
     reached: Vec<u32>,
-    crossings: Vec<Crossing>,
+    /// The list entries that the search has read.
     work: usize,
+}
+
+/// Room for every source's search, on a network small enough for all runs to share them.
+fn kept_searches(nodes: usize, budget: u64) -> Vec<OnceLock<Paths>> {
+    let fits = (nodes as u64).pow(2).saturating_mul(16) <= MAX_KEPT_BYTES.min(budget / 16);
+    vec![OnceLock::new(); if fits { nodes } else { 0 }]
 }
 
 impl Paths {
     fn new(nodes: usize) -> Self {
-        Self {
-            distances: vec![u32::MAX; nodes],
-            counts: vec![0.0; nodes],
-            reached: Vec::new(),
-            crossings: Vec::new(),
-            work: 0,
-        }
+        Self { distances: vec![u32::MAX; nodes], counts: vec![0.0; nodes], reached: Vec::new(), work: 0 }
     }
 
-    fn search(&mut self, graph: &Graph, source: u32) {
+    fn search(&mut self, graph: &Graph, source: u32) -> &Self {
+        self.work = 0;
         for node in self.reached.drain(..) {
             (self.distances[node as usize], self.counts[node as usize]) = (u32::MAX, 0.0);
         }
@@ -64,12 +69,12 @@ impl Paths {
             }
             (level, distance) = (level.end..self.reached.len(), distance + 1);
         }
+        self
     }
 
     /// The entry of the list of `node` by which a uniformly drawn shortest path arrives.
-    fn step_back(&mut self, graph: &Graph, node: u32, random: &mut Random, nearer: &mut Vec<usize>) -> usize {
+    fn step_back(&self, graph: &Graph, node: u32, random: &mut Random, nearer: &mut Vec<usize>) -> usize {
         let (lists, distance) = (graph.lists(), self.distances[node as usize]);
-        self.work += lists.span(node).len() + 8;
         nearer.clear();
         nearer.extend(
             lists.span(node).filter(|&entry| self.distances[lists.entries[entry] as usize] < distance),
@@ -93,8 +98,11 @@ pub(super) fn sample(
 ) -> Result<Vec<usize>> {
     let (graph, threshold, seed) = (sampler.graph, sampler.options.packets, random.bits());
     let (nodes, wanted) = (graph.node_count(), sampler.links.len() - count);
+    let kept = sampler
+        .searches
+        .get_or_init(|| kept_searches(nodes, if sampler.runs > 1 { crew.host.budget } else { 0 }));
     let link_of_entry = sampler.link_of_entry();
-    let mut states = crew.states(|| Paths::new(nodes));
+    let mut states = crew.states(|| (Paths::new(nodes), Vec::<Crossing>::new(), 0));
     let mut crossed = vec![0; sampler.links.len()];
     let (mut sent, mut seen, mut applied, mut batch) = (0, 0, 0.0, 16);
     loop {
@@ -106,27 +114,33 @@ pub(super) fn sample(
             (0..batch as u32).map(|number| (packet(number).0.0, number)).collect();
         by_source.sort_unstable_by_key(|&(source, _)| source);
         let groups: Vec<&[(u32, u32)]> = by_source.chunk_by(|a, b| a.0 == b.0).collect();
-        crew.silent().each(&mut states, groups.into_iter(), |paths, group| {
-            paths.search(graph, group[0].0);
+        crew.silent().each(&mut states, groups.into_iter(), |(scratch, crossings, work), group| {
+            let source = group[0].0;
+            let paths = match kept.get(source as usize) {
+                Some(kept) => kept.get_or_init(|| scratch.search(graph, source).clone()),
+                None => scratch.search(graph, source),
+            };
+            *work += paths.work;
             let mut nearer = Vec::new();
             for &(_, number) in group {
                 let ((_, mut node), mut random) = packet(number);
-                paths.work += 20;
+                *work += 20;
                 while let step = paths.distances[node as usize]
                     && step != 0
                     && step != u32::MAX
                 {
+                    *work += graph.degree(node) as usize + 8;
                     let entry = paths.step_back(graph, node, &mut random, &mut nearer);
                     node = graph.lists().entries[entry];
                     if crossed[link_of_entry[entry]] < threshold {
-                        paths.crossings.push((number, step, link_of_entry[entry]));
+                        crossings.push((number, step, link_of_entry[entry]));
                     }
                 }
             }
             Ok(())
         })?;
         let mut crossings: Vec<Crossing> =
-            states.iter_mut().flat_map(|paths| paths.crossings.drain(..)).collect();
+            states.iter_mut().flat_map(|(_, crossings, _)| crossings.drain(..)).collect();
         crossings.sort_unstable();
         let applied_before = applied;
         for &(_, _, link) in &crossings {
@@ -144,7 +158,7 @@ pub(super) fn sample(
         // Useful crossings only get rarer, so this is a low estimate of the packets still to send.
         let missing = (wanted as f64 * f64::from(threshold) - applied).max((wanted - seen) as f64);
         let packets = missing * batch as f64 / (applied - applied_before).max(1.0);
-        let done = states.iter().map(|paths| paths.work).sum::<usize>() as f64;
+        let done = states.iter().map(|(_, _, work)| work).sum::<usize>() as f64;
         let searches = packets.min(nodes as f64 * (packets / MAX_PACKETS as f64).ceil());
         let work = done + searches * search_work(graph) + 50.0 * packets;
         if work > WORK_A_SPLIT.min(WORK_IN_ALL / sampler.runs as f64) {

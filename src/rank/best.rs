@@ -6,8 +6,6 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use rayon::slice::ParallelSliceMut;
-
 use super::{Collector, Pair, Request, rows};
 use crate::error::Result;
 use crate::host::{Crew, lock, unlock};
@@ -83,11 +81,7 @@ pub(super) fn find(request: &Request, count: usize, crew: Crew) -> Result<Vec<Pa
     let best = Best { count, patience, cut: AtomicU64::new(request.floor.to_bits()), kept: Mutex::default() };
     request.collect_into(&best, crew)?;
     let Kept { mut pairs, given_up, .. } = unlock(best.kept);
-    if pairs.len() > 1 << 14 {
-        crew.host.install(|| pairs.par_sort_unstable_by(Pair::ranking));
-    } else {
-        pairs.sort_unstable_by(Pair::ranking);
-    }
+    crew.host.sort(&mut pairs, Pair::ranking);
     pairs.truncate(count);
     if let Some(score) = given_up.filter(|&score| pairs[count - 1].score == score) {
         pairs.retain(|pair| pair.score > score);

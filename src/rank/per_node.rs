@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use foldhash::HashMap;
 
@@ -28,6 +28,7 @@ fn entry(node: u32, score: f64) -> Entry {
 
 struct Row {
     cut: AtomicU64,
+    last_tied: AtomicU32,
     /// The worst is on top.
     best: Mutex<BinaryHeap<Entry>>,
 }
@@ -38,17 +39,27 @@ struct PerNode<'a> {
     rows: Vec<Row>,
 }
 
+impl PerNode<'_> {
+    fn row(&self, node: u32) -> &Row {
+        &self.rows[self.slots[node as usize] as usize]
+    }
+}
+
 impl Sink for PerNode<'_> {
     fn cut(&self, node: u32) -> f64 {
-        f64::from_bits(self.rows[self.slots[node as usize] as usize].cut.load(Relaxed))
+        f64::from_bits(self.row(node).cut.load(Relaxed))
     }
 
     fn row_limit(&self) -> usize {
         self.count
     }
 
+    fn last_tied(&self, node: u32) -> u32 {
+        self.row(node).last_tied.load(Relaxed)
+    }
+
     fn offer(&self, node: u32, hits: &[Hit]) -> Result<()> {
-        let row = &self.rows[self.slots[node as usize] as usize];
+        let row = self.row(node);
         let mut best = lock(&row.best);
         let (filling, competing) = hits.split_at(hits.len().min(self.count - best.len()));
         best.extend(filling.iter().map(|hit| entry(hit.node, hit.score)));
@@ -57,8 +68,9 @@ impl Sink for PerNode<'_> {
                 *worst = new;
             }
         }
-        if let Some(&(Reverse(score), _)) = best.peek().filter(|_| best.len() == self.count) {
+        if let Some(&(Reverse(score), last)) = best.peek().filter(|_| best.len() == self.count) {
             row.cut.store(score, Relaxed);
+            row.last_tied.store(last, Relaxed);
         }
         Ok(())
     }
@@ -77,7 +89,11 @@ pub(super) fn run(request: &Request, count: usize, output: &mut Output, crew: Cr
         let size = |node| if kept < 64 { kept as u64 } else { search.row_size(node).min(kept as u64) };
         let batch = rows::fitting(&nodes[done..], request.spare as u64, |node| NODE_BYTES + 32 * size(node));
         let (searched, twins) = find_twins(request, batch, &mut slots);
-        let new_row = |_| Row { cut: AtomicU64::new(request.floor.to_bits()), best: Mutex::default() };
+        let new_row = |_| Row {
+            cut: AtomicU64::new(request.floor.to_bits()),
+            last_tied: AtomicU32::new(u32::MAX),
+            best: Mutex::default(),
+        };
         let sink = PerNode { count: kept, slots: &slots, rows: searched.iter().map(new_row).collect() };
         search.run(
             Rows::Unlinked(&searched),

@@ -10,7 +10,6 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use bytemuck::Zeroable;
-use rayon::slice::ParallelSliceMut;
 
 use super::{BATCH, Collector, Pair};
 use crate::error::{Error, Result};
@@ -59,8 +58,7 @@ impl Collector for Sorter<'_> {
         let mut state = lock(&self.state);
         for pair in pairs {
             if state.pairs.len() == self.room {
-                // The other threads wait on this lock, so they cannot help to sort.
-                state.pairs.sort_unstable_by(Pair::ranking);
+                self.host.sort(&mut state.pairs, Pair::ranking);
                 state.spill().map_err(disk_error)?;
             }
             state.pairs.push(pair);
@@ -77,7 +75,7 @@ impl<'a> Sorter<'a> {
     /// Hands `take` the pairs in order until it returns `false`, and says whether it wants more.
     pub fn drain(self, take: &mut impl FnMut(Pair) -> Result<bool>, crew: Crew) -> Result<bool> {
         let mut state = unlock(self.state);
-        self.host.install(|| state.pairs.par_sort_unstable_by(Pair::ranking));
+        self.host.sort(&mut state.pairs, Pair::ranking);
         if state.file.is_some() {
             state.spill().map_err(disk_error)?;
         }

@@ -5,7 +5,6 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 use hashbrown::HashTable;
-use rayon::prelude::*;
 
 use super::Source;
 use crate::error::{Result, counted};
@@ -212,9 +211,7 @@ impl Builder {
     /// The labels in label order, with names in place of ids if no two are alike, and each one's number.
     fn sort_labels(&self, ids: &Labels, numbers: &Numbers, source: &Source) -> (Labels, Vec<u32>) {
         let by_id = || (0..ids.len() as u32).map(|place| (ids.get(place), place)).collect::<Vec<_>>();
-        let sort = |labels: &mut [(&str, u32)]| {
-            source.host.install(|| labels.par_sort_unstable_by(|a, b| label_order(a.0, b.0)))
-        };
+        let sort = |labels: &mut [(&str, u32)]| source.host.sort(labels, |a, b| label_order(a.0, b.0));
         let mut labels = by_id();
         (0..)
             .zip(&self.named)

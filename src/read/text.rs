@@ -63,7 +63,8 @@ fn stated_encoding(head: &[u8]) -> Option<&'static Encoding> {
     }
     let start = &head[..head.len().min(4096)];
     let zeros = |from: usize| start.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
-    let is_wide = |high: usize| zeros(high) > start.len() / 8 && zeros(1 - high) <= start.len() / 100;
+    let is_wide =
+        |high: usize| zeros(high) > (start.len() / 5).max(1) && zeros(1 - high) <= start.len() / 100;
     if is_wide(1) || is_wide(0) {
         return Some(if is_wide(1) { UTF_16LE } else { UTF_16BE });
     }
@@ -203,7 +204,7 @@ impl<'a> Text<'a> {
                     .map_err(|error| read_error(self.source, None, error))?;
             }
             self.guessing = false;
-            if Encoding::utf8_valid_up_to(&self.raw[first..]) == 0 {
+            if Encoding::utf8_valid_up_to(&self.raw[first..]) == 0 && !is_mostly_utf8(&self.raw) {
                 self.decoder = Some(WINDOWS_1252.new_decoder_without_bom_handling());
                 if !self.raw.contains(&0) && !is_noise(&self.raw) {
                     self.source.note("it is not UTF-8, and was read as Windows-1252");
@@ -230,6 +231,14 @@ impl<'a> Text<'a> {
             }
         }
     }
+}
+
+/// Whether most of what is not ASCII is UTF-8, so that the rest is damage and no code page.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let balance = |chunk: std::str::Utf8Chunk| {
+        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64 - chunk.invalid().len() as i64
+    };
+    bytes.utf8_chunks().map(balance).sum::<i64>() > 0
 }
 
 /// Whether control characters are too many for text. A label may hold an escape or a bell.

@@ -50,7 +50,7 @@ fn verdict(study: &Study, cell: &Cell<Findings>) -> String {
     let matching = match ranking(matched).first() {
         None => "No negatives have these links' degrees, so degree matching cannot check it.".to_owned(),
         Some(&leader) if leader == best => {
-            format!("It survives degree matching, still first at {:.3}.", matched[best].mean)
+            format!("It survives degree matching, still first at {:.4}.", matched[best].mean)
         }
         Some(&leader) => {
             let outcome = match leads(&matched[leader], &matched[best]) {
@@ -58,7 +58,7 @@ fn verdict(study: &Study, cell: &Cell<Findings>) -> String {
                 _ => "Under degree matching it is too close to call",
             };
             format!(
-                "{outcome}: there {} scores {:.3} and {} {:.3}.",
+                "{outcome}: there {} scores {:.4} and {} {:.4}.",
                 name(leader),
                 matched[leader].mean,
                 name(best),
@@ -69,7 +69,7 @@ fn verdict(study: &Study, cell: &Cell<Findings>) -> String {
     let chance =
         if auc[best].mean < 0.6 { " That is little better than chance, so trust no index here." } else { "" };
     format!(
-        "{} is best, with an AUC of {:.3} against {:.3} for {}.{chance} {noise} {matching}",
+        "{} is best, with an AUC of {:.4} against {:.4} for {}.{chance} {noise} {matching}",
         name(best),
         auc[best].mean,
         auc[second].mean,

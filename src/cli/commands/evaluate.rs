@@ -100,7 +100,8 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     };
     options.negatives =
         args.negatives.as_ref().map(|path| lists::pairs(path, &graph, host, objection)).transpose()?;
-    options.scores = args.scores.as_ref().map(|path| lists::scores(path, &graph, host)).transpose()?;
+    options.scores =
+        args.scores.as_ref().map(|path| graph.read_scores(path, &session.runtime)).transpose()?;
     options.probe_links = probe_links;
     let rows = session.compute(|runtime| crate::evaluate(&graph, &options, runtime))?;
 

@@ -8,7 +8,6 @@ use crate::error::{Result, require};
 use crate::graph::Graph;
 use crate::rank::{self, Pair, RankOptions, Selection, Shard};
 use crate::read::fields::push_field;
-use crate::read::lists;
 
 const COLUMNS: [&str; 7] = ["source", "target", "score", "source-degree", "target-degree", "common", "via"];
 
@@ -78,12 +77,11 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let mut table = Table::open(&args.output, &inputs([Some(&args.graph), args.nodes.as_ref()])?)?;
     let session = Session::new(&args.run, &args.engine)?;
     let graph = session.load(&args.graph, &args.read)?;
-    options.nodes =
-        args.nodes.as_ref().map(|path| lists::nodes(path, &graph, &session.runtime.host)).transpose()?;
+    options.nodes = args.nodes.as_ref().map(|path| graph.read_nodes(path, &session.runtime)).transpose()?;
 
     table.set_columns(&COLUMNS[..if args.explain { COLUMNS.len() } else { 3 }]);
     if let Some(shard) = shard {
-        table.format = Format::Tsv;
+        (table.format, table.checksum) = (Format::Tsv, Some(crc32fast::Hasher::new()));
         table.comment(&shard_file::opening_line(&graph, &options, args.explain, shard))?;
     }
     let ties = session.compute(|runtime| {

@@ -7,7 +7,6 @@ use crate::cli::session::{Session, inputs};
 use crate::cli::table::{Cell, Table};
 use crate::error::Result;
 use crate::index::Index;
-use crate::read::lists;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -34,7 +33,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let mut table = Table::open(&args.output, &inputs([Some(&args.graph), Some(&args.pairs)])?)?;
     let session = Session::new(&args.run, &args.engine)?;
     let graph = session.load(&args.graph, &args.read)?;
-    let pairs = lists::pairs(&args.pairs, &graph, &session.runtime.host, |_| None)?;
+    let pairs = graph.read_pairs(&args.pairs, &session.runtime)?;
     let columns = session.compute(|runtime| crate::score(&graph, &pairs, &values(&args.index), runtime))?;
 
     table.set_columns(

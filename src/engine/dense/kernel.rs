@@ -2,7 +2,7 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::x86;
-use crate::engine::panel::{QUAD, TILE};
+use crate::engine::panel::{Line, QUAD, TILE};
 
 /// The running totals of a quad of rows against a strip.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -69,7 +69,7 @@ impl Kernel {
     pub fn accumulate(
         self,
         rows: &[[u32; QUAD]],
-        columns: &[[u32; TILE]],
+        columns: &[Line],
         words: &[u32],
         weight: u32,
         totals: &mut Totals,
@@ -125,17 +125,11 @@ fn count_lanes(sums: &mut [[u32; LANES]; QUAD], rows: &[u32; QUAD], columns: &[u
     }
 }
 
-fn accumulate(
-    rows: &[[u32; QUAD]],
-    columns: &[[u32; TILE]],
-    words: &[u32],
-    weight: u32,
-    totals: &mut Totals,
-) {
+fn accumulate(rows: &[[u32; QUAD]], columns: &[Line], words: &[u32], weight: u32, totals: &mut Totals) {
     for part in 0..TILE / LANES {
         let mut sums = [[0; LANES]; QUAD];
         for &word in words {
-            count_lanes(&mut sums, &rows[word as usize], &columns[word as usize].as_chunks().0[part]);
+            count_lanes(&mut sums, &rows[word as usize], &columns[word as usize].0.as_chunks().0[part]);
         }
         for (totals, sums) in totals.0.iter_mut().zip(sums) {
             totals[part * LANES..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum * weight);
@@ -176,13 +170,12 @@ mod tests {
         {
             let mut word = || if full { u32::MAX } else { random.bits() as u32 };
             let rows: Vec<[u32; QUAD]> = (0..2 * length).map(|_| std::array::from_fn(|_| word())).collect();
-            let columns: Vec<[u32; TILE]> =
-                (0..2 * length).map(|_| std::array::from_fn(|_| word())).collect();
+            let columns: Vec<Line> = (0..2 * length).map(|_| Line(std::array::from_fn(|_| word()))).collect();
             let words: Vec<u32> = (0..length).map(|at| 2 * at + at % 2).collect();
             let total = |row: usize, column: usize| {
                 5 + 3 * words
                     .iter()
-                    .map(|&w| (rows[w as usize][row] & columns[w as usize][column]).count_ones())
+                    .map(|&w| (rows[w as usize][row] & columns[w as usize].0[column]).count_ones())
                     .sum::<u32>()
             };
             let expected =

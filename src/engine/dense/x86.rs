@@ -7,57 +7,31 @@ use std::hint::black_box;
 use bytemuck::cast;
 
 use super::kernel::Totals;
-use crate::engine::panel::{QUAD, TILE};
+use crate::engine::panel::{Line, QUAD, TILE};
 
-/// Two words at a time go through a carry-save adder, which folds the ANDs into three-input
-/// logic and needs one popcount for both: five instructions where there would be six.
+/// Sixteen accumulators, so that eight loads feed 48 arithmetic instructions.
 #[target_feature(enable = "avx512f,avx512vpopcntdq")]
 pub(super) fn accumulate_avx512(
     rows: &[[u32; QUAD]],
-    columns: &[[u32; TILE]],
+    columns: &[Line],
     words: &[u32],
     weight: u32,
     totals: &mut Totals,
 ) {
-    /// a ^ (b & c).
-    const XOR_AND: i32 = 0x78;
-    /// The carry out of two such steps, from the ones before, between and after them.
-    const CARRY: i32 = 0x74;
+    let mut counts = [[_mm512_setzero_si512(); 4]; QUAD];
+    for &word in words {
+        let columns: [__m512i; 4] = cast(columns[word as usize]);
+        for (counts, &row) in counts.iter_mut().zip(&rows[word as usize]) {
+            let row = _mm512_set1_epi32(row as i32);
+            for (count, column) in counts.iter_mut().zip(columns) {
+                *count = _mm512_add_epi32(*count, _mm512_popcnt_epi32(_mm512_and_si512(row, column)));
+            }
+        }
+    }
     let weight = _mm512_set1_epi32(weight as i32);
-    let (pairs, odd) = words.as_chunks::<2>();
-    for half in 0..2 {
-        let load = |word: u32| -> [__m512i; 2] { cast(columns[word as usize].as_chunks::<32>().0[half]) };
-        let mut ones = [[_mm512_setzero_si512(); 2]; QUAD];
-        let mut twos = ones;
-        if let &[word] = odd {
-            for (ones, row) in ones.iter_mut().zip(rows[word as usize]) {
-                *ones = load(word).map(|column| _mm512_and_si512(column, _mm512_set1_epi32(row as i32)));
-            }
-        }
-        for &[first, second] in pairs {
-            let (columns, rows) =
-                ([load(first), load(second)], [&rows[first as usize], &rows[second as usize]]);
-            for row in 0..QUAD {
-                let broadcast =
-                    [_mm512_set1_epi32(rows[0][row] as i32), _mm512_set1_epi32(rows[1][row] as i32)];
-                for part in 0..2 {
-                    let before = ones[row][part];
-                    let between =
-                        _mm512_ternarylogic_epi32::<XOR_AND>(before, broadcast[0], columns[0][part]);
-                    let after = _mm512_ternarylogic_epi32::<XOR_AND>(between, broadcast[1], columns[1][part]);
-                    let carry = _mm512_ternarylogic_epi32::<CARRY>(before, between, after);
-                    ones[row][part] = after;
-                    twos[row][part] = _mm512_add_epi32(twos[row][part], _mm512_popcnt_epi32(carry));
-                }
-            }
-        }
-        for row in 0..QUAD {
-            for part in 0..2 {
-                let twos = _mm512_add_epi32(twos[row][part], twos[row][part]);
-                let count = _mm512_add_epi32(twos, _mm512_popcnt_epi32(ones[row][part]));
-                let total = &mut totals.0[row].as_chunks_mut::<16>().0[2 * half + part];
-                *total = cast(_mm512_add_epi32(cast(*total), _mm512_mullo_epi32(count, weight)));
-            }
+    for (totals, counts) in totals.0.iter_mut().zip(counts) {
+        for (total, count) in totals.as_chunks_mut::<16>().0.iter_mut().zip(counts) {
+            *total = cast(_mm512_add_epi32(cast(*total), _mm512_mullo_epi32(count, weight)));
         }
     }
 }
@@ -80,7 +54,7 @@ fn count_nibbles(low: __m256i, high: __m256i) -> __m256i {
 #[target_feature(enable = "avx2")]
 pub(super) fn accumulate_avx2(
     rows: &[[u32; QUAD]],
-    columns: &[[u32; TILE]],
+    columns: &[Line],
     words: &[u32],
     weight: u32,
     totals: &mut Totals,
@@ -97,7 +71,7 @@ pub(super) fn accumulate_avx2(
         for quarter in 0..TILE / 16 {
             let mut bytes = [[_mm256_setzero_si256(); 2]; QUAD];
             for (&word, [low, high]) in words.iter().zip(&nibbles) {
-                let columns: [__m256i; 2] = cast(columns[word as usize].as_chunks::<16>().0[quarter]);
+                let columns: [__m256i; 2] = cast(columns[word as usize].0.as_chunks::<16>().0[quarter]);
                 let shifted = [_mm256_srli_epi32::<4>(columns[0]), _mm256_srli_epi32::<4>(columns[1])];
                 for row in 0..QUAD {
                     let (low, high) =

@@ -39,6 +39,7 @@ pub(super) struct Device {
     queue: wgpu::Queue,
     /// The first error that wgpu has reported.
     failure: Arc<OnceLock<String>>,
+    lost: Arc<OnceLock<String>>,
     pipelines: Mutex<HashMap<Shader, ComputePipeline>>,
     submissions: AtomicU64,
     /// Bytes that have gone to the device or come back.
@@ -80,8 +81,8 @@ impl Device {
             catch_unwind(AssertUnwindSafe(|| pollster::block_on(adapter.handle.request_device(&descriptor))))
                 .map_err(|_| cannot_open(&"its driver crashed"))?
                 .map_err(|error| cannot_open(&error))?;
-        let failure = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
+        let (failure, lost) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
+        let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&lost));
         handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(describe(&error))));
         handle.set_device_lost_callback(move |reason, message| {
             _ = on_loss.set(format!("the device was lost ({reason:?}) {message}"))
@@ -91,6 +92,7 @@ impl Device {
             handle,
             queue,
             failure,
+            lost,
             pipelines: Mutex::default(),
             submissions: AtomicU64::new(0),
             moved: AtomicU64::new(0),
@@ -99,20 +101,19 @@ impl Device {
         })
     }
 
-    /// The error for a failed device. What wgpu reported first is the cause; the rest follows from it.
+    /// The error for a failed device. A loss explains all else, and otherwise the first report does.
     pub fn failed(&self, cause: impl Display) -> Error {
-        Error::Gpu(format!(
-            "the GPU {} failed: {}",
-            self.name,
-            self.failure.get_or_init(|| cause.to_string()).trim()
-        ))
+        let first = self.failure.get_or_init(|| cause.to_string());
+        // wgpu may tell of a loss only when it is polled.
+        _ = catch_unwind(AssertUnwindSafe(|| self.handle.poll(wgpu::PollType::Poll)));
+        Error::Gpu(format!("the GPU {} failed: {}", self.name, self.lost.get().unwrap_or(first).trim()))
     }
 
     /// Calls wgpu, which reports most errors by callback and some by panic.
     fn guarded<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
         let result =
             catch_unwind(AssertUnwindSafe(calls)).unwrap_or_else(|_| Err(self.failed("the device was lost")));
-        self.failure.get().map_or(result, |cause| Err(self.failed(cause)))
+        self.failure.get().or(self.lost.get()).map_or(result, |cause| Err(self.failed(cause)))
     }
 
     fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {

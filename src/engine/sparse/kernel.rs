@@ -3,20 +3,24 @@
 use std::ops::AddAssign;
 
 use crate::engine::job::ceiling;
-
-/// Cells that are tested together in a sweep.
-pub(super) const BLOCK: usize = 64;
+use crate::engine::panel::ones;
 
 /// An accumulator: a count, or a sum of weights.
 pub(super) trait Cell: Copy + Default + PartialOrd + AddAssign + Into<f64> + Send {
     /// The least cell value that is at least `evidence` and above 0.
     fn at_least(evidence: f64) -> Self;
+
+    fn next(self) -> Self;
 }
 
 impl Cell for u32 {
     #[inline]
     fn at_least(evidence: f64) -> Self {
         ceiling(evidence).max(1)
+    }
+
+    fn next(self) -> Self {
+        self + 1
     }
 }
 
@@ -25,15 +29,20 @@ impl Cell for f64 {
     fn at_least(evidence: f64) -> Self {
         if evidence > 0.0 { evidence } else { f64::MIN_POSITIVE }
     }
+
+    fn next(self) -> Self {
+        self.next_up()
+    }
 }
 
-/// Adds `weight` to the cells that an ascending list names, up to the end of `cells`, and
-/// returns how many those were. The bounds check is the loop's exit, so no search is needed.
+/// Adds `weight` to the cells that an ascending list names, and returns how many those were. The
+/// last cell stands for all from there on, and is left spoiled. So the bounds check is the loop's
+/// exit, no search is needed, and the last few steps need no branch.
 #[inline]
 pub(in crate::engine) fn scatter<C: Copy + AddAssign>(cells: &mut [C], list: &[u32], weight: C) -> usize {
-    let mut done = 0;
+    let (spare, mut done) = (cells.len() - 1, 0);
     for &[a, b, c, d] in list.as_chunks::<4>().0 {
-        if d as usize >= cells.len() {
+        if d as usize >= spare {
             break;
         }
         for y in [a, b, c, d] {
@@ -41,19 +50,44 @@ pub(in crate::engine) fn scatter<C: Copy + AddAssign>(cells: &mut [C], list: &[u
         }
         done += 4;
     }
-    for &y in &list[done..] {
-        let Some(cell) = cells.get_mut(y as usize) else { break };
-        *cell += weight;
-        done += 1;
+    let Some(last) = list.len().checked_sub(1) else { return 0 };
+    for at in done..done + 3 {
+        let y = std::hint::select_unpredictable(at <= last, list[at.min(last)] as usize, spare).min(spare);
+        cells[y] += weight;
+        done += usize::from(y < spare);
     }
     done
 }
 
-/// A bit for each of at most [`BLOCK`] cells that is at least `least`.
+/// Zeroes the cells from position `first` on, and appends those that were at least `least`.
 #[inline]
-pub(super) fn passing<C: Cell>(cells: &[C], least: C) -> u64 {
-    if !cells.iter().fold(false, |any, &cell| any | (cell >= least)) {
-        return 0;
+pub(super) fn sweep<C: Cell>(cells: &mut [C], first: u32, least: C, found: &mut Vec<(u32, C)>) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: AVX2 has just been detected.
+        return unsafe { sweep_avx2(cells, first, least, found) };
     }
-    (0..).zip(cells).fold(0, |bits, (at, &cell)| bits | u64::from(cell >= least) << at)
+    sweep_portable(cells, first, least, found);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn sweep_avx2<C: Cell>(cells: &mut [C], first: u32, least: C, found: &mut Vec<(u32, C)>) {
+    sweep_portable(cells, first, least, found);
+}
+
+#[inline(always)]
+fn sweep_portable<C: Cell>(cells: &mut [C], mut first: u32, least: C, found: &mut Vec<(u32, C)>) {
+    const LANES: usize = 32;
+    let (blocks, rest) = cells.as_chunks_mut::<LANES>();
+    for block in blocks {
+        if block.iter().fold(false, |any, &cell| any | (cell >= least)) {
+            let passed =
+                (0..).zip(&*block).fold(0u32, |bits, (at, &cell)| bits | u32::from(cell >= least) << at);
+            found.extend(ones(passed.into()).map(|at| (first + at as u32, block[at])));
+        }
+        *block = [C::default(); LANES];
+        first += LANES as u32;
+    }
+    found.extend((first..).zip(rest.iter_mut().map(std::mem::take)).filter(|&(_, cell)| cell >= least));
 }

@@ -4,6 +4,7 @@
 //! With lists in degree order, the partners that can reach the cut are one stretch of each list.
 
 mod kernel;
+mod row;
 mod select;
 
 use std::ops::Range;
@@ -113,10 +114,10 @@ impl Tallier {
             self.overlaps.clear();
             for &partner in batch {
                 let count = std::mem::take(&mut self.counts[partner as usize]);
-                let sums = self
-                    .sums
-                    .get_mut(partner as usize)
-                    .map_or([0.0; 2], |wide| std::mem::take(wide).map(sums::narrow));
+                let sums = self.sums.get_mut(partner as usize).map_or([0.0; 2], |wide| {
+                    let [first, second] = std::mem::take(wide);
+                    [sums::narrow(first), sums::narrow(second)]
+                });
                 if count > 0 {
                     self.overlaps.push(Overlap { partner, count, sums });
                 }

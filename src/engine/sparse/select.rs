@@ -6,20 +6,25 @@
 use std::mem::take;
 use std::ops::Range;
 
-use super::kernel::{BLOCK, Cell, passing, scatter};
-use super::{exact_sum, from_start};
+use super::from_start;
+use super::kernel::{Cell, scatter, sweep};
+use super::row::Row;
 use crate::engine::Hit;
 use crate::engine::job::{Job, Memo};
-use crate::engine::panel::ones;
 use crate::error::Result;
 use crate::graph::Lists;
-use crate::index::{Evidence, Need, round, round_within};
 
 /// The share of the needed evidence that the hubs left out may hold.
-const SLACK_SHARE: f64 = 0.5;
-
+const SLACK_SHARE: f64 = 0.6;
+/// A hub is left out if its share of the wedges is at least this much of its share of the need.
+const WORTH_LEAVING: f64 = 0.3;
 /// Sweeping all cells beats revisiting the lists once there is a wedge for this many cells.
 const CELLS_A_WEDGE: usize = 6;
+/// Cells that share one threshold, in a sweep and in a list.
+const SWEPT_BLOCK: u32 = 256;
+const LISTED_BLOCK: usize = 64;
+/// Candidates that gather before they are scored, and the cut is read again.
+const BATCH: usize = 24;
 
 pub(super) trait Weighing: Cell {
     /// A table from degree to the cell value of one wedge.
@@ -39,91 +44,44 @@ impl Weighing for f64 {
 }
 
 pub(super) struct Selector<C> {
-    /// All zero between rows.
+    /// All zero between rows, with one to spare.
     cells: Vec<C>,
     weights: Vec<C>,
+    /// The positions before this one have degree 2 or more.
+    inner: u32,
     /// The stretches of `Lists::entries` that the row has walked.
     walked: Vec<Range<usize>>,
     candidates: Vec<(u32, C)>,
+    estimates: Vec<u64>,
     hits: Vec<Hit>,
     memo: Memo,
-}
-
-/// What the harvest of a row tests its cells against.
-struct Row<'a> {
-    job: &'a Job<'a>,
-    x: u32,
-    partners: Range<u32>,
-    cut: f64,
-    need: Need,
-    /// The least evidence that any of the partners needs.
-    least: f64,
-    /// The evidence that the hubs left out could add.
-    slack: f64,
-    /// The relative error of a cell.
-    error: f64,
-}
-
-impl Row<'_> {
-    /// Takes up a cut that has risen, and says whether anything can still reach it.
-    fn refresh(&mut self) -> bool {
-        self.cut = self.job.cut(self.x);
-        self.need = self.job.need(self.x, self.cut);
-        let least = self.job.least_evidence(self.x, self.cut, self.partners.start, self.partners.end - 1);
-        self.least = least.unwrap_or(f64::INFINITY);
-        least.is_some()
-    }
-
-    #[inline]
-    fn threshold<C: Cell>(&self, need: f64) -> C {
-        C::at_least(need.max(self.least) * (1.0 - self.error) - self.slack)
-    }
-
-    #[inline]
-    fn need_of(&self, y: u32) -> f64 {
-        self.need.of(self.job.factor(y))
-    }
-
-    fn score(&self, y: u32, evidence: f64) -> f64 {
-        let (job, order) = (self.job, self.job.order);
-        let Evidence::Sum(weight) = job.formula.evidence else {
-            return job.formula.score(evidence, job.degree(self.x), job.degree(y));
-        };
-        round_within(evidence, self.error).unwrap_or_else(|| {
-            let common = order.graph.common_neighbours(order.nodes[self.x as usize], order.nodes[y as usize]);
-            round(exact_sum(order, weight, common))
-        })
-    }
 }
 
 impl<C: Weighing> Selector<C> {
     pub fn new(job: &Job) -> Self {
         Self {
-            cells: vec![C::default(); job.order.nodes.len()],
+            cells: vec![C::default(); job.order.nodes.len() + 1],
             weights: C::weights(job),
+            inner: job.order.count_from(2),
             walked: Vec::new(),
             candidates: Vec::new(),
+            estimates: Vec::new(),
             hits: Vec::new(),
             memo: Memo::default(),
         }
     }
 
     pub fn row(&mut self, job: &Job, lists: &Lists, x: u32) -> Result<()> {
-        let cut = job.cut(x);
-        let partners = job.partners(x, cut, &mut self.memo);
-        let terms = if job.weights().is_empty() { 0.0 } else { f64::from(job.degree(x)) + 2.0 };
-        let error = terms * f64::EPSILON / 2.0;
-        let mut row = Row { job, x, partners, cut, need: job.need(x, cut), least: 0.0, slack: 0.0, error };
-        if row.partners.is_empty() || !row.refresh() {
+        let Some(mut row) = Row::new(job, x, job.partners(x, job.cut(x), &mut self.memo)) else {
             return Ok(());
-        }
+        };
         let all = lists.of(x);
-        let all = &all[..all.partition_point(|&z| job.degree(z) >= 2)];
+        let all = &all[..all.partition_point(|&z| z < self.inner)];
         let (hubs, rest) = all.split_at(self.hubs_to_leave(&mut row, all));
         self.walk(&mut row, lists, rest)?;
-        if !hubs.is_empty() && !self.complete(&row, lists, hubs) {
+        if !hubs.is_empty() && !self.complete(job, lists, hubs) {
             self.candidates.clear();
-            row.slack = 0.0;
+            row.set_slack(0.0);
             self.walk(&mut row, lists, all)?;
         }
         self.flush(&mut row)
@@ -133,8 +91,7 @@ impl<C: Weighing> Selector<C> {
         self.weights[job.degree(z) as usize]
     }
 
-    /// Leaves out a hub while its share of the wedges is above its share of the need.
-    fn hubs_to_leave(&self, row: &mut Row, neighbours: &[u32]) -> usize {
+    fn hubs_to_leave(&self, row: &mut Row<C>, neighbours: &[u32]) -> usize {
         let job = row.job;
         let fits = |slack: f64, z: u32| slack + self.weight(job, z).into() <= SLACK_SHARE * row.least;
         if !neighbours.first().is_some_and(|&z| fits(0.0, z)) {
@@ -144,60 +101,89 @@ impl<C: Weighing> Selector<C> {
         let (mut slack, mut count) = (0.0, 0);
         for &z in neighbours {
             let weight: f64 = self.weight(job, z).into();
-            if !fits(slack, z) || f64::from(job.degree(z)) * row.least < weight * wedges as f64 {
+            if !fits(slack, z)
+                || f64::from(job.degree(z)) * row.least < WORTH_LEAVING * weight * wedges as f64
+            {
                 break;
             }
             slack += weight;
             count += 1;
         }
-        row.slack = slack;
+        row.set_slack(slack);
         count
     }
 
     /// Walks the wedges through `middles`, and moves the cells that may pass to the candidates.
-    fn walk(&mut self, row: &mut Row, lists: &Lists, middles: &[u32]) -> Result<()> {
-        let job = row.job;
+    fn walk(&mut self, row: &mut Row<C>, lists: &Lists, middles: &[u32]) -> Result<()> {
+        let (job, end) = (row.job, row.partners.end as usize);
+        // Finding all the lists first lets their cache misses overlap.
+        let stretch =
+            |&z: &u32| lists.span(z).end - from_start(lists.of(z), &row.partners).len()..lists.span(z).end;
         self.walked.clear();
-        let mut wedges = 0;
-        for &z in middles {
-            let (list, weight) = (from_start(lists.of(z), &row.partners), self.weight(job, z));
-            let steps = scatter(&mut self.cells[..row.partners.end as usize], list, weight);
-            let start = lists.span(z).end - list.len();
-            self.walked.push(start..start + steps);
+        self.walked.extend(middles.iter().map(stretch));
+        let (cells, mut wedges) = (&mut self.cells[..=end], 0);
+        for (&z, stretch) in middles.iter().zip(&mut self.walked) {
+            let steps = scatter(cells, &lists.entries[stretch.clone()], self.weights[job.degree(z) as usize]);
+            stretch.end = stretch.start + steps;
             wedges += steps;
         }
-        self.cells[row.x as usize] = C::default();
+        (self.cells[end], self.cells[row.x as usize]) = Default::default();
         if !job.wants_links() {
-            let linked = lists.of(row.x).iter().take_while(|&&y| y < row.partners.end);
-            linked.for_each(|&y| self.cells[y as usize] = C::default());
+            lists
+                .of(row.x)
+                .iter()
+                .take_while(|&&y| (y as usize) < end)
+                .for_each(|&y| self.cells[y as usize] = C::default());
+        }
+        if wedges / 4 > job.row_limit() && row.slack() == 0.0 {
+            self.seed(row, lists)?;
         }
         if wedges * CELLS_A_WEDGE > row.partners.len() { self.sweep(row) } else { self.revisit(row, lists) }
     }
 
-    fn sweep(&mut self, row: &mut Row) -> Result<()> {
-        let blocks = row.partners.len().div_ceil(BLOCK);
-        for step in 0..blocks {
-            let block = if row.job.formula.favours_hubs() { step } else { blocks - 1 - step };
-            let first = row.partners.start + (block * BLOCK) as u32;
-            let end = row.partners.end.min(first + BLOCK as u32);
-            let least = row.threshold(row.need_of(first).min(row.need_of(end - 1)));
-            let cells = &mut self.cells[first as usize..end as usize];
-            let found = ones(passing(cells, least)).map(|at| (first + at as u32, cells[at]));
-            self.candidates.extend(found);
-            cells.fill(C::default());
+    /// Raises a row's own cut early, with the likeliest partners: those at the better end of the
+    /// shortest lists.
+    fn seed(&mut self, row: &mut Row<C>, lists: &Lists) -> Result<()> {
+        let limit = row.job.row_limit();
+        let each = (4 * limit).div_ceil(self.walked.len()).max(2);
+        for stretch in self.walked.iter().rev().take(4 * limit) {
+            let (list, count) = (&lists.entries[stretch.clone()], each.min(stretch.len()));
+            for &y in
+                if row.job.formula.favours_hubs() { &list[..count] } else { &list[list.len() - count..] }
+            {
+                let cell = take(&mut self.cells[y as usize]);
+                self.candidates.extend((cell > C::default()).then_some((y, cell)));
+            }
+        }
+        self.flush(row)?;
+        row.refresh();
+        Ok(())
+    }
+
+    fn sweep(&mut self, row: &mut Row<C>) -> Result<()> {
+        let blocks = (row.partners.len() as u32).div_ceil(SWEPT_BLOCK);
+        for block in 0..blocks {
+            let first = row.partners.start + block * SWEPT_BLOCK;
+            let end = row.partners.end.min(first + SWEPT_BLOCK);
+            sweep(
+                &mut self.cells[first as usize..end as usize],
+                first,
+                row.threshold(first, end - 1),
+                &mut self.candidates,
+            );
             self.flush_if_full(row)?;
         }
         Ok(())
     }
 
-    fn revisit(&mut self, row: &mut Row, lists: &Lists) -> Result<()> {
+    fn revisit(&mut self, row: &mut Row<C>, lists: &Lists) -> Result<()> {
         // The short lists come first: their partners score best, and raise a row's own cut.
         while let Some(stretch) = self.walked.pop() {
-            for block in lists.entries[stretch].chunks(BLOCK) {
-                let least: C = row.threshold(row.need_of(block[0]).min(row.need_of(block[block.len() - 1])));
+            for block in lists.entries[stretch].chunks(LISTED_BLOCK) {
+                let (least, cells) = (row.threshold(block[0], block[block.len() - 1]), &mut self.cells[..]);
                 for &y in block {
-                    let cell = take(&mut self.cells[y as usize]);
-                    if cell >= least {
+                    let cell = take(&mut cells[y as usize]);
+                    if cell >= least && !row.loses_tie(y, cell) {
                         self.candidates.push((y, cell));
                     }
                 }
@@ -208,8 +194,7 @@ impl<C: Weighing> Selector<C> {
     }
 
     /// Adds the hubs' share to the candidates, unless walking the hubs' lists would be less work.
-    fn complete(&mut self, row: &Row, lists: &Lists, hubs: &[u32]) -> bool {
-        let job = row.job;
+    fn complete(&mut self, job: &Job, lists: &Lists, hubs: &[u32]) -> bool {
         let completing: usize = self.candidates.iter().map(|&(y, _)| lists.span(y).len()).sum();
         if completing > hubs.iter().map(|&z| lists.span(z).len()).sum() {
             return false;
@@ -224,20 +209,20 @@ impl<C: Weighing> Selector<C> {
     }
 
     #[inline]
-    fn flush_if_full(&mut self, row: &mut Row) -> Result<()> {
-        if self.candidates.len() >= 16 && row.slack == 0.0 {
+    fn flush_if_full(&mut self, row: &mut Row<C>) -> Result<()> {
+        if self.candidates.len() >= BATCH && row.slack() == 0.0 {
             self.flush(row)?;
             row.refresh();
         }
         Ok(())
     }
 
-    fn flush(&mut self, row: &mut Row) -> Result<()> {
-        for (y, cell) in self.candidates.drain(..) {
-            if cell.into() >= row.need_of(y) * (1.0 - row.error) {
-                self.hits.extend(row.job.hit(y, row.score(y, cell.into()), row.cut));
-            }
+    fn flush(&mut self, row: &mut Row<C>) -> Result<()> {
+        self.candidates.retain(|&(y, cell)| row.may_pass(y, cell));
+        if self.candidates.len() > row.job.row_limit() {
+            row.keep_best(&mut self.candidates, row.job.row_limit(), &mut self.estimates);
         }
+        self.hits.extend(self.candidates.drain(..).filter_map(|(y, cell)| row.hit(y, cell)));
         row.job.offer(row.x, &mut self.hits)
     }
 }

@@ -64,14 +64,21 @@ impl Header {
         {
             return Self::in_row(sample, row, false);
         }
-        let first_line = sample.rows.first().map_or(u64::MAX, |row| row.line);
-        for (line, comment) in sample.comments.iter().rev().filter(|(line, _)| *line < first_line) {
-            let mut names = Fields::default();
+        for (line, comment) in sample.comments.iter().rev() {
+            let (mut names, below) = (Fields::default(), sample.rows.partition_point(|row| row.line < *line));
             names.split(comment.trim_start_matches(['#', '%']), sample.delimiter);
-            let fits = names.len() == sample.width(0)
-                || (names.len() > 4 && sample.from(0).all(|row| row.len() <= names.len()));
-            if fits && names_ends(&names, 0) {
-                return Self { names: Some(names), last_line: *line, ..Self::none(sample, 0) };
+            let width = sample.width(below);
+            let fits = names.len() == width
+                || (names.len() > 4 && sample.from(below).all(|row| row.len() <= names.len()));
+            let is_under_titles = below <= titles && sample.from(0).take(below).all(|row| row.len() != width);
+            if fits && is_under_titles && names_ends(&names, below) {
+                return Self {
+                    names: Some(names),
+                    first_row: below,
+                    last_line: *line,
+                    is_row: false,
+                    is_guess: false,
+                };
             }
         }
         let width = sample.width(titles.min(sample.rows.len() / 2));
@@ -145,7 +152,10 @@ fn stands_out(sample: &Sample, row: usize) -> bool {
                 && is_numbers(second)
                 && !is_numeric(fields.get(first))
                 && (is_word(first) || is_word(second));
-            (over_ids && (fields.len() != sample.width(row + 1) || !is_numeric(fields.get(second))))
+            // A data frame's row numbers have no name, and its other names may be numbers too.
+            let over_row_numbers = fields.get(first).is_empty() && is_numbers(first) && !later.is_empty();
+            over_row_numbers
+                || (over_ids && (fields.len() != sample.width(row + 1) || !is_numeric(fields.get(second))))
                 || later.iter().take(64).any(|&column| is_word(column) && is_numbers(column))
         }
         _ => false,

@@ -129,9 +129,14 @@ fn is_matrix(sample: &Sample, frame: &Frame) -> Option<bool> {
         .collect();
     let columns = frame.column_names.as_ref().map_or(rows.iter().map(Vec::len).max().unwrap_or(0), Vec::len);
     let words = rows.iter().flatten().filter(|cell| cell.is_none()).count();
-    // One bad cell in a wide table is a broken matrix, and is reported as that.
-    if rows.len() < 2 || columns < 2 || words > usize::from(columns > 4) {
+    if rows.len() < 2 || columns < 2 {
         return Some(false);
+    }
+    // One bad cell in a wide table is a broken matrix, and is reported as that.
+    if words > usize::from(columns > 4) {
+        // A matrix with a column of remarks has zeros where an edge list has its ends.
+        let zeros = rows.iter().flat_map(|row| row.iter().take(2)).filter(|&&cell| cell == Some(0.0)).count();
+        return (columns <= 4 || frame.column_names.is_none() || zeros < rows.len()).then_some(false);
     }
     if frame.repeats_its_names(sample) && (columns > 3 || rows.len() <= columns) {
         return Some(true);

@@ -141,9 +141,9 @@ pub(super) fn read(text: &mut Text, delimiter: Delimiter, frame: Frame, links: &
     })
 }
 
-/// Whether R's `make.names` turns the one name into the other.
+/// Whether the names differ only in case, or as R's `make.names` makes them.
 fn is_r_name(name: &str, legal: &str) -> bool {
     let dotted: String =
         name.chars().map(|c| if c.is_alphanumeric() || c == '_' { c } else { '.' }).collect();
-    legal == name || legal == dotted || legal.strip_prefix('X') == Some(&dotted)
+    legal.eq_ignore_ascii_case(name) || legal == dotted || legal.strip_prefix('X') == Some(&dotted)
 }

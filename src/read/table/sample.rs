@@ -48,7 +48,9 @@ impl Sample {
                 {
                     stated = Some(Delimiter::Mark(*mark))
                 }
-                trimmed if is_comment(trimmed) => comments.push((number, trimmed.to_owned())),
+                trimmed if is_comment(trimmed) => {
+                    comments.extend((comments.len() < ROWS).then(|| (number, trimmed.to_owned())))
+                }
                 _ => content.push((number, line)),
             }
         }
@@ -118,10 +120,12 @@ fn find_delimiter(lines: &[&str]) -> Delimiter {
     };
     let words = split(Delimiter::Space);
     let usable = |mark: u8| Some(split(Delimiter::Mark(mark))).filter(|rows| separates(mark, rows, &words));
-    if usable(b'\t').is_some() {
+    let [tabs, semicolons, commas] = [b'\t', b';', b','].map(usable);
+    let others = [&semicolons, &commas].map(|rows| rows.as_deref().map_or(0, split_rows));
+    if tabs.is_some_and(|rows| 2 * split_rows(&rows) > others[0].max(others[1])) {
         return Delimiter::Mark(b'\t');
     }
-    match (usable(b';'), usable(b',')) {
+    match (semicolons, commas) {
         (Some(semicolons), Some(commas)) if commas_come_first(&semicolons, &commas) => Delimiter::Mark(b','),
         (Some(_), _) => Delimiter::Mark(b';'),
         (None, Some(_)) => Delimiter::Mark(b','),
@@ -131,6 +135,10 @@ fn find_delimiter(lines: &[&str]) -> Delimiter {
         }
         _ => Delimiter::Space,
     }
+}
+
+fn split_rows(rows: &[Fields]) -> usize {
+    rows.iter().filter(|row| row.len() > 1).count()
 }
 
 /// Whether a mark is what separates the fields, rather than spaces.
@@ -169,8 +177,7 @@ fn separates(mark: u8, rows: &[Fields], words: &[Fields]) -> bool {
 
 /// Whether semicolons stand only inside a later column of comma-separated rows.
 fn commas_come_first(semicolons: &[Fields], commas: &[Fields]) -> bool {
-    let count = |rows: &[Fields]| rows.iter().filter(|row| row.len() > 1).count();
-    count(commas) > count(semicolons)
+    split_rows(commas) > split_rows(semicolons)
         || commas
             .iter()
             .filter(|row| row.len() > 1)

@@ -1,0 +1,214 @@
+//! Holds every engine, instruction set and tile shape to the naive reference.
+
+use super::dense::kernel::Kernel;
+use super::gpu::Shape;
+use super::{Backend, Runtime};
+use crate::graph::generate::Model;
+use crate::graph::{Graph, Link};
+use crate::index::{Evidence, Index};
+use crate::rank::{self, Pair, RankOptions, Selection, Shard};
+use crate::testing::{self, Reference, all_indices, has_gpu, runtime, select, shapes, top};
+
+/// Limits so small that every band, panel, row and candidate buffer splits.
+pub(super) fn cramped(mut runtime: Runtime) -> Runtime {
+    let tuning = &mut runtime.tuning;
+    (tuning.panel_bytes, tuning.first_band) = (1, 3);
+    (tuning.gpu.chunk_words, tuning.gpu.max_candidates, tuning.gpu.device_sums_from) = (2, 64, 1);
+    runtime
+}
+
+fn cpu_engines() -> Vec<(String, Runtime)> {
+    let mut engines = vec![
+        ("cpu".to_owned(), cramped(runtime(Backend::Cpu, 2))),
+        ("sparse".to_owned(), runtime(Backend::CpuSparse, 1)),
+        ("sparse, cramped".to_owned(), cramped(runtime(Backend::CpuSparse, 3))),
+        ("dense, cramped".to_owned(), cramped(runtime(Backend::CpuDense, 3))),
+    ];
+    for kernel in Kernel::available() {
+        let mut runtime = runtime(Backend::CpuDense, 1);
+        runtime.tuning.kernel = kernel;
+        engines.push((kernel.name().to_owned(), runtime));
+    }
+    engines
+}
+
+fn gpu_engines(shapes: &[Shape]) -> Vec<(String, Runtime)> {
+    let engine = |(at, &shape): (usize, &Shape)| {
+        let mut runtime = runtime(Backend::Gpu, 2);
+        runtime.tuning.gpu.shape = Some(shape);
+        (format!("gpu {shape}"), if at % 2 == 0 { runtime } else { cramped(runtime) })
+    };
+    shapes.iter().enumerate().filter(|_| has_gpu()).map(engine).collect()
+}
+
+fn requests(index: Index, graph: &Graph, all: &[Pair]) -> Vec<RankOptions> {
+    let some_nodes = Some(graph.nodes().filter(|node| node % 5 == 1).collect());
+    let a_score = all.get(all.len() / 20).map(|pair| pair.score);
+    let with = |selection| RankOptions { selection, ..top(index, 1) };
+    vec![
+        top(index, 1),
+        top(index, 37),
+        RankOptions { zeros: true, ..top(index, all.len() * 9 / 10 + 1) },
+        RankOptions { nodes: some_nodes.clone(), ..top(index, 9) },
+        with(Selection::PerNode(2)),
+        RankOptions { zeros: true, nodes: some_nodes.clone(), ..with(Selection::PerNode(40)) },
+        RankOptions { min_score: a_score, ..with(Selection::PerNode(5)) },
+        RankOptions { min_score: a_score, ..with(Selection::All) },
+        RankOptions { zeros: true, nodes: some_nodes, ..with(Selection::All) },
+        RankOptions { zeros: true, unsorted: true, ..with(Selection::All) },
+    ]
+}
+
+fn check(name: &str, graph: &Graph, indices: &[Index], engines: &[(String, Runtime)]) {
+    let reference = Reference::new(graph);
+    let some_pairs = graph
+        .nodes()
+        .flat_map(|x| graph.nodes().map(move |y| (x, y)))
+        .filter(|&(x, y)| x != y && (7 * x + 3 * y) % 11 < 2);
+    let pairs: Vec<Link> = some_pairs.collect();
+    for &index in indices {
+        let all = reference.all(index);
+        let scores: Vec<f64> = pairs.iter().map(|&(x, y)| reference.score(index, x, y)).collect();
+        let rankings: Vec<_> = requests(index, graph, &all)
+            .into_iter()
+            .map(|options| (select(&all, &options), options))
+            .collect();
+        for (engine, runtime) in engines {
+            if matches!(index.formula().evidence, Evidence::Walks(_)) && !engine.starts_with("sparse") {
+                continue;
+            }
+            for (expected, options) in &rankings {
+                let found = rank::rank(graph, options, runtime).unwrap();
+                let wrong = found.iter().zip(expected).find(|(found, expected)| found != expected);
+                assert_eq!((wrong, found.len()), (None, expected.len()), "{name} on {engine}: {options:?}");
+            }
+            assert!(
+                rank::score(graph, &pairs, &[index], runtime).unwrap()[0] == scores,
+                "{name} on {engine}: pairs under {index}"
+            );
+            let mut matrix = Vec::new();
+            rank::matrix(graph, index, runtime, |row| Ok(matrix.push(row.to_vec()))).unwrap();
+            let cells = pairs.iter().map(|&(x, y)| matrix[x as usize][y as usize]);
+            assert!(cells.eq(scores.iter().copied()), "{name} on {engine}: the matrix under {index}");
+            assert!((0..matrix.len()).all(|node| matrix[node][node] == 0.0));
+        }
+    }
+}
+
+fn check_shapes(engines: &[(String, Runtime)]) {
+    for (name, graph) in shapes() {
+        check(name, &graph, &all_indices(), engines);
+    }
+}
+
+/// Sizes on both sides of a quad, a word, a tile, a staged block of words and the first band.
+fn check_edges(engines: &[(String, Runtime)]) {
+    let indices = [Index::Cn, Index::Salton, Index::Jaccard, Index::Aa, Index::Ra, Index::Hdi];
+    for (turn, nodes) in
+        [3, 4, 5, 31, 32, 33, 63, 64, 65, 127, 128, 129, 255, 256, 257, 511, 513].into_iter().enumerate()
+    {
+        let graph = testing::random(Model::Uniform, nodes, (nodes * (nodes - 1) / 3).min(12 * nodes), nodes);
+        check(&format!("{nodes} nodes"), &graph, &[indices[turn % 6], indices[(turn + 3) % 6]], engines);
+    }
+}
+
+#[test]
+fn cpu_engines_match_the_reference_on_every_shape_of_graph() {
+    check_shapes(&cpu_engines());
+}
+
+#[test]
+fn cpu_engines_match_the_reference_across_every_edge() {
+    check_edges(&cpu_engines());
+}
+
+#[test]
+fn gpu_matches_the_reference_on_every_shape_of_graph() {
+    check_shapes(&gpu_engines(&[Shape::ALL[1], Shape::ALL[1]]));
+}
+
+#[test]
+fn gpu_shapes_match_the_reference_across_every_edge() {
+    let [small, large, small_staged, large_staged] = Shape::ALL;
+    check_edges(&gpu_engines(&[small_staged, large_staged, large, small]));
+}
+
+/// Graphs too large for the reference, where pruning, twins and left-out hubs all come into play.
+#[test]
+fn pruned_searches_match_the_unpruned_one() {
+    let engines = [Backend::CpuSparse, Backend::CpuDense, Backend::Cpu].map(|backend| runtime(backend, 2));
+    for (model, nodes, links) in [(Model::Clustered, 3000, 20_000), (Model::Preferential, 4000, 5000)] {
+        let graph = testing::random(model, nodes, links, 5);
+        for index in all_indices().into_iter().filter(|&index| index != Index::Pa) {
+            let mut all =
+                rank::rank(&graph, &RankOptions { selection: Selection::All, ..top(index, 1) }, &engines[0])
+                    .unwrap();
+            let follows_walks = matches!(index.formula().evidence, Evidence::Walks(_));
+            all.truncate(if follows_walks { 500 } else { usize::MAX });
+            let per_node =
+                (!follows_walks).then(|| RankOptions { selection: Selection::PerNode(3), ..top(index, 1) });
+            for options in [top(index, 10), top(index, 500)].into_iter().chain(per_node) {
+                let expected = select(&all, &options);
+                for runtime in &engines {
+                    assert!(
+                        rank::rank(&graph, &options, runtime).unwrap() == expected,
+                        "{model:?} on {runtime:?}: {options:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn shards_hold_the_whole_ranking_and_nothing_twice() {
+    let runtimes = [runtime(Backend::CpuSparse, 2), runtime(Backend::CpuDense, 1)];
+    for (name, graph) in shapes() {
+        for index in [Index::Lhn, Index::Ra, Index::Pa, Index::L3] {
+            let all = Reference::new(&graph).all(index);
+            for options in requests(index, &graph, &all) {
+                let shard = |number: u32| {
+                    let options =
+                        RankOptions { shard: Some(Shard::new(number, 3).unwrap()), ..options.clone() };
+                    rank::rank(&graph, &options, &runtimes[number as usize % 2]).unwrap()
+                };
+                let mut joined = [shard(1), shard(2), shard(3)].concat();
+                let by_source =
+                    options.in_label_order() || matches!(options.selection, Selection::PerNode(_));
+                joined.sort_by_key(|pair| {
+                    if by_source {
+                        (0, pair.source, 0)
+                    } else {
+                        (!pair.score.to_bits(), pair.source, pair.target)
+                    }
+                });
+                if let Selection::Top(count) = options.selection {
+                    joined.truncate(count);
+                }
+                assert!(joined == select(&all, &options), "{name}: {options:?}");
+            }
+        }
+    }
+}
+
+/// Two hubs share 200,000 neighbours. Added one by one in f64, their AA would be off in the twelfth digit.
+#[test]
+fn long_sums_are_exact() {
+    let graph = testing::graph(200_002, (2..200_002).flat_map(|node| [(0, node), (1, node)]));
+    let expected: f64 = format!("{:.11e}", 200_000.0 / std::f64::consts::LN_2).parse().unwrap();
+    for backend in
+        [Backend::CpuSparse, Backend::CpuDense].into_iter().chain(has_gpu().then_some(Backend::Gpu))
+    {
+        let runtime = runtime(backend, 2);
+        assert_eq!(
+            rank::rank(&graph, &top(Index::Aa, 2), &runtime).unwrap()[0],
+            Pair { source: 0, target: 1, score: expected },
+            "{backend}"
+        );
+        assert_eq!(
+            rank::score(&graph, &[(1, 0)], &[Index::Aa, Index::Cn], &runtime).unwrap(),
+            [[expected], [200_000.0]],
+            "{backend}"
+        );
+    }
+}

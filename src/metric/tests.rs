@@ -1,0 +1,260 @@
+//! Holds each metric to its definition, computed over a list of all pairs.
+
+use crate::graph::Link;
+use crate::graph::generate::Model;
+use crate::testing::{self, Reference, all_indices, has_gpu, runtime};
+use crate::{Backend, EvaluateOptions, Graph, Index, Metric, Probe, SplitOptions, evaluate, split};
+
+#[derive(Clone, Copy)]
+struct Entry {
+    score: f64,
+    positive: bool,
+    product: u64,
+    popularity: f64,
+}
+
+fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
+fn by_definition(metric: Metric, entries: &[Entry]) -> f64 {
+    let (positives, negatives): (Vec<Entry>, Vec<Entry>) = entries.iter().partition(|entry| entry.positive);
+    let win = |p: &Entry, n: &Entry| f64::from(p.score > n.score) + 0.5 * f64::from(p.score == n.score);
+    let leading = |product: u64| {
+        format!("{product:b}")
+            .char_indices()
+            .map(|(at, bit)| if at < 4 { bit } else { '0' })
+            .collect::<String>()
+    };
+    let mut scores: Vec<f64> = entries.iter().map(|entry| entry.score).collect();
+    scores.sort_by(|a, b| b.total_cmp(a));
+    let ranks = |entry: &Entry| {
+        scores.partition_point(|&score| score > entry.score)
+            ..scores.partition_point(|&score| score >= entry.score)
+    };
+    let in_top = |entry: &Entry, count: u64| {
+        (count as usize).saturating_sub(ranks(entry).start).min(ranks(entry).len()) as f64
+            / ranks(entry).len() as f64
+    };
+    let discount = |rank: usize| 1.0 / (rank as f64 + 2.0).log2();
+    let over_positives = |value: &dyn Fn(&Entry) -> f64| mean(positives.iter().map(value));
+    let count = positives.len() as f64;
+    match metric {
+        Metric::Auc | Metric::AucSampled(_) => over_positives(&|p| mean(negatives.iter().map(|n| win(p, n)))),
+        Metric::AucDegree => over_positives(&|p| {
+            mean(negatives.iter().map(|n| win(p, n) * n.product as f64))
+                / mean(negatives.iter().map(|n| n.product as f64))
+        }),
+        Metric::AucMatched => {
+            let strata: Vec<String> = negatives.iter().map(|n| leading(n.product)).collect();
+            let own = |p: &Entry, stratum: String| {
+                mean(
+                    negatives
+                        .iter()
+                        .zip(&strata)
+                        .filter(|(_, other)| **other == stratum)
+                        .map(|(n, _)| win(p, n)),
+                )
+            };
+            mean(positives.iter().map(|p| own(p, leading(p.product))).filter(|auc| !auc.is_nan()))
+        }
+        Metric::Precision(top) => over_positives(&|p| in_top(p, top)) * count / top as f64,
+        Metric::Recall(top) => over_positives(&|p| in_top(p, top)),
+        Metric::Hits(top) => over_positives(&|p| {
+            f64::from((negatives.iter().filter(|n| n.score >= p.score).count() as u64) < top)
+        }),
+        Metric::Ap => over_positives(&|p| {
+            positives.iter().filter(|other| other.score >= p.score).count() as f64 / ranks(p).end as f64
+        }),
+        Metric::Ndcg => {
+            over_positives(&|p| mean(ranks(p).map(discount))) / mean((0..positives.len()).map(discount))
+        }
+        Metric::TopPopularity(top) => {
+            entries.iter().map(|entry| entry.popularity * in_top(entry, top)).sum::<f64>()
+                / (top as f64).min(entries.len() as f64)
+        }
+        Metric::HitPopularity(top) => over_positives(&|p| p.popularity * in_top(p, top)) * count / top as f64,
+        Metric::ProbePopularity => over_positives(&|p| p.popularity),
+    }
+}
+
+fn metrics() -> Vec<Metric> {
+    let names = "auc auc-degree auc-matched precision@7 precision@900 recall@40 hits@1 hits@30 hits@99999 ap ndcg top-popularity@5 \
+                 top-popularity@700 top-popularity@99999 hit-popularity@60 probe-popularity";
+    names.split_whitespace().map(|name| name.parse().unwrap()).collect()
+}
+
+fn entries(
+    whole: &Graph,
+    train: &Graph,
+    pairs: impl Iterator<Item = Link>,
+    score: impl Fn(Link) -> f64,
+) -> Vec<Entry> {
+    let spare = |node: u32| f64::from(whole.degree(node).max(1) - 1);
+    let entry = |(x, y): Link| Entry {
+        score: score((x, y)),
+        positive: whole.has_link(x, y),
+        product: u64::from(train.degree(x) * train.degree(y)),
+        popularity: spare(x) * spare(y),
+    };
+    pairs.map(entry).collect()
+}
+
+fn unlinked(train: &Graph) -> impl Iterator<Item = Link> + '_ {
+    testing::clique(train.nodes()).filter(|&(x, y)| !train.has_link(x, y))
+}
+
+fn assert_close(found: f64, expected: f64, what: impl std::fmt::Debug) {
+    assert!((found - expected).abs() <= 1e-10 * expected.abs().max(1.0), "{what:?}: {found}, not {expected}");
+}
+
+#[test]
+fn every_metric_equals_its_definition_for_every_index_and_engine() {
+    let loose = SplitOptions { allow_disconnect: true, seed: 3, ..SplitOptions::default() };
+    let graphs = [
+        testing::random(Model::Clustered, 70, 260, 1),
+        testing::random(Model::Uniform, 90, 110, 2),
+        testing::random(Model::Uniform, 66, 1200, 3),
+    ];
+    let gpu = has_gpu().then(|| runtime(Backend::Gpu, 2));
+    for whole in &graphs {
+        let options = EvaluateOptions {
+            indices: all_indices(),
+            metrics: metrics(),
+            runs: 1,
+            split: loose.clone(),
+            ..EvaluateOptions::default()
+        };
+        let rows = evaluate(whole, &options, &runtime(Backend::CpuSparse, 1)).unwrap();
+        let train = split(whole, Probe::default(), &loose, &runtime(Backend::Cpu, 1)).unwrap().train;
+        let reference = Reference::new(&train);
+        let lists: Vec<_> = options
+            .indices
+            .iter()
+            .map(|&index| entries(whole, &train, unlinked(&train), |(x, y)| reference.score(index, x, y)))
+            .collect();
+        for row in &rows {
+            let (index, metric) = (row.index.unwrap_or(0), options.metrics[row.metric]);
+            assert_close(
+                row.estimate.mean,
+                by_definition(metric, &lists[index]),
+                (options.indices[index], metric),
+            );
+        }
+        // A top that stops short of the zeros takes another path.
+        let short = EvaluateOptions { metrics: vec![Metric::TopPopularity(5)], ..options.clone() };
+        for row in evaluate(whole, &short, &runtime(Backend::Cpu, 3)).unwrap() {
+            assert_close(
+                row.estimate.mean,
+                by_definition(short.metrics[0], &lists[row.index.unwrap()]),
+                row.index,
+            );
+        }
+        assert!(evaluate(whole, &options, &runtime(Backend::CpuDense, 3)).unwrap() == rows);
+        let ten = EvaluateOptions {
+            indices: Index::ten(),
+            metrics: [metrics(), vec![Metric::AucSampled(500)]].concat(),
+            ..options
+        };
+        for gpu in gpu.iter() {
+            assert!(
+                evaluate(whole, &ten, gpu).unwrap()
+                    == evaluate(whole, &ten, &runtime(Backend::CpuSparse, 2)).unwrap()
+            );
+        }
+    }
+}
+
+#[test]
+fn outside_scores_and_fixed_negatives_follow_the_same_definitions() {
+    let (whole, cpu) = (testing::random(Model::Clustered, 60, 240, 4), runtime(Backend::Cpu, 2));
+    let split = split(&whole, Probe::Random(0.2), &SplitOptions::default(), &cpu).unwrap();
+    // Negative scores, ties, and pairs that are left out.
+    let score = |(x, y): Link| ((x + y) % 5 != 0).then(|| f64::from((x * y) % 13) - 6.0);
+    let scores = testing::clique(whole.nodes()).filter_map(|(x, y)| Some((x, y, score((x, y))?))).collect();
+    let some: Vec<Link> = unlinked(&whole).step_by(3).chain(unlinked(&whole).take(20)).collect();
+    let base = EvaluateOptions {
+        probe_links: Some(split.test.clone()),
+        indices: vec![Index::Aa],
+        metrics: metrics(),
+        scores: Some(scores),
+        ..EvaluateOptions::default()
+    };
+    for negatives in [None, Some(some)] {
+        let pairs: Vec<Link> = negatives
+            .clone()
+            .unwrap_or_else(|| unlinked(&whole).collect())
+            .into_iter()
+            .chain(split.test.iter().copied())
+            .collect();
+        let reference = Reference::new(&split.train);
+        let lists = [
+            entries(&whole, &split.train, pairs.iter().copied(), |(x, y)| reference.score(Index::Aa, x, y)),
+            entries(&whole, &split.train, pairs.iter().copied(), |pair| {
+                score(pair).unwrap_or(f64::NEG_INFINITY)
+            }),
+        ];
+        for row in evaluate(&split.train, &EvaluateOptions { negatives, ..base.clone() }, &cpu).unwrap() {
+            assert_close(
+                row.estimate.mean,
+                by_definition(base.metrics[row.metric], &lists[row.index.unwrap_or(0)]),
+                (row.index, base.metrics[row.metric]),
+            );
+        }
+    }
+}
+
+#[test]
+fn when_all_scores_tie_the_auc_is_a_half() {
+    let matching = testing::graph(40, (0..20).map(|pair| (2 * pair, 2 * pair + 1)));
+    let metrics = vec![Metric::Auc, Metric::AucSampled(100), Metric::AucDegree, Metric::AucMatched];
+    let options =
+        EvaluateOptions { probe_links: Some(vec![(1, 2), (5, 30)]), metrics, ..EvaluateOptions::default() };
+    assert!(
+        evaluate(&matching, &options, &runtime(Backend::Cpu, 1))
+            .unwrap()
+            .iter()
+            .all(|row| row.estimate.mean == 0.5)
+    );
+}
+
+#[test]
+fn the_sampled_auc_converges_to_the_exact_one() {
+    for graph in [testing::random(Model::Clustered, 120, 500, 5), testing::random(Model::Uniform, 30, 420, 6)]
+    {
+        let draws = [400, 400_000];
+        let metrics = vec![Metric::Auc, Metric::AucSampled(draws[0]), Metric::AucSampled(draws[1])];
+        let options = EvaluateOptions {
+            indices: vec![Index::Ra, Index::Pa],
+            metrics,
+            runs: 1,
+            ..EvaluateOptions::default()
+        };
+        for [exact, sampled @ ..] in
+            evaluate(&graph, &options, &runtime(Backend::Cpu, 2)).unwrap().as_chunks::<3>().0
+        {
+            for (row, draws) in sampled.iter().zip(draws) {
+                assert!(
+                    (row.estimate.mean - exact.estimate.mean).abs() < 4.0 * 0.5 / (draws as f64).sqrt(),
+                    "{row:?} against {exact:?}"
+                );
+            }
+        }
+    }
+}
+
+/// 3 million nodes have 4.5e12 pairs, which only counting can cover.
+#[test]
+fn zero_scores_and_pa_are_counted_and_not_visited() {
+    let graph = testing::graph(3_000_000, [(0, 1), (1, 2), (2, 3)]);
+    let options = EvaluateOptions {
+        probe_links: Some(vec![(0, 2)]),
+        indices: vec![Index::Cn, Index::Pa],
+        ..EvaluateOptions::default()
+    };
+    let negatives = 3e6 * (3e6 - 1.0) / 2.0 - 4.0;
+    for row in evaluate(&graph, &options, &runtime(Backend::Cpu, 2)).unwrap() {
+        assert_eq!(row.estimate.mean, (negatives - 0.5) / negatives);
+    }
+}

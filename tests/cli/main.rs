@@ -1,0 +1,13 @@
+//! The command line, used as a user would.
+
+mod evaluate;
+mod formats;
+mod networks;
+mod outputs;
+mod rank;
+mod shards;
+#[path = "../common/skip.rs"]
+mod skip;
+mod study;
+mod support;
+mod tables;

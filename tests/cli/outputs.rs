@@ -1,0 +1,99 @@
+use std::io::Read;
+use std::process::Stdio;
+
+use crate::support::{Desk, Outcome};
+
+const ODD: &str = "hub,\"#tag\"\nhub,\" padded \"\nhub,\"two\nlines\"\nhub,\"a\"\"b\"\nhub,\"\"\"q\"\nhub,\"t\tab\"\nhub,=1+1\nhub,-5\nhub,\x1b[31mred\nhub,%x\nhub,\"c\rr\"\nhub,東京\n";
+
+#[test]
+fn labels_survive_tsv_and_cannot_act_elsewhere() {
+    let desk = Desk::new();
+    desk.write("odd", format!("source,target\n{ODD}\"lone\\n\n#\",\"lone\\n\n#\"\n"));
+    let pairs = desk.ok("rank odd --format json").json();
+    assert_eq!(pairs.len(), 66);
+    desk.ok("rank odd -o ranked");
+    let again = desk.ok("score odd --pairs ranked --format json").json();
+    assert!(
+        pairs
+            .iter()
+            .zip(&again)
+            .all(|(a, b)| (&a["source"], &a["target"], &a["score"]) == (&b["source"], &b["target"], &b["ra"]))
+            && again.len() == 66
+    );
+
+    desk.ok("split odd --probe random=0.5 --allow-disconnect --train train --test test");
+    desk.write("joined", desk.read("train") + &desk.read("test"));
+    assert_eq!(desk.ok("rank joined --all --zeros").out, desk.ok("rank odd --all --zeros").out);
+
+    let csv = desk.ok("rank odd --format csv").out;
+    assert!(csv.contains("\n'=1+1,") && csv.contains("\n-5,") && !csv.contains(",=") && !csv.contains("\n="));
+    assert!(!desk.ok("rank odd --explain --format table").out.contains(['\x1b', '\r', '\t']));
+    desk.write("pairs", "hub,\x1b[2Jgone\n");
+    assert!(!desk.run("score odd --pairs pairs").err.contains('\x1b'));
+}
+
+#[test]
+fn an_output_never_replaces_an_input_and_fails_before_the_work() {
+    let desk = Desk::new();
+    let before = desk.read("kitchen.csv");
+    desk.fails("rank kitchen.csv -o ./kitchen.csv", 2, &["replace an input"]);
+    desk.fails("split kitchen.csv --train same --test ./same", 2, &["same file"]);
+    desk.fails("rank no-such-network -o no-such-directory/out", 1, &["cannot write no-such-directory/out"]);
+    desk.fails("study no-such-network -o made/for/nothing", 1, &["no-such-network"]);
+    desk.fails("split kitchen.csv --train train --test no-such-directory/test", 1, &["cannot write"]);
+    assert_eq!((desk.files(), desk.read("kitchen.csv")), (vec!["kitchen.csv".to_owned()], before));
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly() {
+    let desk = Desk::new();
+    desk.ok("generate ba --nodes 3000 --links 9000 -o net");
+    let mut child =
+        desk.command("rank net --all").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_full_disk_leaves_the_earlier_output_and_nothing_else() {
+    let desk = Desk::new();
+    desk.write("out", "earlier");
+    let mut limited = std::process::Command::new("sh");
+    limited
+        .args([
+            "-c",
+            "ulimit -f 4; exec \"$0\" rank kitchen.csv --all -o out",
+            env!("CARGO_BIN_EXE_coldlink"),
+        ])
+        .current_dir(desk.path(""));
+    let outcome = Outcome::of(limited, b"");
+    assert!(outcome.code == Some(1) && outcome.err.contains("cannot write out"), "{}", outcome.err);
+    assert_eq!((desk.read("out").as_str(), desk.files().len()), ("earlier", 2));
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupt_leaves_the_earlier_output_and_nothing_else() {
+    let desk = Desk::new();
+    desk.write("out", "earlier");
+    for (line, signal) in [("rank - -o out", "-INT"), ("study - -o report", "-TERM")] {
+        // With its input held open, the command waits until the signal comes.
+        let mut child = desk.command(line).stdin(Stdio::piped()).spawn().unwrap();
+        let _input = child.stdin.take();
+        while desk.files().len() == 2 {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        assert!(
+            std::process::Command::new("sh")
+                .args(["-c", &format!("kill {signal} {}", child.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        assert!(!child.wait().unwrap().success());
+        assert_eq!((desk.read("out").as_str(), desk.files().len()), ("earlier", 2), "{line}");
+    }
+}
