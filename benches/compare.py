@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -45,26 +45,32 @@ class Run:
         return [float(row.split("\t")[place]) for row in self.output.splitlines()[1:]]
 
 
-def coldlink(*words: object, phase: str = "compute_s") -> Run:
-    """The fastest of up to seven runs, as the fastest of a peer's runs counts too."""
+def run_once(words: Sequence[object]) -> Run:
     measure = ["time", "-f", "%M"] if shutil.which("time") and sys.platform == "linux" else []
-    runs: list[Run] = []
-    while len(runs) < 7 and (len(runs) < 2 or sum(run.timings[phase] for run in runs) < 4):
-        done = subprocess.run(
-            [*measure, str(COLDLINK), *map(str, words), "--timings", "-q"],
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        lines = done.stderr.splitlines()
-        megabytes = int(lines.pop()) * 1024 / 1e6 if measure else float("nan")
-        runs.append(Run(json.loads(lines[-1]), megabytes, done.stdout))
-    return min(runs, key=lambda run: run.timings[phase])
+    command = [*measure, str(COLDLINK), *map(str, words), "--timings", "-q"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    lines = done.stderr.splitlines()
+    megabytes = int(lines.pop()) * 1024 / 1e6 if measure else float("nan")
+    return Run(json.loads(lines[-1]), megabytes, done.stdout)
+
+
+def in_turn(*commands: Sequence[object], phase: str = "compute_s") -> list[Run]:
+    """Each command's fastest run. They take turns, so that a busy spell slows them all."""
+    runs: list[list[Run]] = [[] for _ in commands]
+    for turn in range(15):
+        for words, own in zip(commands, runs, strict=True):
+            if turn < 1 or sum(run.timings["read_s"] + run.seconds for run in own) < 2.5:
+                own.append(run_once(words))
+    return [min(own, key=lambda run: run.timings[phase]) for own in runs]
+
+
+def coldlink(*words: object, phase: str = "compute_s") -> Run:
+    return in_turn(words, phase=phase)[0]
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     times: list[float] = []
-    while len(times) < 7 and sum(times) < 2:
+    while len(times) < 15 and sum(times) < 2.5:
         start, result = time.perf_counter(), work()
         times.append(time.perf_counter() - start)
     return min(times), result
@@ -113,11 +119,11 @@ def fastest_peer(path: Path, index: str, slow_ones_too: bool = False) -> tuple[f
     able = {
         peers.scipy: wedges < 3e9,
         peers.graphblas: wedges < 3e9 and index != "l3",
-        peers.blas: nodes < 20_000 and index != "l3",
+        peers.blas: nodes < 20_000 and nodes**3 < 5000 * wedges and index != "l3",
         peers.networkit: slow_ones_too and wedges < 1e8,
         peers.networkx: slow_ones_too and nodes < 5000 and wedges < 1e8,
     }
-    expected, times = sum(coldlink("rank", path, "--index", index, "--top", peers.TOP).column(2)), {}
+    expected, times = sum(run_once(["rank", path, "--index", index, "--top", peers.TOP]).column(2)), {}
     for peer in filter(able.__getitem__, able):
         times[peer.__name__], scores = timed(peer(matrix, index))
         agree(expected, scores.sum(dtype=float), f"{peer.__name__} on {path.name}")
@@ -175,7 +181,9 @@ def threads() -> None:
     """Two threads against one."""
     for name, path in networks("dense", "blogcatalog", "ndwww"):
         for job in ("--top=1000", "--per-node=10")[: 1 if name == "dense" else 2]:
-            one, two = (coldlink("rank", path, job, "--threads", count).seconds for count in (1, 2))
+            one, two = (
+                run.seconds for run in in_turn(*(["rank", path, job, "--threads", count] for count in (1, 2)))
+            )
             print(f"{name:12} {job:14} {one:.4f} s / {two:.4f} s = {one / two:.2f}")
 
 
@@ -192,10 +200,9 @@ def planner() -> None:
         (4096, 0.5),
     ]:
         for index in ("lhn", "ra"):
-            rank = partial(
-                coldlink, "rank", random_graph(nodes, density), "--top=1000", "--index", index, "--backend"
-            )
-            picked, dense, sparse = (rank(backend).seconds for backend in ("cpu", "cpu-dense", "cpu-sparse"))
+            rank = ["rank", random_graph(nodes, density), "--top=1000", "--index", index, "--backend"]
+            runs = in_turn(*([*rank, backend] for backend in ("cpu", "cpu-dense", "cpu-sparse")))
+            picked, dense, sparse = (run.seconds for run in runs)
             print(
                 f"{nodes:6} nodes {density:7.2%} {index:4} dense {dense:.4f} s, sparse {sparse:.4f} s; "
                 f"cpu takes {picked / min(dense, sparse):.2f} of the better"
@@ -218,12 +225,8 @@ def reading() -> None:
     """An integer edge list against numpy.loadtxt and a SciPy CSR build."""
     for links in (2_500_000, 10**7):
         path = generated("er", links // 10, links)
-        nothing = Path(SCRATCH.name) / "pair.txt"
-        nothing.write_text("0 1\n")
-        ours, (theirs, _) = (
-            coldlink("score", path, "--pairs", nothing, "--index=pa", phase="read_s"),
-            timed(partial(peers.load, path)),
-        )
+        ours = coldlink("rank", path, "--index=pa", "--top=1", phase="read_s")
+        theirs, _ = timed(partial(peers.load, path))
         seconds = ours.timings["read_s"]
         print(
             f"{links} links: {seconds:.3f} s, {theirs / seconds:.1f} times as fast, "
@@ -243,14 +246,16 @@ def evaluation() -> None:
         upper = sp.csr_array((np.ones(len(train)), numbers[: len(train)].T), shape=(len(labels),) * 2)
         theirs, aucs = timed(partial(peers.dense_aucs, upper + upper.T, np.sort(numbers[len(train) :])))
         agree(coldlink("evaluate", path, "--giant", "--runs=1").column(3), aucs, "the AUCs")
-        ten, sweep = (coldlink(command, path, "--giant").seconds for command in ("evaluate", "tune"))
+        jobs = [
+            ["evaluate"],
+            ["evaluate", "--index", ",".join(f"lambda={tenths / 10}" for tenths in range(-40, 41))],
+        ]
+        ten, sweep = (run.seconds for run in in_turn(*([*job, path, "--giant"] for job in jobs)))
         print(
             f"polblogs, 100 runs of the ten: {ten:.2f} s, {100 * theirs / ten:.0f} times as "
             f"fast as 100 dense runs of {theirs:.2f} s"
         )
-        print(
-            f"polblogs, 100 sweeps of 81 λ and 100 fresh runs: {sweep:.2f} s, {sweep / ten:.1f} times the ten"
-        )
+        print(f"polblogs, 100 sweeps of 81 λ: {sweep:.2f} s, {sweep / ten:.1f} times the ten")
     for _, path in networks("ndwww"):
         theirs, ours = (
             min(fastest_peer(path, index)[0] for index in ("lhn", "ra")),
@@ -266,7 +271,8 @@ def shards() -> None:
     """The slowest of eight shards against their mean."""
     for _, path in networks("ndwww"):
         for job in ("--top=1000", "--per-node=10"):
-            times = [coldlink("rank", path, job, f"--shard={number}/8").seconds for number in range(1, 9)]
+            runs = in_turn(*(["rank", path, job, f"--shard={number}/8"] for number in range(1, 9)))
+            times = [run.seconds for run in runs]
             print(
                 f"ndwww {job:14} {max(times):.4f} s / {statistics.mean(times):.4f} s "
                 f"= {max(times) / statistics.mean(times):.2f}"

@@ -1,11 +1,9 @@
 //! The options that several commands share.
 
-use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::Args;
 
-use super::table::Format;
 use crate::engine::{Backend, RuntimeOptions};
 use crate::error::{Error, Result};
 use crate::index::Index;
@@ -195,15 +193,4 @@ impl RunArgs {
             observer: None,
         }
     }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub(super) struct OutputArgs {
-    /// Write to this file, whole or not at all [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
-    /// [default: table on a terminal, otherwise tsv]
-    #[arg(long, value_name = "FORMAT")]
-    pub format: Option<Format>,
 }

@@ -1,11 +1,11 @@
 //! Rows as an aligned table, TSV, CSV or JSON, written as they come.
 
 use std::fmt::Write;
+use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
+use clap::{Args, ValueEnum};
 use console::measure_text_width;
 
-use super::args::OutputArgs;
 use super::output::Output;
 use crate::error::Result;
 use crate::graph::{Graph, Link};
@@ -23,6 +23,17 @@ pub(super) enum Format {
     Tsv,
     Csv,
     Json,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputArgs {
+    /// Write to this file, whole or not at all [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// [default: table on a terminal, otherwise tsv]
+    #[arg(long, value_name = "FORMAT")]
+    pub format: Option<Format>,
 }
 
 #[derive(Clone, Copy)]
@@ -58,7 +69,7 @@ pub(super) struct Table {
 
 impl Table {
     /// Opens the output, and writes nothing yet.
-    pub fn open(args: &OutputArgs, inputs: &[&std::path::Path]) -> Result<Self> {
+    pub fn open(args: &OutputArgs, inputs: &[&Path]) -> Result<Self> {
         let output = Output::open(args.output.as_deref(), inputs)?;
         let format = args.format.unwrap_or(if output.is_terminal() { Format::Table } else { Format::Tsv });
         Ok(Self::new(output, format))

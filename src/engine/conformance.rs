@@ -87,7 +87,11 @@ fn check(name: &str, graph: &Graph, indices: &[Index], engines: &[(String, Runti
                 "{name} on {engine}: pairs under {index}"
             );
             let mut matrix = Vec::new();
-            rank::matrix(graph, index, runtime, |row| Ok(matrix.push(row.to_vec()))).unwrap();
+            rank::matrix(graph, index, runtime, |row| {
+                matrix.push(row.to_vec());
+                Ok(())
+            })
+            .unwrap();
             let cells = pairs.iter().map(|&(x, y)| matrix[x as usize][y as usize]);
             assert!(cells.eq(scores.iter().copied()), "{name} on {engine}: the matrix under {index}");
             assert!((0..matrix.len()).all(|node| matrix[node][node] == 0.0));

@@ -130,11 +130,14 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    /// The most bytes that the graph and an engine on `workers` threads hold.
-    pub fn bytes(graph: &Graph, runtime: &Runtime, workers: usize) -> u64 {
+    /// The most bytes that the graph and an engine on `workers` threads hold, when it searches
+    /// under these indices or, for `None`, takes part in an evaluation.
+    pub fn bytes(graph: &Graph, indices: Option<&[Index]>, runtime: &Runtime, workers: usize) -> u64 {
         let (nodes, links) = (graph.node_count() as u64, graph.link_count() as u64);
+        let follows_walks = |index: &Index| matches!(index.formula().evidence, Evidence::Walks(_));
+        let scratch = if indices.is_none_or(|indices| indices.iter().any(follows_walks)) { 56 } else { 8 };
         let panels = 3 * (runtime.tuning.panel_bytes as u64).min(nodes * nodes / 8);
-        graph.bytes() + 8 * links + (48 + 64 * workers as u64) * nodes + panels
+        graph.bytes() + 8 * links + (56 + scratch * workers as u64) * nodes + panels
     }
 
     pub fn graph(&self) -> &'a Graph {

@@ -73,7 +73,7 @@ impl<'a> TwoSteps<'a> {
         self.cells[v as usize][1] * self.step(v)
     }
 
-    #[inline]
+    #[inline(always)]
     fn evidence(&self, y: u32, long: u128) -> f64 {
         self.sums.evidence(self.cells[y as usize][0], long)
     }

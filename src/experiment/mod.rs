@@ -92,7 +92,7 @@ impl Trials<'_> {
         let (graph, runtime) = (self.graph, self.runtime);
         let bytes = |positives: usize, workers: usize| {
             Sampler::bytes(graph, workers)
-                + Engine::bytes(graph, runtime, workers)
+                + Engine::bytes(graph, None, runtime, workers)
                 + Judge::bytes(graph, positives, self.load.0, self.load.1, workers)
         };
         let reserve = |positives: usize| {

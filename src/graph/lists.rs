@@ -29,17 +29,22 @@ pub(crate) fn starts_of(lengths: &[u32]) -> Vec<usize> {
 impl Lists {
     /// Lists for `links`, which may repeat and come in any order but hold no self-loop.
     pub fn from_links(nodes: usize, links: &[Link], crew: Crew) -> Result<Self> {
-        let mut starts = vec![0; nodes + 1];
-        for &(x, y) in links {
-            starts[x as usize + 1] += 1;
-            starts[y as usize + 1] += 1;
+        let crew = crew.silent().at_most(MAX_FILLERS.min(links.len() >> 15));
+        let mut counts = crew.at_most(2).states(|| vec![0; nodes + 1]);
+        crew.each(&mut counts, links.chunks(1 << 16), |counts, links| {
+            for &(x, y) in links {
+                counts[x as usize + 1] += 1;
+                counts[y as usize + 1] += 1;
+            }
+            Ok(())
+        })?;
+        let mut starts = counts.swap_remove(0);
+        for node in 1..=nodes {
+            starts[node] += starts[node - 1] + counts.iter().map(|counts| counts[node]).sum::<usize>();
         }
-        for node in 0..nodes {
-            starts[node + 1] += starts[node];
-        }
+        drop(counts);
         let mut entries = vec![0; 2 * links.len()];
         let mut lengths = vec![0; nodes];
-        let crew = crew.silent().at_most(MAX_FILLERS.min(links.len() >> 15));
         let (mut entries_left, mut lengths_left) = (&mut entries[..], &mut lengths[..]);
         let parts = even_ranges(&starts, crew.workers).into_iter().map(|range| {
             let entries = entries_left.split_off_mut(..starts[range.end] - starts[range.start]);
@@ -107,32 +112,59 @@ fn even_ranges(starts: &[usize], parts: usize) -> Vec<Range<usize>> {
     (0..parts).map(|part| edge(part)..edge(part + 1)).collect()
 }
 
-/// Fills, sorts and de-duplicates the lists of the nodes from `first` on.
+/// Fills, sorts and de-duplicates the lists of the nodes from `first` on. Entries go first to the
+/// block of lists that they belong in, and then to their list, so that neither step misses the cache.
 fn fill(links: &[Link], first: u32, starts: &[usize], entries: &mut [u32], lengths: &mut [u32]) {
     const BATCH: usize = 1024;
-    let mut cursors: Vec<usize> = starts.iter().map(|start| start - starts[0]).collect();
-    // Picking this thread's entries without a branch lets the cache misses of the scatter overlap.
+    const BLOCK_ENTRIES: usize = 1 << 15;
+    let shift =
+        (BLOCK_ENTRIES as u64 * lengths.len() as u64 / entries.len().max(1) as u64).clamp(1, 1 << 16).ilog2();
+    let mut cursors: Vec<usize> = starts.iter().step_by(1 << shift).map(|start| start - starts[0]).collect();
+    let mut rows = vec![0u16; entries.len()];
     let mut own = [(0, 0); 2 * BATCH + 1];
     for batch in links.chunks(BATCH) {
+        // Which entries are this thread's cannot be predicted, so they are picked without a branch.
         let mut count = 0;
-        for (node, other) in batch.iter().flat_map(|&(x, y)| [(x, y), (y, x)]) {
-            let row = node.wrapping_sub(first);
-            own[count] = (row, other);
-            count += usize::from((row as usize) < lengths.len());
+        for &(x, y) in batch {
+            for (row, other) in [(x.wrapping_sub(first), y), (y.wrapping_sub(first), x)] {
+                own[count] = (row, other);
+                count += usize::from((row as usize) < lengths.len());
+            }
         }
         for &(row, other) in &own[..count] {
-            entries[cursors[row as usize]] = other;
-            cursors[row as usize] += 1;
+            let cursor = &mut cursors[(row >> shift) as usize];
+            (entries[*cursor], rows[*cursor]) = (other, (row & ((1 << shift) - 1)) as u16);
+            *cursor += 1;
         }
     }
-    for (span, length) in starts.windows(2).zip(lengths) {
-        let list = &mut entries[span[0] - starts[0]..span[1] - starts[0]];
-        list.sort_unstable();
-        let mut kept = list.len().min(1);
-        for at in 1..list.len() {
-            list[kept] = list[at];
-            kept += usize::from(list[at] != list[kept - 1]);
+    let mut unsorted = Vec::new();
+    for (block, lengths) in lengths.chunks_mut(1 << shift).enumerate() {
+        cursors.clear();
+        cursors.extend(starts[block << shift..][..=lengths.len()].iter().map(|start| start - starts[0]));
+        let span = cursors[0]..cursors[lengths.len()];
+        entries[span.clone()].clone_into(&mut unsorted);
+        for (&other, &row) in unsorted.iter().zip(&rows[span.clone()]) {
+            entries[cursors[usize::from(row)]] = other;
+            cursors[usize::from(row)] += 1;
         }
-        *length = kept as u32;
+        let mut start = span.start;
+        for (&end, length) in cursors.iter().zip(lengths) {
+            *length = sort_distinct(&mut entries[std::mem::replace(&mut start, end)..end]) as u32;
+        }
     }
+}
+
+/// Sorts a list and moves its distinct entries to the front. Returns their number.
+fn sort_distinct(list: &mut [u32]) -> usize {
+    if list.is_sorted_by(|a, b| a < b) {
+        return list.len();
+    }
+    list.sort_unstable();
+    let (mut kept, mut last) = (1, list[0]);
+    for at in 1..list.len() {
+        let entry = list[at];
+        list[kept] = entry;
+        kept += usize::from(entry != std::mem::replace(&mut last, entry));
+    }
+    kept
 }

@@ -112,7 +112,17 @@ impl Graph {
     /// The shared neighbours of two nodes, in ascending order.
     pub(crate) fn common_neighbours(&self, x: u32, y: u32) -> impl Iterator<Item = u32> + '_ {
         let (few, many) = if self.degree(x) < self.degree(y) { (x, y) } else { (y, x) };
-        self.neighbours(few).iter().copied().filter(move |&z| self.has_link(many, z))
+        let (few, mut many) = (self.neighbours(few), self.neighbours(many));
+        let is_lopsided = many.len() > 16 * few.len();
+        few.iter().copied().filter(move |&z| {
+            let passed = if is_lopsided {
+                many.partition_point(|&other| other < z)
+            } else {
+                many.iter().take_while(|&&other| other < z).count()
+            };
+            many = &many[passed..];
+            many.first() == Some(&z)
+        })
     }
 
     /// The number of two-step walks from a node.

@@ -78,7 +78,10 @@ impl Host {
     pub fn sort<T: Send>(&self, items: &mut [T], order: impl Fn(&T, &T) -> Ordering + Sync) {
         let start = || ThreadPoolBuilder::new().num_threads(self.threads()).build().ok();
         match (items.len() > 1 << 14).then(|| self.sorters.get_or_init(start)) {
-            Some(Some(pool)) => pool.install(|| items.par_sort_unstable_by(&order)),
+            // A helper that waited on another pool would take on other work, which may need a lock that it holds.
+            Some(Some(pool)) => std::thread::scope(|scope| {
+                _ = scope.spawn(|| pool.install(|| items.par_sort_unstable_by(&order)))
+            }),
             _ => items.sort_unstable_by(order),
         }
     }

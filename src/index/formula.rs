@@ -87,7 +87,7 @@ impl Formula {
     }
 
     /// The score as it is compared and printed.
-    #[inline]
+    #[inline(always)]
     pub fn score(self, evidence: f64, kx: u32, ky: u32) -> f64 {
         let raw = self.raw(evidence, kx, ky);
         if self.is_integer() { raw } else { round(raw) }

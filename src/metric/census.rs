@@ -85,6 +85,7 @@ impl Scale {
         2 * self.step_starts[stratum] + stratum..2 * self.step_starts[stratum + 1] + stratum + 1
     }
 
+    #[inline]
     pub fn matched_cell(&self, stratum: usize, bin: Bin) -> usize {
         let steps = &self.steps[self.step_starts[stratum]..self.step_starts[stratum + 1]];
         let under = steps.partition_point(|&step| step < bin);
@@ -136,34 +137,60 @@ impl Census {
         }
     }
 
-    /// Counts pairs whose score is close to `estimate`. The closures are called only if need be.
+    /// Counts items, each some pairs with one score. The rounded score and the group are asked for
+    /// only if need be.
     #[inline(always)]
-    pub fn add(
+    pub fn add_all<T>(
         &mut self,
         scale: &Scale,
-        pairs: u64,
-        estimate: f64,
-        score: impl Fn() -> f64,
-        group: impl FnOnce() -> Group,
+        items: &[T],
+        pairs: impl Fn(&T) -> u64,
+        estimate: impl Fn(&T) -> f64,
+        score: impl Fn(&T) -> f64,
+        group: impl Fn(&T) -> Group,
     ) {
-        let bin = scale.ladder.bin(estimate, &score);
-        self.counts[bin] += pairs;
-        if scale.wants.any() {
-            let group = group();
-            if scale.wants.weighted {
-                self.weighted[bin] += u128::from(pairs) * u128::from(group.product);
+        const BATCH: usize = 128;
+        let (mut estimates, mut bins) = ([0.0; BATCH], [0; BATCH]);
+        // Short loops, one after another, let the processor overlap many of their turns.
+        for items in items.chunks(BATCH) {
+            estimates.iter_mut().zip(items).for_each(|(slot, item)| *slot = estimate(item));
+            for ((bin, item), &estimate) in bins.iter_mut().zip(items).zip(&estimates) {
+                *bin = scale.ladder.bin(estimate, || score(item));
             }
-            if scale.wants.matched {
-                self.matched[scale.matched_cell(group.stratum(), bin)] += pairs;
-            }
-            if scale.wants.top > 0 && estimate >= self.top.cut {
-                self.top.add(score(), pairs, group.popularity, scale.wants.top);
+            let counts = &mut self.counts[..];
+            bins.iter().zip(items).for_each(|(&bin, item)| counts[bin] += pairs(item));
+            if scale.wants.any() {
+                for ((&bin, item), &estimate) in bins.iter().zip(items).zip(&estimates) {
+                    self.add_details(scale, bin, group(item), estimate, || score(item));
+                }
             }
         }
     }
 
+    #[inline]
+    fn add_details(
+        &mut self,
+        scale: &Scale,
+        bin: Bin,
+        group: Group,
+        estimate: f64,
+        score: impl FnOnce() -> f64,
+    ) {
+        if scale.wants.weighted {
+            self.weighted[bin] += u128::from(group.pairs) * u128::from(group.product);
+        }
+        if scale.wants.matched {
+            self.matched[scale.matched_cell(group.stratum(), bin)] += group.pairs;
+        }
+        if scale.wants.top > 0 && estimate >= self.top.cut {
+            self.top.add(score(), group.pairs, group.popularity, scale.wants.top);
+        }
+    }
+
     pub fn add_scored(&mut self, scale: &Scale, score: f64, group: Group) {
-        self.add(scale, group.pairs, score, || score, || group);
+        let bin = scale.ladder.bin(score, || score);
+        self.counts[bin] += group.pairs;
+        self.add_details(scale, bin, group, score, || score);
     }
 
     pub fn absorb(&mut self, scale: &Scale, other: Self) {

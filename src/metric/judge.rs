@@ -68,10 +68,15 @@ impl Sink for Streamed<'_> {
     }
 
     fn offer(&self, node: u32, hits: &[Hit]) -> Result<()> {
-        let mut census = self.censuses.borrow();
-        hits.iter().for_each(|hit| {
-            census.add(self.scale, 1, hit.score, || hit.score, || self.judge.group(node, hit.node))
-        });
+        let score = |hit: &Hit| hit.score;
+        self.censuses.borrow().add_all(
+            self.scale,
+            hits,
+            |_| 1,
+            score,
+            score,
+            |hit| self.judge.group(node, hit.node),
+        );
         Ok(())
     }
 }
@@ -81,8 +86,11 @@ impl Judge<'_> {
     pub fn bytes(graph: &Graph, positives: usize, predictors: usize, wants: Wants, workers: usize) -> u64 {
         let counts = 16 + if wants.weighted { 32 } else { 0 } + if wants.matched { 16 } else { 0 };
         let top = 64 * wants.top.min((graph.node_count() as u64).pow(2) / 2);
-        let a_predictor = (positives * (80 + counts * workers)) as u64 + top * workers as u64;
-        predictors as u64 * a_predictor + (96 * positives + 16 * graph.link_count() + (workers << 20)) as u64
+        let a_predictor = (positives * (140 + counts * workers)) as u64 + top * workers as u64;
+        predictors as u64 * a_predictor
+            + (96 * positives
+                + 16 * graph.link_count()
+                + workers * 48 * graph.node_count().pow(2).min(1 << 17)) as u64
     }
 
     #[inline]

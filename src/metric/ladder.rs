@@ -5,7 +5,7 @@ use crate::index::{MARGIN, rounding_interval};
 /// Rung `i` is bin `2i`, and the gap above it is bin `2i + 1`.
 pub(super) type Bin = usize;
 
-const BUCKETS_A_RUNG: usize = 16;
+const BUCKETS_A_RUNG: usize = 8;
 /// The share of a rounding interval, at each end, in which an estimate's error could matter.
 const DOUBT: f64 = 0.01;
 
@@ -88,8 +88,10 @@ impl Ladder {
             rung = self.search_from(rung, estimate);
         }
         let Zone([low, high, outer]) = self.zones[rung];
-        let (is_tie, is_above) = ((low <= estimate) & (estimate <= high), estimate > outer);
-        if is_tie | is_above { 2 * rung + usize::from(is_above) } else { self.settle(rung, score()) }
+        // Ties and gaps come in no order, so they are told apart without a branch.
+        let passed =
+            usize::from(estimate >= low) + usize::from(estimate > high) + usize::from(estimate > outer);
+        if passed % 2 == 1 { 2 * rung + passed / 2 } else { self.settle(rung, score()) }
     }
 
     /// The last rung whose guard an estimate has passed, where scores crowd into one bucket.

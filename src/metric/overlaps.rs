@@ -13,7 +13,9 @@ use crate::index::{self, Evidence, Formula, round, round_within};
 
 /// Counts under this share a table; pairs with more are too few to be worth gathering.
 const TABLED_COUNTS: usize = 256;
-const BATCH: usize = 1 << 14;
+const BATCH: usize = 1 << 16;
+/// From so many values of λ on, it pays to sort the triples first.
+const SWEEP: usize = 8;
 
 /// A formula that takes its powers from a table.
 pub(super) struct Estimator {
@@ -61,7 +63,8 @@ impl<T> Pool<T> {
 
 struct Triple {
     count: u32,
-    degrees: [u32; 2],
+    kx: u32,
+    ky: u32,
     pairs: u64,
     popularity: u128,
 }
@@ -75,7 +78,6 @@ struct Worker {
     popularity: Vec<u128>,
     touched: Vec<u32>,
     triples: Vec<Triple>,
-    estimates: Vec<f64>,
 }
 
 pub(super) struct Pass<'a> {
@@ -103,7 +105,6 @@ impl<'a> Pass<'a> {
                 popularity: vec![0; if with_popularity { cells } else { 0 }],
                 touched: Vec::new(),
                 triples: Vec::new(),
-                estimates: Vec::new(),
             })
         };
         let workers = Pool((0..workers).map(worker).collect());
@@ -133,37 +134,50 @@ impl<'a> Pass<'a> {
         let classes = &self.judge.engine.order.classes;
         worker.triples.extend(worker.touched.drain(..).map(|cell| Triple {
             count: cell / classes.len() as u32,
-            degrees: [worker.degree, classes[(cell % classes.len() as u32) as usize].degree],
+            kx: worker.degree,
+            ky: classes[(cell % classes.len() as u32) as usize].degree,
             pairs: std::mem::take(&mut worker.pairs[cell as usize]),
             popularity: worker.popularity.get_mut(cell as usize).map_or(0, std::mem::take),
         }));
     }
 
     fn place_triples(&self, worker: &mut Worker) {
+        self.place_for(worker, |estimator| estimator.powers.is_none());
+        if self.indices.iter().filter(|(estimator, _)| estimator.powers.is_some()).count() >= SWEEP {
+            // A power sees only the product of the degrees, and sorted triples climb a ladder in order.
+            let key = |triple: &Triple| (triple.count, u64::from(triple.kx) * u64::from(triple.ky));
+            worker.triples.sort_unstable_by_key(key);
+            worker.triples.dedup_by(|next, kept| {
+                let is_same = key(next) == key(kept);
+                if is_same {
+                    kept.pairs += next.pairs;
+                    kept.popularity += next.popularity;
+                }
+                is_same
+            });
+        }
+        self.place_for(worker, |estimator| estimator.powers.is_some());
+        worker.triples.clear();
+    }
+
+    fn place_for(&self, worker: &mut Worker, is_due: impl Fn(&Estimator) -> bool) {
         for ((estimator, scale), census) in self.indices.iter().zip(&mut worker.censuses) {
-            if estimator.formula.evidence != Evidence::Count {
+            if estimator.formula.evidence != Evidence::Count || !is_due(estimator) {
                 continue;
             }
-            let place = |census: &mut Census, triple: &Triple, estimate: f64| {
-                let (count, [kx, ky], pairs) = (f64::from(triple.count), triple.degrees, triple.pairs);
-                let group =
-                    || Group { pairs, product: u64::from(kx) * u64::from(ky), popularity: triple.popularity };
-                census.add(scale, pairs, estimate, || estimator.score(count, kx, ky), group);
-            };
-            // Apart, the two loops are short enough for the processor to overlap many of their turns.
-            worker.estimates.clear();
-            worker.estimates.extend(
-                worker.triples.iter().map(|triple| {
-                    estimator.estimate(triple.count.into(), triple.degrees[0], triple.degrees[1])
-                }),
+            census.add_all(
+                scale,
+                &worker.triples,
+                |triple| triple.pairs,
+                |triple| estimator.estimate(triple.count.into(), triple.kx, triple.ky),
+                |triple| estimator.score(triple.count.into(), triple.kx, triple.ky),
+                |&Triple { kx, ky, pairs, popularity, .. }| Group {
+                    pairs,
+                    product: u64::from(kx) * u64::from(ky),
+                    popularity,
+                },
             );
-            worker
-                .triples
-                .iter()
-                .zip(&worker.estimates)
-                .for_each(|(triple, &estimate)| place(census, triple, estimate));
         }
-        worker.triples.clear();
     }
 
     fn count_triples(&self, worker: &mut Worker, position: u32, overlaps: &[Overlap]) {
@@ -179,8 +193,8 @@ impl<'a> Pass<'a> {
             let group = || self.judge.group(order.nodes[position as usize], order.nodes[partner as usize]);
             let cell = count as usize * order.classes.len() + self.classes[partner as usize] as usize;
             let Some(pairs) = worker.pairs.get_mut(cell) else {
-                let degrees = [degree, order.degrees[partner as usize]];
-                worker.triples.push(Triple { count, degrees, pairs: 1, popularity: group().popularity });
+                let (kx, ky) = (degree, order.degrees[partner as usize]);
+                worker.triples.push(Triple { count, kx, ky, pairs: 1, popularity: group().popularity });
                 continue;
             };
             worker.touched[touched] = cell as u32;
@@ -210,16 +224,11 @@ impl Tally for Pass<'_> {
                 counts = true;
                 continue;
             };
-            for overlap in overlaps {
-                let sum = overlap.sums[weight as usize];
-                census.add(
-                    scale,
-                    1,
-                    sum,
-                    || round(sum),
-                    || self.judge.group(nodes[position as usize], nodes[overlap.partner as usize]),
-                );
-            }
+            let sum = |overlap: &Overlap| overlap.sums[weight as usize];
+            let group = |overlap: &Overlap| {
+                self.judge.group(nodes[position as usize], nodes[overlap.partner as usize])
+            };
+            census.add_all(scale, overlaps, |_| 1, sum, |overlap| round(sum(overlap)), group);
         }
         if counts {
             self.count_triples(worker, position, overlaps);

@@ -120,7 +120,7 @@ fn every_metric_equals_its_definition_for_every_index_and_engine() {
     let gpu = has_gpu().then(|| runtime(Backend::Gpu, 2));
     for whole in &graphs {
         let options = EvaluateOptions {
-            indices: all_indices(),
+            indices: [all_indices(), vec![Index::Lambda(1.4)]].concat(),
             metrics: metrics(),
             runs: 1,
             split: loose.clone(),

@@ -120,7 +120,7 @@ impl RankOptions {
 /// then target.
 pub fn rank(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> Result<Vec<Pair>> {
     let mut ranking = Vec::new();
-    let held = Engine::bytes(graph, runtime, runtime.host.threads());
+    let held = Engine::bytes(graph, Some(&[options.index]), runtime, runtime.host.threads());
     let ties = stream(graph, options, runtime, &mut |pairs| {
         let bytes = 2 * size_of::<Pair>() * (ranking.len() + pairs.len());
         runtime.host.reserve(
@@ -199,7 +199,7 @@ fn check_nodes(graph: &Graph, mut nodes: impl Iterator<Item = u32>) -> Result<()
 
 fn run(graph: &Graph, options: &RankOptions, runtime: &Runtime, emit: Emit) -> Result<u64> {
     let crew = runtime.host.crew();
-    let spare = spare_memory(graph, runtime, "ranking this network")?;
+    let spare = spare_memory(graph, options.index, runtime, "ranking this network")?;
     let engine = Engine::new(graph, runtime)?;
     let listed = options.nodes.as_ref().map(|nodes| {
         let mut listed = vec![false; graph.node_count()];
@@ -231,9 +231,9 @@ fn run(graph: &Graph, options: &RankOptions, runtime: &Runtime, emit: Emit) -> R
 }
 
 /// The bytes that are left for results beside the graph and an engine.
-fn spare_memory(graph: &Graph, runtime: &Runtime, job: &str) -> Result<usize> {
+fn spare_memory(graph: &Graph, index: Index, runtime: &Runtime, job: &str) -> Result<usize> {
     const LEAST: u64 = 64 << 10;
-    let needed = Engine::bytes(graph, runtime, runtime.host.threads()) + LEAST;
+    let needed = Engine::bytes(graph, Some(&[index]), runtime, runtime.host.threads()) + LEAST;
     let spare = runtime.host.reserve(needed, job, ", or lower --threads")? + LEAST;
     Ok(usize::try_from(spare).unwrap_or(usize::MAX))
 }

@@ -24,7 +24,7 @@ pub fn score(
         return Err(Error::Invalid(format!("a pair names {} twice", excerpt(graph.label(node)))));
     }
     let results = (8 + 8 * indices.len() * (1 + usize::from(runtime.verify))) * pairs.len();
-    let held = Engine::bytes(graph, runtime, runtime.host.threads()) + results as u64;
+    let held = Engine::bytes(graph, Some(indices), runtime, runtime.host.threads()) + results as u64;
     let spare = runtime.host.reserve(held, "scoring these pairs", ", or give fewer at a time")?;
     let step = (spare / (PAIR_BYTES + 8 * indices.len()) as u64).clamp(1 << 10, 1 << 20) as usize;
     let formulas: Vec<Formula> = indices.iter().map(|index| index.formula()).collect();
@@ -48,7 +48,8 @@ pub(crate) fn matrix(
     mut emit: impl FnMut(&[f64]) -> Result<()>,
 ) -> Result<()> {
     Engine::check(graph, &[index], runtime)?;
-    let (spare, crew) = (spare_memory(graph, runtime, "the matrix of this network")?, runtime.host.crew());
+    let (spare, crew) =
+        (spare_memory(graph, index, runtime, "the matrix of this network")?, runtime.host.crew());
     let nodes: Vec<u32> = graph.nodes().collect();
     let digest = runtime.verified(|runtime, is_check| {
         let engine = Engine::new(graph, runtime)?;

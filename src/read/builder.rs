@@ -1,6 +1,7 @@
 //! Gathers the links that a reader finds, and numbers their nodes in label order.
 
 use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
@@ -9,6 +10,7 @@ use hashbrown::HashTable;
 use super::Source;
 use crate::error::{Result, counted};
 use crate::graph::{Graph, Labels, Link, MAX_NODES, label_order};
+use crate::host::Crew;
 
 /// A node before it has its number. A label that is a plain integer under this is its own code,
 /// which spares most files all hashing; any other is this plus its place among the words.
@@ -16,7 +18,7 @@ pub(super) type Code = u32;
 pub(super) const FIRST_WORD: Code = 1 << 31;
 
 /// The peak bytes of a link and of a node, on the way to a graph.
-const LINK_BYTES: u64 = 17;
+const LINK_BYTES: u64 = 21;
 const NODE_BYTES: u64 = 64;
 
 #[derive(Default)]
@@ -132,15 +134,10 @@ impl Builder {
 
     /// Adds links between integer codes, which have weights or not, but are all kept.
     pub fn extend(&mut self, links: &[Link], weighted: bool, source: &Source) -> Result<()> {
-        for run in links.split_inclusive(|(x, y)| x == y) {
-            match run.split_last() {
-                Some((&(x, y), rest)) if x == y => {
-                    self.links.extend(rest);
-                    self.self_loops += 1;
-                    self.keep(x);
-                }
-                _ => self.links.extend(run),
-            }
+        if links.iter().fold(false, |any, (x, y)| any | (x == y)) {
+            links.iter().try_for_each(|&(x, y)| self.link(x, y, None, source))?;
+        } else {
+            self.links.extend_from_slice(links);
         }
         self.weights += if weighted { links.len() as u64 } else { 0 };
         self.check_size(source)
@@ -156,7 +153,8 @@ impl Builder {
 
     pub fn finish(mut self, source: &Source) -> Result<Graph> {
         self.check_size(source)?;
-        let (integers, mut numbers) = self.integers();
+        let crew = source.host.crew().silent();
+        let (integers, mut numbers) = self.integers(crew)?;
         source.reserve(
             LINK_BYTES * self.links.len() as u64 + NODE_BYTES * (integers.len() + self.words.len()) as u64,
         )?;
@@ -166,7 +164,6 @@ impl Builder {
             let (sorted, order) = self.sort_labels(&labels, &numbers, source);
             (labels, numbers.order) = (sorted, order);
         }
-        let crew = source.host.crew().silent();
         crew.for_each(self.links.chunks_mut(1 << 16), |links| {
             links.iter_mut().for_each(|link| *link = (numbers.of(link.0), numbers.of(link.1)));
             Ok(())
@@ -178,34 +175,50 @@ impl Builder {
     }
 
     /// The integer labels in ascending order, and the way from a code to a place among all labels.
-    fn integers(&self) -> (Vec<Code>, Numbers) {
-        let ends = self.links.iter().flat_map(|&(x, y)| [x, y]);
-        let codes = ends.chain(self.lone.iter().copied()).filter(|&code| code < FIRST_WORD);
-        let (least, most) =
-            codes.clone().fold((Code::MAX, 0), |(least, most), code| (least.min(code), most.max(code)));
+    fn integers(&self, crew: Crew) -> Result<(Vec<Code>, Numbers)> {
+        let parts: Vec<&[Link]> = self.links.chunks(1 << 16).collect();
+        let is_integer = |&code: &Code| code < FIRST_WORD;
+        let widen = |(least, most): (Code, Code), code: Code| {
+            (least.min(code), most.max(if is_integer(&code) { code } else { 0 }))
+        };
+        let ends =
+            |links: &[Link]| links.iter().fold((FIRST_WORD, 0), |range, &(x, y)| widen(widen(range, x), y));
+        let ranges = crew.map(parts.len(), |part| Ok(ends(parts[part])))?;
+        let range =
+            ranges.into_iter().fold((FIRST_WORD, 0), |all, part| (all.0.min(part.0), all.1.max(part.1)));
+        let (least, most) = self.lone.iter().copied().fold(range, widen);
         let span = most.checked_sub(least).map_or(0, |gap| gap as usize + 1);
         let (integers, places): (Vec<Code>, _) = if span <= 2 * self.links.len() + 2 * self.lone.len() + 1024
         {
-            let mut present = vec![false; span];
-            codes.for_each(|code| present[(code - least) as usize] = true);
-            let mut count = 0;
-            let place = |&present: &bool| {
-                count += u32::from(present);
-                count.wrapping_sub(1)
+            let present: Vec<AtomicBool> = (0..span).map(|_| AtomicBool::new(false)).collect();
+            // Words lie past the table. Reading first keeps the threads from fighting over cache lines.
+            let mark = |code: Code| {
+                if let Some(present) =
+                    present.get((code - least) as usize).filter(|present| !present.load(Relaxed))
+                {
+                    present.store(true, Relaxed);
+                }
             };
-            let table = present.iter().map(place).collect();
-            (
-                (least..=most).zip(present).filter(|&(_, present)| present).map(|(code, _)| code).collect(),
-                Places::Table(least, table),
-            )
+            self.lone.iter().copied().for_each(mark);
+            crew.for_each(parts.into_iter(), |links| {
+                links.iter().for_each(|&(x, y)| [x, y].into_iter().for_each(mark));
+                Ok(())
+            })?;
+            let integers: Vec<Code> =
+                (least..=most).filter(|code| present[(code - least) as usize].load(Relaxed)).collect();
+            let mut table = vec![0; span];
+            (0..).zip(&integers).for_each(|(place, code)| table[(code - least) as usize] = place);
+            (integers, Places::Table(least, table))
         } else {
-            let mut integers: Vec<Code> = codes.collect::<HashSet<_>>().into_iter().collect();
+            let codes = self.links.iter().flat_map(|&(x, y)| [x, y]).chain(self.lone.iter().copied());
+            let mut integers: Vec<Code> =
+                codes.filter(is_integer).collect::<HashSet<_>>().into_iter().collect();
             integers.sort_unstable();
             let map = integers.iter().copied().zip(0..).collect();
             (integers, Places::Map(map))
         };
         let numbers = Numbers { places, integers: integers.len() as u32, order: Vec::new() };
-        (integers, numbers)
+        Ok((integers, numbers))
     }
 
     /// The labels in label order, with names in place of ids if no two are alike, and each one's number.

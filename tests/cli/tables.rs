@@ -84,6 +84,7 @@ fn labels_are_the_users() {
     assert_eq!(desk.network("source,target\n#rust,ann\nann,#go\n", ""), "#go~ann | #rust~ann");
     assert_eq!(desk.network("#rust #go\n#go #zig\n", ""), "#go~#rust | #go~#zig");
     assert_eq!(desk.network("node1 node2\nnode3 node4\n", ""), "node1~node2 | node3~node4");
+    assert_eq!(desk.network("arm leg\nhead tail\neye ear\n", ""), "arm~leg | ear~eye | head~tail");
     assert_eq!(desk.network("% bip unweighted\n1 1\n2 1\n", ""), "c1~r1 | c1~r2");
     desk.write("doubtful", "a b\n#c d\n");
     assert!(desk.ok("stats doubtful").err.contains("skipped 1 line"));

@@ -5,7 +5,7 @@ use std::io::Write;
 /// Says that something was skipped, and returns `false`.
 pub fn say_skipped(what: &str, why: &str) -> bool {
     // Written directly, since the test harness hides what `eprintln!` prints.
-    writeln!(std::io::stderr(), "SKIPPED {what}: {why}").unwrap();
+    _ = writeln!(std::io::stderr(), "SKIPPED {what}: {why}");
     false
 }
 

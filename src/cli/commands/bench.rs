@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
-use crate::cli::args::{EngineArgs, INDICES_HELP, OutputArgs, ReadArgs, RunArgs};
+use crate::cli::args::{EngineArgs, INDICES_HELP, ReadArgs, RunArgs};
 use crate::cli::output::{Output, commit_all};
 use crate::cli::session::{Session, inputs};
-use crate::cli::table::{Cell, Format, Table};
+use crate::cli::table::{Cell, Format, OutputArgs, Table};
 use crate::error::{Error, Result, require};
 use crate::experiment::bench::{Bench, Measurement};
 use crate::graph::generate::{Model, generate};

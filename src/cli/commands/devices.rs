@@ -1,6 +1,6 @@
-use crate::cli::args::{EngineArgs, OutputArgs, RunArgs};
+use crate::cli::args::{EngineArgs, RunArgs};
 use crate::cli::session::Session;
-use crate::cli::table::{Cell, Table};
+use crate::cli::table::{Cell, OutputArgs, Table};
 use crate::engine::gpu::{Gpu, GpuTuning, NO_ADAPTER, adapters};
 use crate::error::Result;
 

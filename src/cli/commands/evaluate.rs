@@ -1,11 +1,10 @@
 use std::path::PathBuf;
 
 use crate::cli::args::{
-    EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, PROBES_HELP, ReadArgs, RunArgs, Spelled, SplitArgs,
-    values,
+    EngineArgs, GRAPH_HELP, INDICES_HELP, PROBES_HELP, ReadArgs, RunArgs, Spelled, SplitArgs, values,
 };
 use crate::cli::session::{Session, inputs};
-use crate::cli::table::{Cell, Format, Table};
+use crate::cli::table::{Cell, Format, OutputArgs, Table};
 use crate::error::{Result, counted};
 use crate::experiment::{EvaluateOptions, Evaluation};
 use crate::index::Index;

@@ -1,6 +1,6 @@
-use crate::cli::args::{EngineArgs, OutputArgs, RunArgs};
+use crate::cli::args::{EngineArgs, RunArgs};
 use crate::cli::session::Session;
-use crate::cli::table::Table;
+use crate::cli::table::{OutputArgs, Table};
 use crate::error::Result;
 use crate::graph::generate::{Model, generate};
 

@@ -2,10 +2,10 @@ use std::cmp::Ordering;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-use crate::cli::args::{EngineArgs, OutputArgs, RunArgs};
+use crate::cli::args::{EngineArgs, RunArgs};
 use crate::cli::session::{Phase, Session, inputs};
 use crate::cli::shard_file::ShardFile;
-use crate::cli::table::{Cell, Table};
+use crate::cli::table::{Cell, OutputArgs, Table};
 use crate::error::{Error, Result, require};
 use crate::graph::label_order;
 use crate::rank::{Selection, tie_note};

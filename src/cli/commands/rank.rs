@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
-use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, OutputArgs, ReadArgs, RunArgs};
+use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, ReadArgs, RunArgs};
 use crate::cli::session::{Session, inputs};
 use crate::cli::shard_file;
-use crate::cli::table::{Cell, Format, Table};
+use crate::cli::table::{Cell, Format, OutputArgs, Table};
 use crate::error::{Result, require};
 use crate::graph::Graph;
 use crate::rank::{self, Pair, RankOptions, Selection, Shard};

@@ -1,10 +1,8 @@
 use std::path::PathBuf;
 
-use crate::cli::args::{
-    EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, ReadArgs, RunArgs, Spelled, values,
-};
+use crate::cli::args::{EngineArgs, GRAPH_HELP, INDICES_HELP, ReadArgs, RunArgs, Spelled, values};
 use crate::cli::session::{Session, inputs};
-use crate::cli::table::{Cell, Table};
+use crate::cli::table::{Cell, OutputArgs, Table};
 use crate::error::Result;
 use crate::index::Index;
 

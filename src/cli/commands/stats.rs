@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use crate::cli::args::{EngineArgs, GRAPH_HELP, OutputArgs, ReadArgs, RunArgs};
+use crate::cli::args::{EngineArgs, GRAPH_HELP, ReadArgs, RunArgs};
 use crate::cli::session::Session;
-use crate::cli::table::{Cell, Table};
+use crate::cli::table::{Cell, OutputArgs, Table};
 use crate::error::Result;
 
 #[derive(clap::Args)]

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
-use crate::cli::args::{EngineArgs, GRAPH_HELP, OutputArgs, PROBES_HELP, ReadArgs, RunArgs, SplitArgs};
+use crate::cli::args::{EngineArgs, GRAPH_HELP, PROBES_HELP, ReadArgs, RunArgs, SplitArgs};
 use crate::cli::session::{Session, inputs};
 use crate::cli::shell_word;
-use crate::cli::table::{Cell, Format, Table};
+use crate::cli::table::{Cell, Format, OutputArgs, Table};
 use crate::error::{Result, counted};
 use crate::experiment::{TuneOptions, Tuning};
 use crate::probe::Probe;

@@ -58,9 +58,9 @@ impl Kernel {
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx512 => 900e9,
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => 380e9,
+            Instructions::Avx2 => 200e9,
             Instructions::Portable if cfg!(target_arch = "aarch64") => 200e9,
-            Instructions::Portable => 80e9,
+            Instructions::Portable => 60e9,
         }
     }
 
@@ -97,8 +97,8 @@ impl Kernel {
         }
     }
 
-    /// Runs AND, popcount and add on registers alone, and returns the bit-pairs done. No kernel
-    /// that takes these three steps can be faster.
+    /// Runs AND, popcount and add on registers alone, and returns the bit-pairs done: the
+    /// ceiling of the kernel.
     pub fn spin(self, rounds: u64) -> u64 {
         match self.0 {
             // SAFETY: `available` has detected the features that this function enables.

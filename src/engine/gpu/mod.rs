@@ -28,6 +28,9 @@ use trial::Trial;
 use crate::error::Result;
 use crate::host::lock;
 
+/// What a submission should take. Windows resets a GPU that is busy for two seconds.
+const TARGET_SECONDS: f64 = 0.1;
+
 /// Sizes that tests shrink, and faults that they inject.
 #[derive(Clone)]
 pub(crate) struct GpuTuning {

@@ -5,11 +5,10 @@ use std::time::Instant;
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::Gpu;
 use super::device::Dispatch;
 use super::operands::Chunk;
-use super::search::TARGET_SECONDS;
 use super::template::Shader;
+use super::{Gpu, TARGET_SECONDS};
 use crate::engine::panel::{Band, ExactSums, PairBlock, TILE, WORD_BITS};
 use crate::engine::{Overlap, weights};
 use crate::error::Result;

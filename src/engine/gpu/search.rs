@@ -9,10 +9,10 @@ use std::time::Instant;
 use bytemuck::Zeroable;
 use wgpu::Buffer;
 
-use super::Gpu;
 use super::operands::Chunk;
 use super::pairs::PairOperands;
 use super::tiles::{Batch, Candidate, Launched, Node, Outcome, TILE_PAIRS, Tile};
+use super::{Gpu, TARGET_SECONDS};
 use crate::engine::Overlap;
 use crate::engine::dense::promising_first;
 use crate::engine::job::{Job, Memo};
@@ -24,8 +24,6 @@ use crate::host::Crew;
 use crate::index::Evidence;
 use crate::random::{Purpose, Random};
 
-/// Windows resets a GPU that is busy for two seconds.
-pub(super) const TARGET_SECONDS: f64 = 0.1;
 const IN_FLIGHT: usize = 3;
 /// Keeps the tile list, and the totals carried between chunks, within 64 MiB.
 const MAX_TILES: usize = 16_384;

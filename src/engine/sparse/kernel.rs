@@ -41,22 +41,48 @@ impl Cell for f64 {
 #[inline]
 pub(in crate::engine) fn scatter<C: Copy + AddAssign>(cells: &mut [C], list: &[u32], weight: C) -> usize {
     let (spare, mut done) = (cells.len() - 1, 0);
-    for &[a, b, c, d] in list.as_chunks::<4>().0 {
-        if d as usize >= spare {
-            break;
-        }
-        for y in [a, b, c, d] {
-            cells[y as usize] += weight;
-        }
-        done += 4;
-    }
+    done += scatter_whole::<C, 8>(cells, list, weight);
+    done += scatter_whole::<C, 4>(cells, &list[done..], weight);
     let Some(last) = list.len().checked_sub(1) else { return 0 };
-    for at in done..done + 3 {
+    for at in [done, done + 1, done + 2] {
         let y = std::hint::select_unpredictable(at <= last, list[at.min(last)] as usize, spare).min(spare);
         cells[y] += weight;
         done += usize::from(y < spare);
     }
     done
+}
+
+/// The steps that come `N` at a time. Reading all their places first keeps loads ahead of stores.
+#[inline(always)]
+fn scatter_whole<C: Copy + AddAssign, const N: usize>(cells: &mut [C], list: &[u32], weight: C) -> usize {
+    let mut done = 0;
+    for &places in list.as_chunks::<N>().0 {
+        if places[N - 1] as usize >= cells.len() - 1 {
+            break;
+        }
+        places.into_iter().for_each(|y| cells[y as usize] += weight);
+        done += N;
+    }
+    done
+}
+
+/// Zeroes the cells that a list names, and hands `found` those that were at least `least`.
+#[inline(always)]
+pub(super) fn revisit<C: Cell>(cells: &mut [C], list: &[u32], least: C, mut found: impl FnMut(u32, C)) {
+    let mut visit = |y: u32| {
+        let cell = std::mem::take(&mut cells[y as usize]);
+        if cell >= least {
+            found(y, cell);
+        }
+    };
+    let (fours, rest) = list.as_chunks::<4>();
+    for &[a, b, c, d] in fours {
+        visit(a);
+        visit(b);
+        visit(c);
+        visit(d);
+    }
+    rest.iter().for_each(|&y| visit(y));
 }
 
 /// Zeroes the cells from position `first` on, and appends those that were at least `least`.

@@ -70,7 +70,7 @@ pub(super) fn from_start<'a>(list: &'a [u32], partners: &Range<u32>) -> &'a [u32
 struct Tallier {
     counts: Vec<u32>,
     sums: Vec<[u128; 2]>,
-    touched: Vec<u32>,
+    walked: Vec<Range<usize>>,
     overlaps: Vec<Overlap>,
     memo: Memo,
 }
@@ -80,50 +80,72 @@ impl Tallier {
         let nodes = job.order.nodes.len();
         let sums = vec![[0; 2]; if job.weights().is_empty() { 0 } else { nodes }];
         Self {
-            counts: vec![0; nodes],
+            counts: vec![0; nodes + 1],
             sums,
-            touched: vec![0; nodes + 1],
+            walked: Vec::new(),
             overlaps: Vec::new(),
             memo: Memo::default(),
         }
     }
 
     fn row(&mut self, job: &Job, lists: &Lists, x: u32) -> Result<()> {
-        const BATCH: usize = 512;
         let end = job.partners(x, 0.0, &mut self.memo).end as usize;
         let weighted = !self.sums.is_empty();
-        let mut touched = 0;
+        self.walked.clear();
         for &z in lists.of(x) {
-            let wide = if weighted {
-                Weight::ALL.map(|weight| job.order.wide(weight)[job.degree(z) as usize])
-            } else {
-                [0; 2]
-            };
-            for &y in lists.of(z) {
-                let Some(count) = self.counts[..end].get_mut(y as usize) else { break };
-                self.touched[touched] = y;
-                touched += usize::from(*count == 0);
-                *count += 1;
-                if let Some(sums) = self.sums.get_mut(y as usize) {
+            let list = &lists.of(z)[..scatter(&mut self.counts[..=end], lists.of(z), 1)];
+            if weighted {
+                let wide = |weight: Weight| job.order.wide(weight)[job.degree(z) as usize];
+                let (wide, sums) = ([wide(Weight::ALL[0]), wide(Weight::ALL[1])], &mut self.sums[..]);
+                for &y in list {
+                    let sums = &mut sums[y as usize];
                     *sums = [sums[0] + wide[0], sums[1] + wide[1]];
                 }
             }
+            self.walked.push(lists.span(z).start..lists.span(z).start + list.len());
         }
-        lists.of(x).iter().for_each(|&y| self.counts[y as usize] = 0);
-        for batch in self.touched[..touched].chunks(BATCH) {
-            self.overlaps.clear();
-            for &partner in batch {
-                let count = std::mem::take(&mut self.counts[partner as usize]);
-                let sums = self.sums.get_mut(partner as usize).map_or([0.0; 2], |wide| {
-                    let [first, second] = std::mem::take(wide);
-                    [sums::narrow(first), sums::narrow(second)]
-                });
-                if count > 0 {
-                    self.overlaps.push(Overlap { partner, count, sums });
+        self.counts[end] = 0;
+        for &y in lists.of(x).iter().take_while(|&&y| (y as usize) < end) {
+            self.take(y);
+        }
+        if self.walked.iter().map(Range::len).sum::<usize>() > end {
+            self.harvest(job, x, 0..end as u32)?;
+        } else {
+            while let Some(stretch) = self.walked.pop() {
+                self.harvest(job, x, lists.entries[stretch].iter().copied())?;
+            }
+        }
+        self.flush(job, x)
+    }
+
+    #[inline(always)]
+    fn take(&mut self, partner: u32) -> Overlap {
+        let [first, second] = self.sums.get_mut(partner as usize).map_or([0; 2], std::mem::take);
+        Overlap {
+            partner,
+            count: std::mem::take(&mut self.counts[partner as usize]),
+            sums: [sums::narrow(first), sums::narrow(second)],
+        }
+    }
+
+    #[inline(always)]
+    fn harvest(&mut self, job: &Job, x: u32, partners: impl Iterator<Item = u32>) -> Result<()> {
+        const BATCH: usize = 512;
+        for y in partners {
+            if self.counts[y as usize] > 0 {
+                let overlap = self.take(y);
+                self.overlaps.push(overlap);
+                if self.overlaps.len() == BATCH {
+                    self.flush(job, x)?;
                 }
             }
-            job.deliver(x, &self.overlaps, &mut Vec::new())?;
         }
+        Ok(())
+    }
+
+    fn flush(&mut self, job: &Job, x: u32) -> Result<()> {
+        job.deliver(x, &self.overlaps, &mut Vec::new())?;
+        self.overlaps.clear();
         Ok(())
     }
 }

@@ -113,7 +113,7 @@ impl<'a, C: Cell> Row<'a, C> {
             .unwrap_or_else(|| self.least_cell(self.need_of(first).min(self.need_of(last)).max(self.least)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn may_pass(&self, y: u32, cell: C) -> bool {
         cell.into() >= self.need_of(y) * (1.0 - self.error) && !self.loses_tie(y, cell)
     }

@@ -7,7 +7,7 @@ use std::mem::take;
 use std::ops::Range;
 
 use super::from_start;
-use super::kernel::{Cell, scatter, sweep};
+use super::kernel::{Cell, revisit, scatter, sweep};
 use super::row::Row;
 use crate::engine::Hit;
 use crate::engine::job::{Job, Memo};
@@ -138,7 +138,11 @@ impl<C: Weighing> Selector<C> {
         if wedges / 4 > job.row_limit() && row.slack() == 0.0 {
             self.seed(row, lists)?;
         }
-        if wedges * CELLS_A_WEDGE > row.partners.len() { self.sweep(row) } else { self.revisit(row, lists) }
+        if wedges * CELLS_A_WEDGE > row.partners.len() {
+            self.sweep(row)
+        } else {
+            self.revisit_lists(row, lists)
+        }
     }
 
     /// Raises a row's own cut early, with the likeliest partners: those at the better end of the
@@ -176,17 +180,20 @@ impl<C: Weighing> Selector<C> {
         Ok(())
     }
 
-    fn revisit(&mut self, row: &mut Row<C>, lists: &Lists) -> Result<()> {
+    fn revisit_lists(&mut self, row: &mut Row<C>, lists: &Lists) -> Result<()> {
         // The short lists come first: their partners score best, and raise a row's own cut.
         while let Some(stretch) = self.walked.pop() {
             for block in lists.entries[stretch].chunks(LISTED_BLOCK) {
-                let (least, cells) = (row.threshold(block[0], block[block.len() - 1]), &mut self.cells[..]);
-                for &y in block {
-                    let cell = take(&mut cells[y as usize]);
-                    if cell >= least && !row.loses_tie(y, cell) {
-                        self.candidates.push((y, cell));
-                    }
-                }
+                revisit(
+                    &mut self.cells,
+                    block,
+                    row.threshold(block[0], block[block.len() - 1]),
+                    |y, cell| {
+                        if !row.loses_tie(y, cell) {
+                            self.candidates.push((y, cell));
+                        }
+                    },
+                );
                 self.flush_if_full(row)?;
             }
         }

@@ -25,7 +25,7 @@ pub(super) struct Customs {
     directed: bool,
     /// The line that declares a number of links, and that number.
     declared: Option<(u64, u64)>,
-    /// A first row that may be a count of nodes and links, or else stands for no other row's nodes.
+    /// The first row of a table without a header, which may count the nodes and links.
     first_row: Option<(u64, Fields)>,
 }
 

@@ -59,9 +59,14 @@ impl Header {
             })
         };
         let titles = title_rows(sample, is_node);
-        if let Some(row) =
-            (0..sample.rows.len().min(titles + 1)).find(|&row| names_ends(&sample.rows[row].fields, row + 1))
-        {
+        // Under rows that could be links, only the surest names make a header.
+        let is_header = |&row: &usize| {
+            let (fields, width) = (&sample.rows[row].fields, sample.width(row + 1));
+            let is_sure = !asked.is_empty() || named_ends(fields).is_some_and(|ends| ends.is_sure);
+            names_ends(fields, row + 1)
+                && (is_sure || sample.from(0).take(row).all(|above| above.len() != width))
+        };
+        if let Some(row) = (0..sample.rows.len().min(titles + 1)).find(is_header) {
             return Self::in_row(sample, row, false);
         }
         for (line, comment) in sample.comments.iter().rev() {

@@ -104,7 +104,7 @@ fn separator(bytes: &[u8], at: usize, delimiter: Delimiter) -> Option<usize> {
 }
 
 /// An integer in its one plain spelling that is its own code, and where it ends.
-#[inline]
+#[inline(always)]
 fn integer(bytes: &[u8], start: usize) -> Option<(u32, usize)> {
     let (mut value, mut at) = bytes[start..].first_chunk().map_or((0, start), |&eight| {
         let (value, digits) = leading_digits(eight);

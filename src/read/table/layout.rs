@@ -139,6 +139,13 @@ impl Layout {
             ));
         }
 
+        if first > usize::from(header.is_row) && names.is_some() {
+            source.note(format!(
+                "the rows above the header on line {} were taken for its title",
+                header.last_line
+            ));
+        }
+
         let has_spaces = |row: &Fields| row.len() > 1 && row.iter().any(|field| field.contains(' '));
         let mut fields = Fields::default();
         let mut is_hashed_link = |(line, comment): &(u64, String)| {
