@@ -31,3 +31,8 @@ build_wheel() {
     rm -rf "$wheels"
     maturin build -q --release --out "$wheels"
 }
+
+# The fuzz targets are a workspace of their own. This gives them the project's versions of all else.
+lock_fuzz_crate() {
+    cp Cargo.lock fuzz/.crate/Cargo.lock
+}

@@ -11,7 +11,6 @@ const VECTORS: u32 = $VECTORS;
 const ACROSS: u32 = 16u / VECTORS;
 const DOWN: u32 = 16u / QUADS;
 const THREADS: u32 = ACROSS * DOWN;
-const KEPT: u32 = 4u * QUADS * VECTORS;
 
 // Twin: `Params`.
 struct Params {
@@ -176,9 +175,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
 
     if (low | high) != 0u {
-        var totals = array<vec4<u32>, KEPT>(
-            total_$q_$r_$v,
-        );
         var slot = atomicAdd(&found.count, countOneBits(low) + countOneBits(high));
         while (low | high) != 0u {
             let quad = u32(low == 0u);
@@ -188,7 +184,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             let row = 4u * (first_quad + quad) + bit / 4u / VECTORS;
             let column = 4u * (first_vector + bit / 4u % VECTORS * ACROSS) + bit % 4u;
             if slot < params.capacity {
-                let four = totals[quad * 4u * VECTORS + bit / 4u];
+                // An indexed array would move the totals out of their registers.
+                var four = vec4(0u);
+                four = select(four, total_$q_$r_$v, quad == $qu && bit / 4u == $ru * VECTORS + $vu);
                 found.candidates[slot] = Candidate(tile * 4096u + row * 64u + column, four[bit % 4u]);
             }
             slot++;
