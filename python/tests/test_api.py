@@ -126,6 +126,8 @@ def test_other_threads_run_and_ctrl_c_stops_a_long_call():
         time.sleep(0.5)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A process that was started in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
         coldlink.evaluate(graph, runs=1_000_000)
