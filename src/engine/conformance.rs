@@ -17,17 +17,32 @@ pub(super) fn cramped(mut runtime: Runtime) -> Runtime {
     runtime
 }
 
+/// The ways of a network that is too large for the cache.
+fn uncached(mut runtime: Runtime) -> Runtime {
+    runtime.tuning.cache_bytes = 0;
+    runtime
+}
+
+fn sliced(mut runtime: Runtime) -> Runtime {
+    runtime.tuning.slices = Some(true);
+    runtime
+}
+
 fn cpu_engines() -> Vec<(String, Runtime)> {
     let mut engines = vec![
         ("cpu".to_owned(), cramped(runtime(Backend::Cpu, 2))),
         ("sparse".to_owned(), runtime(Backend::CpuSparse, 1)),
         ("sparse, cramped".to_owned(), cramped(runtime(Backend::CpuSparse, 3))),
+        ("sparse, uncached".to_owned(), uncached(runtime(Backend::CpuSparse, 2))),
+        ("slices, cramped".to_owned(), sliced(cramped(runtime(Backend::CpuDense, 3)))),
         ("dense, cramped".to_owned(), cramped(runtime(Backend::CpuDense, 3))),
     ];
     for kernel in Kernel::available() {
-        let mut runtime = runtime(Backend::CpuDense, 1);
-        runtime.tuning.kernel = kernel;
-        engines.push((kernel.name().to_owned(), runtime));
+        for slices in [false, true] {
+            let mut runtime = runtime(Backend::CpuDense, 1);
+            (runtime.tuning.kernel, runtime.tuning.slices) = (kernel, Some(slices));
+            engines.push((format!("{}, slices: {slices}", kernel.name()), runtime));
+        }
     }
     engines
 }
@@ -140,27 +155,43 @@ fn gpu_shapes_match_the_reference_across_every_edge() {
 /// Graphs too large for the reference, where pruning, twins and left-out hubs all come into play.
 #[test]
 fn pruned_searches_match_the_unpruned_one() {
-    let engines = [Backend::CpuSparse, Backend::CpuDense, Backend::Cpu].map(|backend| runtime(backend, 2));
-    for (model, nodes, links) in [(Model::Clustered, 3000, 20_000), (Model::Preferential, 4000, 5000)] {
+    let mut engines =
+        [Backend::CpuSparse, Backend::CpuDense, Backend::Cpu].map(|backend| runtime(backend, 2)).to_vec();
+    engines.extend([uncached(engines[0].clone()), sliced(engines[1].clone())]);
+    for (model, nodes, links) in [(Model::Clustered, 3000, 20_000), (Model::Preferential, 5000, 6000)] {
         let graph = testing::random(model, nodes, links, 5);
         for index in all_indices().into_iter().filter(|&index| index != Index::Pa) {
-            let mut all =
-                rank::rank(&graph, &RankOptions { selection: Selection::All, ..top(index, 1) }, &engines[0])
-                    .unwrap();
+            let with = |selection| RankOptions { selection, ..top(index, 1) };
+            let mut all = rank::rank(&graph, &with(Selection::All), &engines[0]).unwrap();
             let follows_walks = matches!(index.formula().evidence, Evidence::Walks(_));
             all.truncate(if follows_walks { 500 } else { usize::MAX });
-            let per_node =
-                (!follows_walks).then(|| RankOptions { selection: Selection::PerNode(3), ..top(index, 1) });
-            for options in [top(index, 10), top(index, 500)].into_iter().chain(per_node) {
+            let per_node = [3, 20].into_iter().filter(|_| !follows_walks).map(Selection::PerNode);
+            for options in [10, 500].map(Selection::Top).into_iter().chain(per_node).map(with) {
                 let expected = select(&all, &options);
-                for runtime in &engines {
+                for (at, runtime) in engines.iter().enumerate() {
                     assert!(
                         rank::rank(&graph, &options, runtime).unwrap() == expected,
-                        "{model:?} on {runtime:?}: {options:?}"
+                        "{model:?} on engine {at}: {options:?}"
                     );
                 }
             }
         }
+    }
+}
+
+/// Rows past a 16-bit count, and degrees whose powers do not fit in an f32.
+#[test]
+fn per_node_holds_at_extreme_degrees() {
+    let reach = [70_000, 66_000, 65_535, 300, 40, 7];
+    let links = (0..).zip(reach).flat_map(|(hub, reach)| (0..reach).map(move |node| (hub, 10 + node)));
+    let graph = testing::graph(70_010, links);
+    let runtime = runtime(Backend::CpuSparse, 2);
+    for index in [Index::Cn, Index::Ra, Index::Jaccard, Index::Lambda(20.0), Index::Lambda(-20.0)] {
+        let nodes = Some(vec![0, 1, 2, 5, 10, 30, 200, 65_600, 70_000]);
+        let options = RankOptions { selection: Selection::PerNode(2), nodes, ..top(index, 1) };
+        let all = rank::rank(&graph, &RankOptions { selection: Selection::All, ..options.clone() }, &runtime)
+            .unwrap();
+        assert_eq!(rank::rank(&graph, &options, &runtime).unwrap(), select(&all, &options), "{index}");
     }
 }
 

@@ -23,21 +23,25 @@ impl Bounds {
     pub fn new(order: &Order, formula: Formula, crew: Crew) -> Result<Self> {
         let caps = match formula.evidence {
             Evidence::None | Evidence::Count => Vec::new(),
-            Evidence::Sum(weight) => {
-                let wide = order.wide(weight);
-                crew.tabulate(order.nodes.len(), |x| {
-                    sums::narrow(
-                        order
-                            .neighbours(x as u32)
-                            .iter()
-                            .map(|&z| wide[order.graph.degree(z) as usize])
-                            .sum(),
-                    )
-                })?
-            }
+            Evidence::Sum(weight) => sum_caps(order, weight, crew)?,
             Evidence::Walks(kind) => walks::caps(order, kind, crew)?,
         };
         Ok(Self { formula, factors: order.by_degree(|degree| formula.factor(degree)), caps })
+    }
+}
+
+/// By position, the sum of the neighbours' weights.
+fn sum_caps(order: &Order, weight: Weight, crew: Crew) -> Result<Vec<f64>> {
+    let (nodes, wide) = (order.nodes.len(), order.wide(weight));
+    if order.has_many_nodes() {
+        // These lists tell a degree without a cache miss.
+        let lists = order.lists(crew)?;
+        crew.tabulate(nodes, |x| {
+            sums::narrow(lists.of(x as u32).iter().map(|&z| wide[lists.span(z).len()]).sum())
+        })
+    } else {
+        let term = |&z: &u32| wide[order.graph.degree(z) as usize];
+        crew.tabulate(nodes, |x| sums::narrow(order.neighbours(x as u32).iter().map(term).sum()))
     }
 }
 
@@ -81,6 +85,16 @@ impl<'a> Job<'a> {
 
     pub fn is_triangle(&self) -> bool {
         matches!(self.rows, Rows::Triangle(_))
+    }
+
+    /// Whether all pairs compete under one cut, which may rise.
+    pub fn has_one_cut(&self) -> bool {
+        self.is_triangle() && matches!(self.consumer, Consumer::Sink(_))
+    }
+
+    /// Whether the consumer keeps only its best pairs, so that a cut will rise.
+    pub fn keeps_few(&self) -> bool {
+        matches!(self.consumer, Consumer::Sink(sink) if sink.limit().min(sink.row_limit()) < usize::MAX)
     }
 
     pub fn wants_links(&self) -> bool {
@@ -132,16 +146,6 @@ impl<'a> Job<'a> {
     }
 
     #[inline]
-    pub fn last_tied(&self, x: u32) -> u32 {
-        match self.consumer {
-            Consumer::Sink(sink) if self.row_limit < usize::MAX => {
-                sink.last_tied(self.order.nodes[x as usize])
-            }
-            _ => u32::MAX,
-        }
-    }
-
-    #[inline]
     pub fn row_limit(&self) -> usize {
         self.row_limit
     }
@@ -163,9 +167,14 @@ impl<'a> Job<'a> {
     }
 
     /// The positions that can score above 0 and at least `cut` with row `x`.
+    #[inline]
     pub fn partners(&self, x: u32, cut: f64, memo: &mut Memo) -> Range<u32> {
         let kx = self.degree(x);
-        let range = if !self.bounds.caps.is_empty() {
+        let range = if let Some(&cap) = self.bounds.caps.get(x as usize) {
+            // Most rows of a large network end here.
+            if self.formula.scale == Scale::Plain && cap * NEAR < cut && !self.wants_links() {
+                return 0..0;
+            }
             self.search_partners(x, cut)
         } else {
             if memo.question != (kx, cut) {

@@ -9,7 +9,6 @@ use super::dense::kernel::{Kernel, Totals, count_scalar};
 use super::gpu::Shape;
 use super::panel::{Line, QUAD, TILE, WORD_BITS};
 use crate::error::Result;
-use crate::host::Crew;
 
 const SECONDS: f64 = 0.1;
 const WORDS: usize = 64;
@@ -46,29 +45,29 @@ pub(super) fn kernel_rate(kernel: Kernel) -> f64 {
     *RATE.get_or_init(|| tile_rate(kernel, 0.005))
 }
 
-/// The best of a few timings with every thread at work.
-fn on_all_threads(name: String, crew: Crew, one_thread: impl Fn() -> f64 + Sync) -> Result<KernelRate> {
-    let mut best = 0.0;
-    for _ in 0..3 {
-        best = f64::max(best, crew.silent().map(crew.workers, |_| Ok(one_thread()))?.into_iter().sum());
-    }
-    Ok(KernelRate { name, rate: best })
-}
-
-/// The register-only ceiling first, then a scalar popcount loop and each of the processor's kernels.
+/// The register-only ceiling first, then a scalar popcount loop and each of the processor's kernels,
+/// with every thread at work. They take turns, so that a busy spell slows them all.
 pub(crate) fn cpu_kernels(runtime: &Runtime) -> Result<Vec<KernelRate>> {
-    let (crew, best) = (runtime.host.crew(), runtime.tuning.kernel);
-    let row = vec![0x5a5a_5a5a_5a5a_5a5a_u64; 256];
+    const TURNS: usize = 5;
+    let (crew, best) = (runtime.host.crew().silent(), runtime.tuning.kernel);
+    let (row, seconds) = (vec![0x5a5a_5a5a_5a5a_5a5a_u64; 256], SECONDS / 2.0);
     let scalar = || {
         (0..1000).for_each(|_| _ = black_box(count_scalar(black_box(&row), black_box(&row))));
         1000 * 64 * row.len() as u64
     };
-    let mut rates = vec![
-        on_all_threads(format!("{}-ceiling", best.name()), crew, || rate(SECONDS, || best.spin(10_000)))?,
-        on_all_threads("scalar-popcount".to_owned(), crew, || rate(SECONDS, scalar))?,
+    let mut loops: Vec<(String, Box<dyn Fn() -> f64 + Sync>)> = vec![
+        (format!("{}-ceiling", best.name()), Box::new(|| rate(seconds, || best.spin(10_000)))),
+        ("scalar-popcount".to_owned(), Box::new(|| rate(seconds, scalar))),
     ];
     for kernel in Kernel::available() {
-        rates.push(on_all_threads(kernel.name().to_owned(), crew, || tile_rate(kernel, SECONDS))?);
+        loops.push((kernel.name().to_owned(), Box::new(move || tile_rate(kernel, seconds))));
+    }
+    let mut rates: Vec<KernelRate> =
+        loops.iter().map(|(name, _)| KernelRate { name: name.clone(), rate: 0.0 }).collect();
+    for _ in 0..TURNS {
+        for (fastest, (_, one_thread)) in rates.iter_mut().zip(&loops) {
+            fastest.rate = fastest.rate.max(crew.map(crew.workers, |_| Ok(one_thread()))?.into_iter().sum());
+        }
     }
     Ok(rates)
 }

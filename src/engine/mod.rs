@@ -9,19 +9,26 @@
 
 #[cfg(test)]
 mod conformance;
+mod cost;
 mod degrees;
 mod dense;
 pub(crate) mod gpu;
 mod job;
+mod lists;
 pub(crate) mod measure;
 mod order;
 mod panel;
 mod plan;
+mod podium;
 mod runtime;
+mod score;
+mod slices;
 mod sparse;
+mod vectors;
 mod walks;
 
 pub(crate) use order::Order;
+pub(crate) use podium::{Place, Podium};
 pub use runtime::{Backend, Runtime, RuntimeOptions};
 
 use crate::error::Result;
@@ -39,18 +46,18 @@ pub(crate) struct Hit {
 
 /// Takes the pairs that score above 0 and at least a cut, from any thread and in any order.
 pub(crate) trait Sink: Sync {
-    /// The lowest score that is still wanted in a node's row. It may rise, and never falls.
+    /// The lowest score that is still wanted in a node's row. It may rise, and never falls. It is the
+    /// same for all rows, unless there is a [`Self::row_limit`].
     fn cut(&self, node: u32) -> f64;
+
+    /// How many pairs are kept at most.
+    fn limit(&self) -> usize {
+        usize::MAX
+    }
 
     /// How many of a row's best pairs are kept at most, with ties going to the first labels.
     fn row_limit(&self) -> usize {
         usize::MAX
-    }
-
-    /// Partners after this one lose a tie at the cut. It is asked right after [`Self::cut`], and
-    /// only by an engine that gives a row to a single thread.
-    fn last_tied(&self, _node: u32) -> u32 {
-        u32::MAX
     }
 
     fn offer(&self, node: u32, hits: &[Hit]) -> Result<()>;
@@ -89,8 +96,8 @@ pub(crate) trait Tally: Sync {
 /// The pairs that a search covers.
 #[derive(Clone, Copy)]
 pub(crate) enum Rows<'a> {
-    /// Each unlinked pair once, in the row of its end that has the later position; with a mask,
-    /// only the rows of the nodes that are set in it.
+    /// Each unlinked pair once, in the row of either end; with a mask, only the pairs whose end with
+    /// the later position is set in it.
     Triangle(Option<&'a [bool]>),
     /// These nodes, each against all that it is not linked to.
     Unlinked(&'a [u32]),
@@ -114,7 +121,7 @@ impl<'a> Engine<'a> {
         if runtime.backend == Backend::Gpu {
             runtime.required_gpu()?;
         }
-        Ok(Self { runtime, order: Order::new(graph) })
+        Ok(Self { runtime, order: Order::new(graph, runtime.tuning.cache_bytes) })
     }
 
     /// Refuses indices that cannot be computed on this graph or backend.
@@ -135,9 +142,9 @@ impl<'a> Engine<'a> {
     pub fn bytes(graph: &Graph, indices: Option<&[Index]>, runtime: &Runtime, workers: usize) -> u64 {
         let (nodes, links) = (graph.node_count() as u64, graph.link_count() as u64);
         let follows_walks = |index: &Index| matches!(index.formula().evidence, Evidence::Walks(_));
-        let scratch = if indices.is_none_or(|indices| indices.iter().any(follows_walks)) { 56 } else { 8 };
+        let scratch = if indices.is_none_or(|indices| indices.iter().any(follows_walks)) { 56 } else { 12 };
         let panels = 3 * (runtime.tuning.panel_bytes as u64).min(nodes * nodes / 8);
-        graph.bytes() + 8 * links + (56 + scratch * workers as u64) * nodes + panels
+        graph.bytes() + 8 * links + (64 + scratch * workers as u64) * nodes + panels
     }
 
     pub fn graph(&self) -> &'a Graph {

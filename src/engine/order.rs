@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use super::lists::Lists;
 use crate::error::Result;
-use crate::graph::{Graph, Link, Lists, starts_of};
+use crate::graph::{Graph, Link, starts_of};
 use crate::host::Crew;
 use crate::index::{Weight, sums};
 
@@ -28,12 +28,13 @@ pub(crate) struct Order<'a> {
     pub classes: Vec<DegreeClass>,
     /// The sum of the degrees before each position.
     pub(super) mass: Vec<usize>,
+    cache_bytes: usize,
     lists: OnceLock<Lists>,
     weights: [OnceLock<Vec<u128>>; 2],
 }
 
 impl<'a> Order<'a> {
-    pub fn new(graph: &'a Graph) -> Self {
+    pub(super) fn new(graph: &'a Graph, cache_bytes: usize) -> Self {
         let top_degree = graph.nodes().map(|node| graph.degree(node)).max().unwrap_or(0);
         let mut next = vec![0u32; top_degree as usize + 1];
         graph.nodes().for_each(|node| next[graph.degree(node) as usize] += 1);
@@ -60,9 +61,20 @@ impl<'a> Order<'a> {
             degrees,
             classes,
             mass,
+            cache_bytes,
             lists: OnceLock::new(),
             weights: Default::default(),
         }
+    }
+
+    /// Whether the tables that have a few words for each node outgrow the cache.
+    pub(super) fn has_many_nodes(&self) -> bool {
+        32 * self.nodes.len() > self.cache_bytes
+    }
+
+    /// Whether the lists outgrow the cache.
+    pub(super) fn has_many_links(&self) -> bool {
+        8 * self.graph.link_count() > self.cache_bytes
     }
 
     pub fn top_degree(&self) -> u32 {
@@ -119,39 +131,7 @@ impl<'a> Order<'a> {
     pub(super) fn lists(&self, crew: Crew) -> Result<&Lists> {
         match self.lists.get() {
             Some(lists) => Ok(lists),
-            None => self.relabel(crew).map(|lists| self.lists.get_or_init(|| lists)),
+            None => Lists::new(self, crew).map(|lists| self.lists.get_or_init(|| lists)),
         }
-    }
-
-    /// Appending each position to its neighbours' lists leaves them sorted. One thread fills the
-    /// lists from the front and another from the back, so neither needs to know where they meet.
-    fn relabel(&self, crew: Crew) -> Result<Lists> {
-        let total = 2 * self.graph.link_count();
-        let entries: Vec<AtomicU32> = vec![0; total].into_iter().map(AtomicU32::new).collect();
-        let middle = self.mass.partition_point(|&mass| mass < total / 2) as u32;
-        crew.silent().for_each([false, true].into_iter(), |from_back| {
-            let edge = |&position: &u32| self.mass[position as usize + usize::from(from_back)];
-            let mut cursors: Vec<usize> = self.positions.iter().map(edge).collect();
-            if from_back {
-                for x in (middle..self.count_from(1)).rev() {
-                    for &z in self.neighbours(x) {
-                        cursors[z as usize] -= 1;
-                        entries[cursors[z as usize]].store(x, Relaxed);
-                    }
-                }
-            } else {
-                for x in 0..middle {
-                    for &z in self.neighbours(x) {
-                        entries[cursors[z as usize]].store(x, Relaxed);
-                        cursors[z as usize] += 1;
-                    }
-                }
-            }
-            Ok(())
-        })?;
-        Ok(Lists {
-            starts: self.mass.clone(),
-            entries: entries.into_iter().map(AtomicU32::into_inner).collect(),
-        })
     }
 }

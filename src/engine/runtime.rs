@@ -92,8 +92,12 @@ pub(super) struct Tuning {
     pub kernel: Kernel,
     /// The most that the bits of a band, or of a panel of strips, take.
     pub panel_bytes: usize,
+    /// Arrays beyond this size miss the cache when read at random, and are handled with that in mind.
+    pub cache_bytes: usize,
     /// The rows of the first band. Later ones double, once the cut has had time to rise.
     pub first_band: usize,
+    /// Whether `cpu-dense` takes bit slices wherever it can, or never; `None` goes by cost.
+    pub slices: Option<bool>,
     pub gpu: GpuTuning,
 }
 
@@ -140,7 +144,9 @@ impl Runtime {
         let tuning = Tuning {
             kernel: Kernel::available()[0],
             panel_bytes: (host.budget / 32).min(16 << 20) as usize,
+            cache_bytes: 4 << 20,
             first_band: 256,
+            slices: None,
             gpu: GpuTuning::default(),
         };
         Ok(Self { host, backend, verify, device, tuning, shared: Arc::default() })
@@ -149,6 +155,13 @@ impl Runtime {
     /// The same threads with another backend, and a fresh record of what ran.
     pub(crate) fn on(&self, backend: Backend) -> Self {
         Self { backend, verify: false, shared: Arc::default(), ..self.clone() }
+    }
+
+    /// The same on `cpu-dense`, with popcount even where bit slices would be faster.
+    pub(crate) fn on_popcount(&self) -> Self {
+        let mut runtime = self.on(Backend::CpuDense);
+        runtime.tuning.slices = Some(false);
+        runtime
     }
 
     fn open_gpu(&self, software_too: bool) -> &std::result::Result<Gpu, String> {

@@ -7,10 +7,11 @@ use std::mem::take;
 use std::num::Wrapping;
 
 use super::job::{Job, Memo};
+use super::lists::Lists;
 use super::sparse::{each_row, from_start, scatter};
 use super::{Hit, Order};
 use crate::error::Result;
-use crate::graph::{Link, Lists};
+use crate::graph::Link;
 use crate::host::Crew;
 use crate::index::sums::WalkSums;
 use crate::index::{MARGIN, Need, Walks};
@@ -209,7 +210,7 @@ pub(super) fn run(job: &Job, kind: Walks, rows: &[u32], crew: Crew) -> Result<()
         hits: Vec::new(),
         memo: Memo::default(),
     };
-    each_row(&mut Vec::new(), make, rows, crew, |walker, x| walker.row(job, x))
+    each_row(&mut Vec::new(), make, job.order, rows, crew, |walker, x| walker.row(job, x))
 }
 
 /// By position, the evidence that a node would have if all its walks ended in one unlinked partner.

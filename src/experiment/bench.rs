@@ -144,17 +144,20 @@ impl Bench {
         let pairs = nodes * (nodes - 1.0) / 2.0;
         let wedges: f64 =
             graph.nodes().map(|node| f64::from(graph.degree(node))).map(|k| k * (k - 1.0) / 2.0).sum();
-        let on_cpu =
-            [Backend::Auto, Backend::CpuSparse, Backend::CpuDense].map(|backend| self.runtime.on(backend));
+        let on_cpu = [Backend::Auto, Backend::CpuSparse, Backend::CpuDense]
+            .map(|backend| (backend.to_string(), self.runtime.on(backend)));
+        let mut engines = on_cpu.to_vec();
+        engines.push(("cpu-popcount".to_owned(), self.runtime.on_popcount()));
+        engines.extend(self.gpu.as_ref().map(|gpu| (gpu.name.to_owned(), gpu.runtime.clone())));
         let mut expected = None;
-        for runtime in on_cpu.iter().chain(self.gpu.as_ref().map(|gpu| &gpu.runtime)) {
+        for (engine, runtime) in &engines {
             let gpu = self.gpu.as_ref().filter(|_| runtime.backend == Backend::Gpu);
             let before = gpu.map(|_| measure::gpu_traffic(runtime)).transpose()?;
             let timed = self.time(graph, &options, runtime)?;
             let mut row = Measurement {
                 network: Some((name.to_owned(), graph.node_count(), graph.link_count())),
-                engine: gpu.map_or(runtime.backend.to_string(), |gpu| gpu.name.to_owned()),
-                auto_choice: Some(on_cpu[0].main_engine()),
+                engine: engine.clone(),
+                auto_choice: Some(on_cpu[0].1.main_engine()),
                 ..Measurement::default()
             };
             if let Some((seconds, ranking, repeats)) = timed {

@@ -108,6 +108,24 @@ impl Formula {
         }
     }
 
+    /// Whether a partner's score rises with its degree, where the evidence is the same.
+    pub fn favours_hubs_at_equal_evidence(self) -> bool {
+        matches!(self.scale, Scale::Power(lambda) if lambda < 0.0)
+    }
+
+    /// What puts the partners of a node of degree `kx` in order.
+    #[inline]
+    pub fn divisor(self, kx: u32) -> Divisor {
+        let (kx, factor) = (kx as f32, Divisor { shift: 0.0, least: 0.0, most: f32::INFINITY });
+        match self.scale {
+            Scale::Plain => Divisor { least: 1.0, most: 1.0, ..factor },
+            Scale::Power(_) => factor,
+            Scale::Union | Scale::Mean => Divisor { shift: kx, ..factor },
+            Scale::Smaller => Divisor { most: kx, ..factor },
+            Scale::Larger => Divisor { least: kx, ..factor },
+        }
+    }
+
     /// What a node of this degree brings to a [`Need`].
     pub fn factor(self, degree: u32) -> f64 {
         match self.scale {
@@ -153,5 +171,23 @@ impl Need {
         } else {
             line
         }
+    }
+}
+
+/// In one row, the evidence over this function of the partner's [`Formula::factor`] is in the order
+/// of the scores.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Divisor {
+    shift: f32,
+    least: f32,
+    most: f32,
+}
+
+impl Divisor {
+    #[inline(always)]
+    pub fn of(self, factor: f32) -> f32 {
+        let line = self.shift + factor;
+        let line = if line > self.least { line } else { self.least };
+        if line < self.most { line } else { self.most }
     }
 }

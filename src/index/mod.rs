@@ -7,7 +7,7 @@ pub(crate) mod sums;
 use std::fmt;
 use std::str::FromStr;
 
-pub(crate) use formula::{Evidence, Formula, Need, Scale, Walks, Weight};
+pub(crate) use formula::{Divisor, Evidence, Formula, Need, Scale, Walks, Weight};
 pub(crate) use round::{MARGIN, round, round_within, rounding_interval};
 
 use crate::error::{Error, Result, choose, excerpt, name_of, require};

@@ -44,6 +44,10 @@ impl Collector for Best {
         f64::from_bits(self.cut.load(Relaxed))
     }
 
+    fn limit(&self) -> usize {
+        self.count
+    }
+
     fn collect(&self, pairs: impl Iterator<Item = Pair>) -> Result<()> {
         let mut kept = lock(&self.kept);
         for pair in pairs {

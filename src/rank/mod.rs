@@ -199,8 +199,10 @@ fn check_nodes(graph: &Graph, mut nodes: impl Iterator<Item = u32>) -> Result<()
 
 fn run(graph: &Graph, options: &RankOptions, runtime: &Runtime, emit: Emit) -> Result<u64> {
     let crew = runtime.host.crew();
+
     let spare = spare_memory(graph, options.index, runtime, "ranking this network")?;
     let engine = Engine::new(graph, runtime)?;
+
     let listed = options.nodes.as_ref().map(|nodes| {
         let mut listed = vec![false; graph.node_count()];
         nodes.iter().for_each(|&node| listed[node as usize] = true);
@@ -217,6 +219,7 @@ fn run(graph: &Graph, options: &RankOptions, runtime: &Runtime, emit: Emit) -> R
         zeros: options.zeros && options.min_score.is_none_or(|score| score <= 0.0),
         spare,
     };
+
     let mut output = Output { pairs: Vec::new(), emit };
     let ties = match options.selection {
         Selection::Top(count) => request.sorted(count, &mut output, crew)?,
@@ -274,6 +277,7 @@ struct Request<'a> {
 /// Takes pairs from any thread and in any order.
 trait Collector: Sync {
     fn cut(&self) -> f64;
+    fn limit(&self) -> usize;
     fn collect(&self, pairs: impl Iterator<Item = Pair>) -> Result<()>;
 }
 
@@ -283,6 +287,10 @@ struct Once<'a, C>(&'a Request<'a>, &'a C);
 impl<C: Collector> Sink for Once<'_, C> {
     fn cut(&self, _: u32) -> f64 {
         self.1.cut()
+    }
+
+    fn limit(&self) -> usize {
+        self.1.limit()
     }
 
     fn offer(&self, node: u32, hits: &[Hit]) -> Result<()> {

@@ -3,44 +3,35 @@
 //! Nodes with the same neighbours, such as the leaves of a hub, have the same partners but for
 //! each other. Only the first of such twins is searched.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
-use foldhash::HashMap;
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
 
 use super::{Output, Pair, Request, rows};
-use crate::engine::{Hit, Rows, Sink};
+use crate::engine::{Hit, Place, Podium, Rows, Sink};
 use crate::error::Result;
-use crate::graph::Link;
-use crate::host::{Crew, lock, unlock};
+use crate::graph::{Graph, Link};
+use crate::host::{Crew, lock};
 
 /// The bytes that a node takes beside its partners.
 const NODE_BYTES: u64 = 128;
 
-/// A score's bits and a partner, in an order that puts the best first.
-type Entry = (Reverse<u64>, u32);
-
-fn entry(node: u32, score: f64) -> Entry {
-    (Reverse(score.to_bits()), node)
-}
-
-struct Row {
+struct Row<'a> {
     cut: AtomicU64,
-    last_tied: AtomicU32,
-    /// The worst is on top.
-    best: Mutex<BinaryHeap<Entry>>,
+    podium: Mutex<Podium<'a>>,
 }
 
 struct PerNode<'a> {
     count: usize,
     slots: &'a [u32],
-    rows: Vec<Row>,
+    rows: Vec<Row<'a>>,
 }
 
-impl PerNode<'_> {
-    fn row(&self, node: u32) -> &Row {
+impl<'a> PerNode<'a> {
+    fn row(&self, node: u32) -> &Row<'a> {
         &self.rows[self.slots[node as usize] as usize]
     }
 }
@@ -54,24 +45,11 @@ impl Sink for PerNode<'_> {
         self.count
     }
 
-    fn last_tied(&self, node: u32) -> u32 {
-        self.row(node).last_tied.load(Relaxed)
-    }
-
     fn offer(&self, node: u32, hits: &[Hit]) -> Result<()> {
         let row = self.row(node);
-        let mut best = lock(&row.best);
-        let (filling, competing) = hits.split_at(hits.len().min(self.count - best.len()));
-        best.extend(filling.iter().map(|hit| entry(hit.node, hit.score)));
-        for new in competing.iter().map(|hit| entry(hit.node, hit.score)) {
-            if let Some(mut worst) = best.peek_mut().filter(|worst| new < **worst) {
-                *worst = new;
-            }
-        }
-        if let Some(&(Reverse(score), last)) = best.peek().filter(|_| best.len() == self.count) {
-            row.cut.store(score, Relaxed);
-            row.last_tied.store(last, Relaxed);
-        }
+        let mut podium = lock(&row.podium);
+        hits.iter().for_each(|hit| podium.offer(Place::new(hit.score, hit.node)));
+        row.cut.store(row.cut.load(Relaxed).max(podium.bar().hit().score.to_bits()), Relaxed);
         Ok(())
     }
 }
@@ -82,59 +60,55 @@ pub(super) fn run(request: &Request, count: usize, output: &mut Output, crew: Cr
     let count = count.min(graph.node_count());
     // One more shows a tie, and another stands in for a twin's own entry.
     let kept = count + 2;
+    let room_for = |node: u32| {
+        let most = if kept < 64 { kept } else { search.row_size(node).min(kept as u64) as usize };
+        most + most / 4 + 1
+    };
     let nodes = request.own_nodes();
     let mut slots = vec![0; graph.node_count()];
-    let (mut done, mut ties, mut entries) = (0, 0, Vec::new());
+    let (mut done, mut ties, mut hits) = (0, 0, Vec::new());
     while done < nodes.len() {
-        let size = |node| if kept < 64 { kept as u64 } else { search.row_size(node).min(kept as u64) };
-        let batch = rows::fitting(&nodes[done..], request.spare as u64, |node| NODE_BYTES + 32 * size(node));
-        let (searched, twins) = find_twins(request, batch, &mut slots);
-        let new_row = |_| Row {
+        let bytes = |node: u32| NODE_BYTES + (room_for(node) * size_of::<Place>()) as u64;
+        let batch = rows::fitting(&nodes[done..], request.spare as u64, bytes);
+        let (searched, twins) = find_twins(graph, batch, &mut slots);
+
+        let mut places: Vec<Place> = bytemuck::zeroed_vec(searched.iter().copied().map(room_for).sum());
+        let mut places = &mut places[..];
+        let new_row = |&node: &u32| Row {
             cut: AtomicU64::new(request.floor.to_bits()),
-            last_tied: AtomicU32::new(u32::MAX),
-            best: Mutex::default(),
+            podium: Mutex::new(Podium::new(places.split_off_mut(..room_for(node)).unwrap_or_default(), kept)),
         };
-        let sink = PerNode { count: kept, slots: &slots, rows: searched.iter().map(new_row).collect() };
-        search.run(
-            Rows::Unlinked(&searched),
-            &sink,
-            crew.part(done as f64, (done + batch.len()) as f64, nodes.len() as f64),
-        )?;
-        let mut found: Vec<Vec<Entry>> =
-            sink.rows.into_iter().map(|row| unlock(row.best).into_vec()).collect();
+        let mut sink = PerNode { count: kept, rows: searched.iter().map(new_row).collect(), slots: &slots };
+
+        let searching = crew.part(done as f64, (done + batch.len()) as f64, nodes.len() as f64);
+        search.run(Rows::Unlinked(&searched), &sink, searching)?;
 
         // With the searched node among its own partners, one list serves all its twins.
         let twin_scores = search.engine.score(&twins, &[search.formula()], crew.silent())?;
-        for (&(first, _), &score) in
-            twins.iter().zip(&twin_scores[0]).filter(|&(_, &score)| score > 0.0 && score >= request.floor)
-        {
-            found[slots[first as usize] as usize].push(entry(first, score));
+        for (&(node, _), &score) in twins.iter().zip(&twin_scores[0]) {
+            if score > 0.0 && score >= request.floor {
+                sink.offer(node, &[Hit { node, score }])?;
+            }
         }
-        crew.silent().for_each(found.chunks_mut(256), |lists| {
-            lists.iter_mut().for_each(|list| list.sort_unstable());
+
+        let mut found: Vec<&[Place]> = vec![&[]; searched.len()];
+        crew.silent().for_each(sink.rows.chunks_mut(256).zip(found.chunks_mut(256)), |(rows, found)| {
+            for (row, found) in rows.iter_mut().zip(found) {
+                *found = row.podium.get_mut().unwrap_or_else(PoisonError::into_inner).sorted();
+            }
             Ok(())
         })?;
 
         for &source in batch {
-            entries.clear();
-            entries.extend(
-                found[slots[source as usize] as usize]
-                    .iter()
-                    .filter(|entry| entry.1 != source)
-                    .take(count + 1),
-            );
-            if request.zeros && entries.len() <= count {
-                let mut scored: Vec<u32> = entries.iter().map(|entry: &Entry| entry.1).collect();
-                scored.sort_unstable();
-                let is_zero =
-                    |&y: &u32| y != source && !graph.has_link(source, y) && scored.binary_search(&y).is_err();
-                entries.extend(
-                    graph.nodes().filter(is_zero).take(count + 1 - scored.len()).map(|y| entry(y, 0.0)),
-                );
+            let places = found[slots[source as usize] as usize].iter();
+            hits.clear();
+            hits.extend(places.map(|place| place.hit()).filter(|hit| hit.node != source).take(count + 1));
+            if request.zeros {
+                fill_with_zeros(graph, source, &mut hits, count + 1);
             }
-            ties += u64::from(entries.len() > count && entries[count].0 == entries[count - 1].0);
-            for &(Reverse(score), target) in entries.iter().take(count) {
-                output.push(Pair { source, target, score: f64::from_bits(score) })?;
+            ties += u64::from(hits.len() > count && hits[count].score == hits[count - 1].score);
+            for &Hit { node: target, score } in hits.iter().take(count) {
+                output.push(Pair { source, target, score })?;
             }
         }
         done += batch.len();
@@ -142,20 +116,39 @@ pub(super) fn run(request: &Request, count: usize, output: &mut Output, crew: Cr
     Ok(ties)
 }
 
+/// Brings all the hits of a node up to `count` with partners that score 0.
+fn fill_with_zeros(graph: &Graph, source: u32, hits: &mut Vec<Hit>, count: usize) {
+    if hits.len() < count {
+        let mut scored: Vec<u32> = hits.iter().map(|hit| hit.node).collect();
+        scored.sort_unstable();
+        let is_zero =
+            |&y: &u32| y != source && !graph.has_link(source, y) && scored.binary_search(&y).is_err();
+        let zeros = graph.nodes().filter(is_zero).take(count - scored.len());
+        hits.extend(zeros.map(|node| Hit { node, score: 0.0 }));
+    }
+}
+
 /// Gives twins one slot. Returns the first node of each slot, and one pair for each set of twins.
-fn find_twins(request: &Request, nodes: &[u32], slots: &mut [u32]) -> (Vec<u32>, Vec<Link>) {
-    let mut seen: HashMap<&[u32], (u32, bool)> = HashMap::default();
-    seen.reserve(nodes.len());
-    let (mut firsts, mut twins) = (Vec::new(), Vec::new());
+fn find_twins(graph: &Graph, nodes: &[u32], slots: &mut [u32]) -> (Vec<u32>, Vec<Link>) {
+    let hasher = foldhash::fast::RandomState::default();
+    let hash = |&node: &u32| hasher.hash_one(graph.neighbours(node));
+    let mut seen: HashTable<u32> = HashTable::with_capacity(nodes.len());
+    let (mut firsts, mut paired, mut twins) = (Vec::new(), vec![false; nodes.len()], Vec::new());
     for &node in nodes {
-        let (slot, paired) =
-            seen.entry(request.graph().neighbours(node)).or_insert((firsts.len() as u32, false));
-        if *slot as usize == firsts.len() {
-            firsts.push(node);
-        } else if !std::mem::replace(paired, true) {
-            twins.push((firsts[*slot as usize], node));
+        match seen.entry(hash(&node), |&first| graph.neighbours(first) == graph.neighbours(node), hash) {
+            Entry::Vacant(entry) => {
+                entry.insert(node);
+                slots[node as usize] = firsts.len() as u32;
+                firsts.push(node);
+            }
+            Entry::Occupied(entry) => {
+                let slot = slots[*entry.get() as usize];
+                slots[node as usize] = slot;
+                if !std::mem::replace(&mut paired[slot as usize], true) {
+                    twins.push((*entry.get(), node));
+                }
+            }
         }
-        slots[node as usize] = *slot;
     }
     (firsts, twins)
 }

@@ -54,6 +54,10 @@ impl Collector for Sorter<'_> {
         self.floor
     }
 
+    fn limit(&self) -> usize {
+        usize::MAX
+    }
+
     fn collect(&self, pairs: impl Iterator<Item = Pair>) -> Result<()> {
         let mut state = lock(&self.state);
         for pair in pairs {

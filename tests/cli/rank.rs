@@ -252,7 +252,7 @@ fn bench_compares_the_engines_and_draws_them() {
     let rows =
         desk.ok("bench --nodes 200 --densities 0.1 --backend cpu --plot plot.svg --format json").json();
     assert!(rows.iter().any(|row| row["engine"] == "cpu/portable" && row["ceiling-share"].is_number()));
-    assert_eq!(rows.iter().filter(|row| row["agrees"] == "yes").count(), 3);
+    assert_eq!(rows.iter().filter(|row| row["agrees"] == "yes").count(), 4);
     assert!(desk.read("plot.svg").contains("cpu-dense"));
 }
 

@@ -28,8 +28,8 @@ const COLUMNS: [&str; 12] = [
 #[derive(clap::Args)]
 #[command(
     after_help = "The first rows time each kernel by itself. The others time a top 1,000 on each engine; their rate counts
-the whole job, so skipping work can lift it past the ceiling. An engine is stopped after 20 seconds.
---backend cpu leaves out the GPU.
+the whole job, so skipping work can lift it past the ceiling. cpu-popcount is cpu-dense without its bit slices.
+An engine is stopped after 20 seconds. --backend cpu leaves out the GPU.
 
 Examples:
   coldlink bench --plot bench.svg

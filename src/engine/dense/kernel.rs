@@ -14,7 +14,7 @@ impl Totals {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Instructions {
+pub(in crate::engine) enum Instructions {
     #[cfg(target_arch = "x86_64")]
     Avx512,
     #[cfg(target_arch = "x86_64")]
@@ -42,6 +42,10 @@ impl Kernel {
         all.into_iter().filter(|&(_, present)| present).map(|(instructions, _)| Self(instructions)).collect()
     }
 
+    pub fn instructions(self) -> Instructions {
+        self.0
+    }
+
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
@@ -58,7 +62,7 @@ impl Kernel {
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx512 => 900e9,
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => 200e9,
+            Instructions::Avx2 => 350e9,
             Instructions::Portable if cfg!(target_arch = "aarch64") => 200e9,
             Instructions::Portable => 60e9,
         }

@@ -1,4 +1,6 @@
 //! The kernel for AVX-512 and AVX2. Loads go through `bytemuck`, so nothing here reads raw memory.
+//!
+//! A closure here has the features of its function, so `array::map`, which has none, cannot inline it.
 
 use std::arch::asm;
 use std::arch::x86_64::*;
@@ -8,6 +10,7 @@ use bytemuck::cast;
 
 use super::kernel::Totals;
 use crate::engine::panel::{Line, QUAD, TILE};
+use crate::engine::vectors::prefetch;
 
 /// Sixteen accumulators, so that eight loads feed 48 arithmetic instructions.
 #[target_feature(enable = "avx512f,avx512vpopcntdq")]
@@ -20,6 +23,8 @@ pub(super) fn accumulate_avx512(
 ) {
     let mut counts = [[_mm512_setzero_si512(); 4]; QUAD];
     for &word in words {
+        // The next quad of the band follows this one, and comes from farther than the strip.
+        prefetch(rows.as_ptr().wrapping_add(rows.len() + word as usize));
         let columns: [__m512i; 4] = cast(columns[word as usize]);
         for (counts, &row) in counts.iter_mut().zip(&rows[word as usize]) {
             let row = _mm512_set1_epi32(row as i32);
@@ -39,7 +44,11 @@ pub(super) fn accumulate_avx512(
 #[target_feature(enable = "avx512f")]
 pub(super) fn at_least_avx512(totals: &[u32; TILE], least: u32) -> u64 {
     let least = _mm512_set1_epi32(least as i32);
-    cast(cast::<_, [__m512i; 4]>(*totals).map(|totals| _mm512_cmpge_epu32_mask(totals, least)))
+    let mut passed = [0; 4];
+    for (passed, totals) in passed.iter_mut().zip(cast::<_, [__m512i; 4]>(*totals)) {
+        *passed = _mm512_cmpge_epu32_mask(totals, least);
+    }
+    cast(passed)
 }
 
 /// The popcount of each byte, from its nibbles already apart.
@@ -61,12 +70,12 @@ pub(super) fn accumulate_avx2(
 ) {
     /// A byte gains at most 8 a word.
     const WORDS_IN_A_BYTE: usize = 31;
-    const NIBBLES: u32 = 0x0f0f_0f0f;
     let weight = _mm256_set1_epi32(weight as i32);
     for words in words.chunks(WORDS_IN_A_BYTE) {
-        let mut nibbles = [[[0; QUAD]; 2]; WORDS_IN_A_BYTE];
+        let mut nibbles = [[[0u32; QUAD]; 2]; WORDS_IN_A_BYTE];
         for (nibbles, &word) in nibbles.iter_mut().zip(words) {
-            *nibbles = [0, 4].map(|shift| rows[word as usize].map(|row| row >> shift & NIBBLES));
+            let (rows, mask) = (cast(rows[word as usize]), _mm_set1_epi8(0x0f));
+            *nibbles = cast([_mm_and_si128(rows, mask), _mm_and_si128(_mm_srli_epi32::<4>(rows), mask)]);
         }
         for quarter in 0..TILE / 16 {
             let mut bytes = [[_mm256_setzero_si256(); 2]; QUAD];

@@ -2,37 +2,84 @@
 
 use std::ops::AddAssign;
 
-use crate::engine::job::ceiling;
+use crate::engine::job::{Job, ceiling};
 use crate::engine::panel::ones;
+use crate::engine::vectors::{top_bits, widest};
+
+/// The cells of a block, which vector code takes at once.
+pub(super) const LANES: usize = 32;
 
 /// An accumulator: a count, or a sum of weights.
-pub(super) trait Cell: Copy + Default + PartialOrd + AddAssign + Into<f64> + Send {
+pub(super) trait Cell: Copy + Default + PartialOrd + AddAssign + Into<f64> + Send + Sync {
+    /// A table from degree to the value of one wedge.
+    fn weights(job: &Job) -> Vec<Self>;
+
     /// The least cell value that is at least `evidence` and above 0.
     fn at_least(evidence: f64) -> Self;
 
-    fn next(self) -> Self;
+    fn rough(self) -> f32;
+
+    /// Itself or 0, without a branch.
+    fn times(self, one: bool) -> Self;
 }
 
-impl Cell for u32 {
-    #[inline]
-    fn at_least(evidence: f64) -> Self {
-        ceiling(evidence).max(1)
-    }
+macro_rules! counting_cell {
+    ($($integer:ty),*) => {$(
+        impl Cell for $integer {
+            fn weights(job: &Job) -> Vec<Self> {
+                job.order.by_degree(|degree| Self::from(degree >= 2))
+            }
 
-    fn next(self) -> Self {
-        self + 1
-    }
+            #[inline]
+            fn at_least(evidence: f64) -> Self {
+                ceiling(evidence).clamp(1, Self::MAX.into()) as Self
+            }
+
+            /// Counts are under 2^31, and only the signed conversion is one instruction everywhere.
+            #[inline(always)]
+            fn rough(self) -> f32 {
+                self as i32 as f32
+            }
+
+            #[inline(always)]
+            fn times(self, one: bool) -> Self {
+                self * Self::from(one)
+            }
+        }
+    )*};
 }
+
+counting_cell!(u16, u32);
 
 impl Cell for f64 {
+    fn weights(job: &Job) -> Vec<Self> {
+        job.order.by_degree(|degree| job.weights()[0].of(degree))
+    }
+
     #[inline]
     fn at_least(evidence: f64) -> Self {
         if evidence > 0.0 { evidence } else { f64::MIN_POSITIVE }
     }
 
-    fn next(self) -> Self {
-        self.next_up()
+    #[inline(always)]
+    fn rough(self) -> f32 {
+        self as f32
     }
+
+    #[inline(always)]
+    fn times(self, one: bool) -> Self {
+        Self::from_bits(std::hint::select_unpredictable(one, self.to_bits(), 0))
+    }
+}
+
+/// Adds `weight` to all the cells that a list names.
+#[inline(always)]
+pub(super) fn add_to_all<C: Cell>(cells: &mut [C], list: &[u32], weight: C) {
+    let (eights, rest) = list.as_chunks::<8>();
+    for &places in eights {
+        places.into_iter().for_each(|y| cells[y as usize] += weight);
+    }
+    rest.iter().for_each(|&y| cells[y as usize] += weight);
 }
 
 /// Adds `weight` to the cells that an ascending list names, and returns how many those were. The
@@ -66,13 +113,13 @@ fn scatter_whole<C: Copy + AddAssign, const N: usize>(cells: &mut [C], list: &[u
     done
 }
 
-/// Zeroes the cells that a list names, and hands `found` those that were at least `least`.
+/// Zeroes the cells that a list names, and appends those that were at least `least`.
 #[inline(always)]
-pub(super) fn revisit<C: Cell>(cells: &mut [C], list: &[u32], least: C, mut found: impl FnMut(u32, C)) {
+pub(super) fn revisit<C: Cell>(cells: &mut [C], list: &[u32], least: C, found: &mut Vec<(u32, C)>) {
     let mut visit = |y: u32| {
         let cell = std::mem::take(&mut cells[y as usize]);
         if cell >= least {
-            found(y, cell);
+            found.push((y, cell));
         }
     };
     let (fours, rest) = list.as_chunks::<4>();
@@ -87,33 +134,36 @@ pub(super) fn revisit<C: Cell>(cells: &mut [C], list: &[u32], least: C, mut foun
 
 /// Zeroes the cells from position `first` on, and appends those that were at least `least`.
 #[inline]
-pub(super) fn sweep<C: Cell>(cells: &mut [C], first: u32, least: C, found: &mut Vec<(u32, C)>) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        // SAFETY: AVX2 has just been detected.
-        return unsafe { sweep_avx2(cells, first, least, found) };
-    }
-    sweep_portable(cells, first, least, found);
+pub(super) fn sweep<C: Cell>(cells: &mut [C], mut first: u32, least: C, found: &mut Vec<(u32, C)>) {
+    widest(
+        #[inline(always)]
+        || {
+            let (blocks, rest) = cells.as_chunks_mut::<LANES>();
+            for block in blocks {
+                keep(first, block, |lane| block[lane] >= least, found);
+                *block = [C::default(); LANES];
+                first += LANES as u32;
+            }
+            found.extend(
+                (first..).zip(rest.iter_mut().map(std::mem::take)).filter(|&(_, cell)| cell >= least),
+            );
+        },
+    );
 }
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
-fn sweep_avx2<C: Cell>(cells: &mut [C], first: u32, least: C, found: &mut Vec<(u32, C)>) {
-    sweep_portable(cells, first, least, found);
-}
-
+/// Appends the cells of a block whose lane `passes`, numbered from `first`.
 #[inline(always)]
-fn sweep_portable<C: Cell>(cells: &mut [C], mut first: u32, least: C, found: &mut Vec<(u32, C)>) {
-    const LANES: usize = 32;
-    let (blocks, rest) = cells.as_chunks_mut::<LANES>();
-    for block in blocks {
-        if block.iter().fold(false, |any, &cell| any | (cell >= least)) {
-            let passed =
-                (0..).zip(&*block).fold(0u32, |bits, (at, &cell)| bits | u32::from(cell >= least) << at);
-            found.extend(ones(passed.into()).map(|at| (first + at as u32, block[at])));
-        }
-        *block = [C::default(); LANES];
-        first += LANES as u32;
+pub(super) fn keep<C: Cell>(
+    first: u32,
+    cells: &[C; LANES],
+    passes: impl Fn(usize) -> bool,
+    found: &mut Vec<(u32, C)>,
+) {
+    let mut marks = [0u8; LANES];
+    for (lane, mark) in marks.iter_mut().enumerate() {
+        *mark = if passes(lane) { u8::MAX } else { 0 };
     }
-    found.extend((first..).zip(rest.iter_mut().map(std::mem::take)).filter(|&(_, cell)| cell >= least));
+    for lane in ones(top_bits(marks).into()) {
+        found.push((first + lane as u32, cells[lane]));
+    }
 }

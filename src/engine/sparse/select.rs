@@ -1,18 +1,18 @@
-//! One row of a search by wedges.
+//! One row of a search by wedges, under a cut that all rows share.
 //!
 //! Hubs make most of a row's wedges and little of its evidence. Where the cut is high enough, their
 //! lists are left out, and only partners that come close without them are completed.
 
-use std::mem::take;
 use std::ops::Range;
 
+use super::folded::{Folded, MOST_WEDGES};
 use super::from_start;
 use super::kernel::{Cell, revisit, scatter, sweep};
 use super::row::Row;
 use crate::engine::Hit;
 use crate::engine::job::{Job, Memo};
+use crate::engine::lists::Lists;
 use crate::error::Result;
-use crate::graph::Lists;
 
 /// The share of the needed evidence that the hubs left out may hold.
 const SLACK_SHARE: f64 = 0.6;
@@ -26,46 +26,39 @@ const LISTED_BLOCK: usize = 64;
 /// Candidates that gather before they are scored, and the cut is read again.
 const BATCH: usize = 24;
 
-pub(super) trait Weighing: Cell {
-    /// A table from degree to the cell value of one wedge.
-    fn weights(job: &Job) -> Vec<Self>;
-}
-
-impl Weighing for u32 {
-    fn weights(job: &Job) -> Vec<Self> {
-        job.order.by_degree(|degree| u32::from(degree >= 2))
-    }
-}
-
-impl Weighing for f64 {
-    fn weights(job: &Job) -> Vec<Self> {
-        job.order.by_degree(|degree| job.weights()[0].of(degree))
-    }
+/// The list of one of a row's neighbours, as a stretch of `Lists::entries`, and its weight.
+struct Middle<C> {
+    stretch: Range<usize>,
+    weight: C,
 }
 
 pub(super) struct Selector<C> {
     /// All zero between rows, with one to spare.
     cells: Vec<C>,
+    /// By degree.
     weights: Vec<C>,
     /// The positions before this one have degree 2 or more.
     inner: u32,
-    /// The stretches of `Lists::entries` that the row has walked.
-    walked: Vec<Range<usize>>,
+    /// The hubs first. A walk cuts each stretch down to the partners.
+    middles: Vec<Middle<C>>,
+    /// Where the cells are too many for the cache.
+    folded: Option<Folded<C>>,
+    hopeful: Vec<u32>,
     candidates: Vec<(u32, C)>,
-    estimates: Vec<u64>,
     hits: Vec<Hit>,
     memo: Memo,
 }
 
-impl<C: Weighing> Selector<C> {
+impl<C: Cell> Selector<C> {
     pub fn new(job: &Job) -> Self {
         Self {
             cells: vec![C::default(); job.order.nodes.len() + 1],
             weights: C::weights(job),
             inner: job.order.count_from(2),
-            walked: Vec::new(),
+            middles: Vec::new(),
+            folded: job.order.has_many_nodes().then(Folded::new),
+            hopeful: Vec::new(),
             candidates: Vec::new(),
-            estimates: Vec::new(),
             hits: Vec::new(),
             memo: Memo::default(),
         }
@@ -77,33 +70,42 @@ impl<C: Weighing> Selector<C> {
         };
         let all = lists.of(x);
         let all = &all[..all.partition_point(|&z| z < self.inner)];
-        let (hubs, rest) = all.split_at(self.hubs_to_leave(&mut row, all));
-        self.walk(&mut row, lists, rest)?;
-        if !hubs.is_empty() && !self.complete(job, lists, hubs) {
+        self.find_middles(lists, all);
+        let hubs = self.hubs_to_leave(&mut row);
+        self.walk(&mut row, lists, hubs)?;
+        if hubs > 0 && !self.candidates.is_empty() && !self.complete(lists, &all[..hubs]) {
             self.candidates.clear();
             row.set_slack(0.0);
-            self.walk(&mut row, lists, all)?;
+            self.find_middles(lists, all);
+            self.walk(&mut row, lists, 0)?;
         }
         self.flush(&mut row)
     }
 
-    fn weight(&self, job: &Job, z: u32) -> C {
-        self.weights[job.degree(z) as usize]
+    #[inline]
+    fn find_middles(&mut self, lists: &Lists, neighbours: &[u32]) {
+        let weights = &self.weights[..];
+        let middle = |stretch: Range<usize>| Middle { weight: weights[stretch.len()], stretch };
+        self.middles.clear();
+        self.middles.extend(neighbours.iter().map(|&z| middle(lists.span(z))));
     }
 
-    fn hubs_to_leave(&self, row: &mut Row<C>, neighbours: &[u32]) -> usize {
-        let job = row.job;
-        let fits = |slack: f64, z: u32| slack + self.weight(job, z).into() <= SLACK_SHARE * row.least;
-        if !neighbours.first().is_some_and(|&z| fits(0.0, z)) {
+    fn hubs_to_leave(&self, row: &mut Row<C>) -> usize {
+        let (Some(lightest), Some(heaviest)) = (self.middles.first(), self.middles.last()) else { return 0 };
+        let mut room = SLACK_SHARE * row.least;
+        // The filter is of use only if one wedge cannot make a candidate.
+        let room_for_filter = row.least - 1.01 * heaviest.weight.into();
+        if self.folded.is_some() && room_for_filter > room / 2.0 {
+            room = room.min(room_for_filter);
+        }
+        if lightest.weight.into() > room {
             return 0;
         }
-        let wedges: u64 = neighbours.iter().map(|&z| u64::from(job.degree(z))).sum();
-        let (mut slack, mut count) = (0.0, 0);
-        for &z in neighbours {
-            let weight: f64 = self.weight(job, z).into();
-            if !fits(slack, z)
-                || f64::from(job.degree(z)) * row.least < WORTH_LEAVING * weight * wedges as f64
-            {
+        let wedges: usize = self.middles.iter().map(|middle| middle.stretch.len()).sum();
+        let (mut slack, mut count, worth) = (0.0, 0, WORTH_LEAVING * wedges as f64 / row.least);
+        for Middle { stretch, weight } in &self.middles {
+            let weight: f64 = (*weight).into();
+            if slack + weight > room || f64::from(stretch.len() as u32) < worth * weight {
                 break;
             }
             slack += weight;
@@ -113,55 +115,68 @@ impl<C: Weighing> Selector<C> {
         count
     }
 
-    /// Walks the wedges through `middles`, and moves the cells that may pass to the candidates.
-    fn walk(&mut self, row: &mut Row<C>, lists: &Lists, middles: &[u32]) -> Result<()> {
-        let (job, end) = (row.job, row.partners.end as usize);
-        // Finding all the lists first lets their cache misses overlap.
-        let stretch =
-            |&z: &u32| lists.span(z).end - from_start(lists.of(z), &row.partners).len()..lists.span(z).end;
-        self.walked.clear();
-        self.walked.extend(middles.iter().map(stretch));
+    /// Walks the wedges through all but the first `hubs`, and moves the cells that may pass to the
+    /// candidates.
+    fn walk(&mut self, row: &mut Row<C>, lists: &Lists, hubs: usize) -> Result<()> {
+        // Finding where all the lists start first lets their cache misses overlap.
+        if row.partners.start > 0 {
+            for Middle { stretch, .. } in &mut self.middles[hubs..] {
+                stretch.start =
+                    stretch.end - from_start(&lists.entries[stretch.clone()], &row.partners).len();
+            }
+        }
+        if self.walk_folded(row, lists, hubs) {
+            return self.flush_if_full(row);
+        }
+        let end = row.partners.end as usize;
         let (cells, mut wedges) = (&mut self.cells[..=end], 0);
-        for (&z, stretch) in middles.iter().zip(&mut self.walked) {
-            let steps = scatter(cells, &lists.entries[stretch.clone()], self.weights[job.degree(z) as usize]);
+        for Middle { stretch, weight } in &mut self.middles[hubs..] {
+            let steps = scatter(cells, &lists.entries[stretch.clone()], *weight);
             stretch.end = stretch.start + steps;
             wedges += steps;
         }
-        (self.cells[end], self.cells[row.x as usize]) = Default::default();
-        if !job.wants_links() {
-            lists
-                .of(row.x)
-                .iter()
-                .take_while(|&&y| (y as usize) < end)
-                .for_each(|&y| self.cells[y as usize] = C::default());
-        }
-        if wedges / 4 > job.row_limit() && row.slack() == 0.0 {
-            self.seed(row, lists)?;
-        }
+        self.cells[end] = C::default();
+        self.clear_linked(row, lists);
         if wedges * CELLS_A_WEDGE > row.partners.len() {
             self.sweep(row)
         } else {
-            self.revisit_lists(row, lists)
+            self.revisit_lists(row, lists, hubs)
         }
     }
 
-    /// Raises a row's own cut early, with the likeliest partners: those at the better end of the
-    /// shortest lists.
-    fn seed(&mut self, row: &mut Row<C>, lists: &Lists) -> Result<()> {
-        let limit = row.job.row_limit();
-        let each = (4 * limit).div_ceil(self.walked.len()).max(2);
-        for stretch in self.walked.iter().rev().take(4 * limit) {
-            let (list, count) = (&lists.entries[stretch.clone()], each.min(stretch.len()));
-            for &y in
-                if row.job.formula.favours_hubs() { &list[..count] } else { &list[list.len() - count..] }
-            {
-                let cell = take(&mut self.cells[y as usize]);
-                self.candidates.extend((cell > C::default()).then_some((y, cell)));
-            }
+    /// The same through the filter, if that is likely to leave few wedges.
+    fn walk_folded(&mut self, row: &Row<C>, lists: &Lists, hubs: usize) -> bool {
+        let middles = &self.middles[hubs..];
+        let (Some(folded), Some(heaviest)) = (&mut self.folded, middles.last()) else { return false };
+        let (least, end) = (row.threshold(row.partners.start, row.partners.end - 1), row.partners.end);
+        if least <= heaviest.weight
+            || middles.iter().map(|middle| middle.stretch.len()).sum::<usize>() > MOST_WEDGES
+        {
+            return false;
         }
-        self.flush(row)?;
-        row.refresh();
-        Ok(())
+        for Middle { stretch, weight } in middles {
+            folded.add(lists.entries[stretch.clone()].iter().copied().take_while(|&y| y < end), *weight);
+        }
+        self.hopeful.clear();
+        folded.finish(least, |y, weight| {
+            self.cells[y as usize] += weight;
+            self.hopeful.push(y);
+        });
+        if !self.hopeful.is_empty() {
+            self.clear_linked(row, lists);
+            revisit(&mut self.cells, &self.hopeful, least, &mut self.candidates);
+        }
+        true
+    }
+
+    /// Clears the cells of those that the job does not ask about.
+    #[inline]
+    fn clear_linked(&mut self, row: &Row<C>, lists: &Lists) {
+        self.cells[row.x as usize] = C::default();
+        if !row.job.wants_links() {
+            let linked = lists.of(row.x).iter().take_while(|&&y| y < row.partners.end);
+            linked.for_each(|&y| self.cells[y as usize] = C::default());
+        }
     }
 
     fn sweep(&mut self, row: &mut Row<C>) -> Result<()> {
@@ -180,20 +195,12 @@ impl<C: Weighing> Selector<C> {
         Ok(())
     }
 
-    fn revisit_lists(&mut self, row: &mut Row<C>, lists: &Lists) -> Result<()> {
-        // The short lists come first: their partners score best, and raise a row's own cut.
-        while let Some(stretch) = self.walked.pop() {
-            for block in lists.entries[stretch].chunks(LISTED_BLOCK) {
-                revisit(
-                    &mut self.cells,
-                    block,
-                    row.threshold(block[0], block[block.len() - 1]),
-                    |y, cell| {
-                        if !row.loses_tie(y, cell) {
-                            self.candidates.push((y, cell));
-                        }
-                    },
-                );
+    fn revisit_lists(&mut self, row: &mut Row<C>, lists: &Lists, hubs: usize) -> Result<()> {
+        // The short lists come first: their partners score best, and raise the cut.
+        for at in (hubs..self.middles.len()).rev() {
+            for block in lists.entries[self.middles[at].stretch.clone()].chunks(LISTED_BLOCK) {
+                let least = row.threshold(block[0], block[block.len() - 1]);
+                revisit(&mut self.cells, block, least, &mut self.candidates);
                 self.flush_if_full(row)?;
             }
         }
@@ -201,12 +208,12 @@ impl<C: Weighing> Selector<C> {
     }
 
     /// Adds the hubs' share to the candidates, unless walking the hubs' lists would be less work.
-    fn complete(&mut self, job: &Job, lists: &Lists, hubs: &[u32]) -> bool {
+    fn complete(&mut self, lists: &Lists, hubs: &[u32]) -> bool {
         let completing: usize = self.candidates.iter().map(|&(y, _)| lists.span(y).len()).sum();
-        if completing > hubs.iter().map(|&z| lists.span(z).len()).sum() {
+        if completing > self.middles[..hubs.len()].iter().map(|hub| hub.stretch.len()).sum() {
             return false;
         }
-        hubs.iter().for_each(|&z| self.cells[z as usize] = self.weight(job, z));
+        hubs.iter().zip(&self.middles).for_each(|(&z, hub)| self.cells[z as usize] = hub.weight);
         let marked = &self.cells[..=hubs[hubs.len() - 1] as usize];
         for (y, cell) in &mut self.candidates {
             lists.of(*y).iter().map_while(|&z| marked.get(z as usize)).for_each(|&weight| *cell += weight);
@@ -225,10 +232,6 @@ impl<C: Weighing> Selector<C> {
     }
 
     fn flush(&mut self, row: &mut Row<C>) -> Result<()> {
-        self.candidates.retain(|&(y, cell)| row.may_pass(y, cell));
-        if self.candidates.len() > row.job.row_limit() {
-            row.keep_best(&mut self.candidates, row.job.row_limit(), &mut self.estimates);
-        }
         self.hits.extend(self.candidates.drain(..).filter_map(|(y, cell)| row.hit(y, cell)));
         row.job.offer(row.x, &mut self.hits)
     }

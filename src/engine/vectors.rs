@@ -1,0 +1,78 @@
+//! Vector instructions for loops that are written once, in plain Rust.
+
+/// Runs `work` with the widest vectors that the processor has. Only what is inlined gains.
+#[inline(always)]
+pub(super) fn widest<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,popcnt")]
+        fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        #[target_feature(enable = "avx2,bmi1,popcnt")]
+        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        use std::arch::is_x86_feature_detected as has;
+        if has!("avx2") && has!("bmi1") && has!("popcnt") {
+            if has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl") {
+                // SAFETY: all that this function enables has just been detected.
+                return unsafe { with_avx512(work) };
+            }
+            // SAFETY: the same.
+            return unsafe { with_avx2(work) };
+        }
+    }
+    work()
+}
+
+/// More prefetches at once than this only wait for each other.
+pub(super) const PREFETCHES: usize = 24;
+
+/// Asks for a cache line that will be read soon. Any address will do.
+#[inline(always)]
+pub(super) fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch reads nothing and cannot fault.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(_address.cast()) }
+    }
+}
+
+/// The top bit of each byte.
+#[inline(always)]
+pub(super) fn top_bits(bytes: [u8; 32]) -> u32 {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{__m128i, _mm_movemask_epi8};
+        let [low, high]: [__m128i; 2] = bytemuck::cast(bytes);
+        // SAFETY: every x86-64 processor has SSE2.
+        unsafe { _mm_movemask_epi8(low) as u32 | (_mm_movemask_epi8(high) as u32) << 16 }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    top_bits_portable(bytes)
+}
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+#[inline(always)]
+fn top_bits_portable(bytes: [u8; 32]) -> u32 {
+    // The product gathers one bit from each byte of a word in its highest byte.
+    let gather = |word: &[u8; 8]| {
+        ((u64::from_le_bytes(*word) & 0x8080_8080_8080_8080).wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
+    };
+    bytes.as_chunks().0.iter().rev().fold(0, |bits, word| bits << 8 | gather(word))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn top_bits_come_in_the_order_of_the_bytes() {
+        for bits in (0..32).map(|at| 1 << at).chain([0, u32::MAX, 0x9e37_79b9]) {
+            let bytes = std::array::from_fn(|at| if bits >> at & 1 == 1 { 0xff } else { 0x7f });
+            assert_eq!((top_bits(bytes), top_bits_portable(bytes)), (bits, bits));
+        }
+    }
+}
