@@ -171,6 +171,7 @@ pub fn shapes() -> Vec<(&'static str, Graph)> {
         ("one link", graph(2, [(0, 1)])),
         ("a path among lone nodes", graph(9, [(1, 4), (4, 7), (7, 2)])),
         ("a star", graph(131, (0..131).map(|leaf| (77, leaf)))),
+        ("a spider", graph(141, (1..=70).flat_map(|leg| [(0, leg), (leg, 70 + leg)]))),
         ("a clique", graph(66, clique(0..66))),
         ("cliques that touch", graph(80, clique(0..34).chain(clique(33..70)))),
         (

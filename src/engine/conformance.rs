@@ -179,6 +179,20 @@ fn pruned_searches_match_the_unpruned_one() {
     }
 }
 
+/// Each leg ties with all others through the body. Scoring them all would take 10^10 steps.
+#[test]
+fn a_lone_hub_is_not_walked_for_each_of_its_neighbours() {
+    const LEGS: u32 = 100_000;
+    let graph = testing::graph(2 * LEGS + 1, (1..=LEGS).flat_map(|leg| [(0, leg), (leg, LEGS + leg)]));
+    for (index, score) in [(Index::Ra, 1e-5), (Index::Lhn, 0.25)] {
+        let options = RankOptions { selection: Selection::PerNode(1), ..top(index, 1) };
+        let found = rank::rank(&graph, &options, &runtime(Backend::CpuSparse, 2)).unwrap();
+        let expected =
+            (1..=LEGS).map(|source| Pair { source, target: if source == 1 { 2 } else { 1 }, score });
+        assert!(found[1..=LEGS as usize].iter().copied().eq(expected), "{index}");
+    }
+}
+
 /// Rows past a 16-bit count, and degrees whose powers do not fit in an f32.
 #[test]
 fn per_node_holds_at_extreme_degrees() {

@@ -22,6 +22,7 @@ const RELABELLED_ENTRY: f64 = 3e-9;
 const PACKED_ENTRY: f64 = 1.3e-9;
 const TILED_PAIR: f64 = 0.3e-9;
 const EXACT_TERM: f64 = 2e-9;
+const EXACT_WORD: f64 = 6e-9;
 const COUNTED_LINE: f64 = 2.0e-9;
 const WEIGHTED_LINE: f64 = 3.0e-9;
 const CLEARED_LINE: f64 = 3e-9;
@@ -30,8 +31,10 @@ const COUNTED_SHEET_ROW: f64 = 80e-9;
 const WEIGHTED_SHEET_ROW: f64 = 400e-9;
 const SLICED_SURVIVOR: f64 = 15e-9;
 
-/// The pairs that pass a rising cut, for each that is kept in the end.
-const SURVIVORS_A_KEPT: f64 = 8.0;
+/// The pairs of a band that pass a cut, for each that is kept in the end: while the cut rises from
+/// nothing, and once it has risen.
+const EARLY_SURVIVORS: f64 = 10.0;
+const LATE_SURVIVORS: f64 = 2.0;
 
 /// What some rows ask of an engine.
 #[derive(Default, Clone, Copy)]
@@ -120,7 +123,9 @@ impl<'a> Model<'a> {
     /// The pairs that reach the consumer, and so need their exact sums.
     fn survivors(&self, load: Load) -> f64 {
         let Consumer::Sink(sink) = self.job.consumer else { return load.pairs };
-        (SURVIVORS_A_KEPT * (sink.limit() as f64).min(load.rows * sink.row_limit() as f64)).min(load.pairs)
+        let kept = (sink.limit() as f64).min(load.rows * sink.row_limit() as f64);
+        let has_risen = self.job.has_one_cut() && load.rows > 0.0 && self.job.cut(0) > 0.0;
+        (kept * if has_risen { LATE_SURVIVORS } else { EARLY_SURVIVORS }).min(load.pairs)
     }
 
     pub fn costs(&self, load: Load) -> Costs {
@@ -137,7 +142,7 @@ impl<'a> Model<'a> {
                 + load.entries * LIST_VISIT
                 + load.pairs.min(6.0 * wedges) * SWEPT_CELL,
             tiles: packing
-                + summed * (wedges + bit_pairs / 32.0) * EXACT_TERM
+                + summed * (wedges * EXACT_TERM + bit_pairs / 32.0 * EXACT_WORD)
                 + load.pairs * TILED_PAIR
                 + bit_pairs / self.runtime.tuning.kernel.typical_rate(),
             slices: self.slices(load, weighted, summed),

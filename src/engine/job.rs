@@ -87,14 +87,16 @@ impl<'a> Job<'a> {
         matches!(self.rows, Rows::Triangle(_))
     }
 
-    /// Whether all pairs compete under one cut, which may rise.
+    /// Whether the job is a triangle under one cut, which may rise.
     pub fn has_one_cut(&self) -> bool {
         self.is_triangle() && matches!(self.consumer, Consumer::Sink(_))
     }
 
-    /// Whether the consumer keeps only its best pairs, so that a cut will rise.
+    /// Whether the consumer keeps so few pairs that a cut will rise high.
     pub fn keeps_few(&self) -> bool {
-        matches!(self.consumer, Consumer::Sink(sink) if sink.limit().min(sink.row_limit()) < usize::MAX)
+        let Consumer::Sink(sink) = self.consumer else { return false };
+        sink.limit().min(sink.row_limit().saturating_mul(self.linked as usize)) / 16
+            < self.order.graph.link_count()
     }
 
     pub fn wants_links(&self) -> bool {

@@ -47,7 +47,7 @@ pub(crate) struct Hit {
 /// Takes the pairs that score above 0 and at least a cut, from any thread and in any order.
 pub(crate) trait Sink: Sync {
     /// The lowest score that is still wanted in a node's row. It may rise, and never falls. It is the
-    /// same for all rows, unless there is a [`Self::row_limit`].
+    /// same for all rows, but that with a [`Self::row_limit`] a row's own hits raise it for that row.
     fn cut(&self, node: u32) -> f64;
 
     /// How many pairs are kept at most.

@@ -127,7 +127,7 @@ impl<'a> Order<'a> {
         self.lists.get().is_some()
     }
 
-    /// Sorted neighbour lists in positions. The bitset engines never need them.
+    /// Sorted neighbour lists in positions. Tiles do without them.
     pub(super) fn lists(&self, crew: Crew) -> Result<&Lists> {
         match self.lists.get() {
             Some(lists) => Ok(lists),

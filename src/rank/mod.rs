@@ -200,7 +200,12 @@ fn check_nodes(graph: &Graph, mut nodes: impl Iterator<Item = u32>) -> Result<()
 fn run(graph: &Graph, options: &RankOptions, runtime: &Runtime, emit: Emit) -> Result<u64> {
     let crew = runtime.host.crew();
 
-    let spare = spare_memory(graph, options.index, runtime, "ranking this network")?;
+    let (scratch, least) = match options.selection {
+        Selection::PerNode(count) => per_node::bytes(graph, count, crew.workers),
+        _ => (0, 0),
+    };
+    let spare = spare_memory(graph, options.index, runtime, scratch + least, "ranking this network")?
+        .saturating_add(least as usize);
     let engine = Engine::new(graph, runtime)?;
 
     let listed = options.nodes.as_ref().map(|nodes| {
@@ -233,10 +238,10 @@ fn run(graph: &Graph, options: &RankOptions, runtime: &Runtime, emit: Emit) -> R
     Ok(ties)
 }
 
-/// The bytes that are left for results beside the graph and an engine.
-fn spare_memory(graph: &Graph, index: Index, runtime: &Runtime, job: &str) -> Result<usize> {
+/// The bytes that are left for results beside the graph, an engine and `more`.
+fn spare_memory(graph: &Graph, index: Index, runtime: &Runtime, more: u64, job: &str) -> Result<usize> {
     const LEAST: u64 = 64 << 10;
-    let needed = Engine::bytes(graph, Some(&[index]), runtime, runtime.host.threads()) + LEAST;
+    let needed = Engine::bytes(graph, Some(&[index]), runtime, runtime.host.threads()) + more + LEAST;
     let spare = runtime.host.reserve(needed, job, ", or lower --threads")? + LEAST;
     Ok(usize::try_from(spare).unwrap_or(usize::MAX))
 }

@@ -54,6 +54,13 @@ impl Sink for PerNode<'_> {
     }
 }
 
+/// The bytes that the threads take where all of a row's partners tie, and the least that is worth
+/// giving a batch of nodes, since each batch sets up tables for all nodes.
+pub(super) fn bytes(graph: &Graph, count: usize, workers: usize) -> (u64, u64) {
+    let nodes = graph.node_count() as u64;
+    ((16 * nodes + 64 * nodes.min(count as u64)) * workers as u64, 8 * nodes)
+}
+
 /// Writes the best `count` partners of each node, and returns how many cuts fell inside a tie.
 pub(super) fn run(request: &Request, count: usize, output: &mut Output, crew: Crew) -> Result<u64> {
     let (graph, search) = (request.graph(), request.search);

@@ -49,7 +49,7 @@ pub(crate) fn matrix(
 ) -> Result<()> {
     Engine::check(graph, &[index], runtime)?;
     let (spare, crew) =
-        (spare_memory(graph, index, runtime, "the matrix of this network")?, runtime.host.crew());
+        (spare_memory(graph, index, runtime, 0, "the matrix of this network")?, runtime.host.crew());
     let nodes: Vec<u32> = graph.nodes().collect();
     let digest = runtime.verified(|runtime, is_check| {
         let engine = Engine::new(graph, runtime)?;

@@ -14,7 +14,7 @@ pub(super) trait Cell: Copy + Default + PartialOrd + AddAssign + Into<f64> + Sen
     /// A table from degree to the value of one wedge.
     fn weights(job: &Job) -> Vec<Self>;
 
-    /// The least cell value that is at least `evidence` and above 0.
+    /// The least cell value that is at least `evidence` and above 0, or else the largest.
     fn at_least(evidence: f64) -> Self;
 
     fn rough(self) -> f32;

@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use super::Row;
-use super::sieve::{Factors, Sieve, Stretch};
+use super::sieve::{Bar, Factors, Sieve, Stretch};
 use crate::engine::sparse::kernel::{Cell, LANES, add_to_all};
 use crate::engine::vectors::widest;
 
@@ -65,11 +65,14 @@ impl<C: Cell> Cells<C> {
         gathered.sieve(row).floor(count, &mut self.lanes)
     }
 
-    /// Clears the cells, and appends to `found` those that may lead with `slack` more evidence.
-    pub fn sift(&mut self, row: Row, walked: &[u32], wedges: usize, slack: f32, found: &mut Vec<(u32, C)>) {
+    /// Clears the cells, and replaces `found` with those that may lead and can pass `bar`.
+    pub fn sift(&mut self, row: Row, walked: &[u32], wedges: usize, bar: Bar, found: &mut Vec<(u32, C)>) {
         self.set_linked(row, C::default());
+        found.clear();
         let (Self { all, gathered, lanes }, factors) = (self, &row.tables.factors);
-        let mut sift = |sieve: Sieve<C>| sieve.sift(sieve.floor(row.job.row_limit(), lanes), slack, found);
+        let mut sift = |sieve: Sieve<C>| {
+            sieve.sift(Bar { floor: bar.floor.max(sieve.floor(row.job.row_limit(), lanes)), ..bar }, found);
+        };
         if wedges * BYTES_A_WEDGE > size_of_val(&all[..]) {
             sift(row.sieve(all, &factors.values, &factors.stretches));
             all.fill(C::default());

@@ -1,6 +1,6 @@
 //! The best few partners of each row, by wedges.
 //!
-//! No cut is known beforehand. A row's short lists are walked first, and a [`sieve`] puts a floor
+//! Rows share no cut that could rise. A row's short lists are walked first, and a [`sieve`] puts a floor
 //! under its cut. Hubs that cannot lift a partner to that floor by themselves are not walked, but
 //! looked up for the partners that come close. Nor is the largest hub, if it is the bulk of the row:
 //! of the partners that share nothing else, only a few at one end of its list can be wanted.

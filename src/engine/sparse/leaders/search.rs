@@ -2,6 +2,7 @@
 
 use super::Row;
 use super::cells::Cells;
+use super::sieve::Bar;
 use crate::engine::job::{Job, Memo};
 use crate::engine::score::Scorer;
 use crate::engine::sparse::kernel::Cell;
@@ -11,6 +12,8 @@ use crate::index::Scale;
 
 /// The share of the floor that the hubs left out may hold.
 const SLACK_SHARE: f64 = 0.6;
+/// Their lists must be this much longer than the others, or looking them up is no less work.
+const LONGER: f64 = 1.3;
 /// The wedges that a look for a floor must stand to save, for each leader.
 const WORTH_A_LOOK: usize = 150;
 /// A row looks again once its wedges have grown so many times.
@@ -56,10 +59,11 @@ impl<C: Cell> Searcher<C> {
             return Ok(());
         }
         self.cells.prepare(row);
-        let (left, wedges) = self.walk(row, middles);
+        let floor = row.tables.factors.key_of(job, x, cut);
+        let (left, wedges) = self.walk(row, middles, floor);
         let (hubs, walked) = middles.split_at(left);
-        self.candidates.clear();
-        self.cells.sift(row, walked, wedges, self.slack(job, hubs) as f32, &mut self.candidates);
+        let bar = Bar { floor, slack: self.slack(job, hubs) as f32 };
+        self.cells.sift(row, walked, wedges, bar, &mut self.candidates);
         for &hub in hubs.iter().rev() {
             let (is_linked, weight) = (row.tables.hubs.links(hub, row.lists), self.weight(job, hub));
             self.candidates.iter_mut().for_each(|(y, cell)| *cell += weight.times(is_linked(*y)));
@@ -84,28 +88,31 @@ impl<C: Cell> Searcher<C> {
     }
 
     /// Walks the lists of `middles` from the last, and returns how many it left, and its wedges.
-    fn walk(&mut self, row: Row, middles: &[u32]) -> (usize, usize) {
+    fn walk(&mut self, row: Row, middles: &[u32], floor: f32) -> (usize, usize) {
         let (job, count) = (row.job, row.job.row_limit());
         let hubs = &middles[..middles.partition_point(|&z| row.tables.hubs.has(z))];
         // Finding all the lists first lets their cache misses overlap.
         let all: usize = middles.iter().map(|&z| row.through(z).len()).sum();
-        let (mut slack, mut wedges, mut next_look, mut floor) = (self.slack(job, hubs), 0, count, 0.0f64);
+        let (mut slack, mut wedges, mut next_look) = (self.slack(job, hubs), 0, count);
+        // Only where degrees have no say is a key the evidence itself.
         let is_plain = job.formula.scale == Scale::Plain;
+        let mut floor = if is_plain { f64::from(floor) } else { 0.0 };
         for (at, &z) in middles.iter().enumerate().rev() {
             let (list, weight) = (row.through(z), self.weight(job, z));
             if at < hubs.len() {
-                if slack >= SLACK_SHARE * floor
-                    && is_plain
-                    && wedges >= next_look
-                    && (all - wedges) / WORTH_A_LOOK > count
-                {
-                    floor = floor.max(self.cells.look(row, &middles[at + 1..]).into());
-                    next_look = LOOK_AGAIN * wedges;
+                let (ahead, walked) = (all - wedges, &middles[at + 1..]);
+                if at == 0 && list.len() > (wedges / WORTH_LEAVING).max(4 * count) {
+                    return (1, wedges);
                 }
-                if slack < SLACK_SHARE * floor
-                    || (at == 0 && wedges > 0 && WORTH_LEAVING * list.len() > wedges)
+                if is_plain && ahead as f64 * walked.len() as f64 >= LONGER * wedges as f64 * (at + 1) as f64
                 {
-                    return (at + 1, wedges);
+                    if slack >= SLACK_SHARE * floor && wedges >= next_look && ahead / WORTH_A_LOOK > count {
+                        floor = floor.max(self.cells.look(row, walked).into());
+                        next_look = LOOK_AGAIN * wedges;
+                    }
+                    if slack < SLACK_SHARE * floor {
+                        return (at + 1, wedges);
+                    }
                 }
                 slack -= weight.into();
             }
@@ -120,8 +127,9 @@ impl<C: Cell> Searcher<C> {
     }
 }
 
-/// Offers the best partners that share only this hub. Any other that is taken for one has lost its
-/// place with more evidence than it is given here, and so loses again. `placed` is scratch space.
+/// Offers the best partners that share only this hub. A partner that shares more, and is not on the
+/// podium, may be offered with the hub's weight alone: it lost with more evidence, so it loses again.
+/// `placed` is scratch space.
 fn offer_through<C: Cell>(
     row: Row,
     hub: u32,
@@ -136,7 +144,8 @@ fn offer_through<C: Cell>(
         |list: &[u32]| if from_front { list.first() } else { list.last() }.map(|&y| job.degree(y));
     let score_at = |degree: u32| job.formula.score(weight.into(), job.degree(row.x), degree);
     placed.extend(podium.sorted().iter().map(|place| place.hit()));
-    if best_degree(rest).is_none_or(|degree| score_at(degree) < podium.bar().hit().score) {
+    if best_degree(rest).is_none_or(|degree| score_at(degree) < podium.bar().hit().score.max(job.cut(row.x)))
+    {
         return placed.clear();
     }
     let mark = |cells: &mut Cells<C>, value: C| {

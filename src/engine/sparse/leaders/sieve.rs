@@ -8,6 +8,7 @@
 use std::ops::Range;
 
 use crate::engine::Order;
+use crate::engine::job::Job;
 use crate::engine::sparse::kernel::{Cell, LANES, keep};
 use crate::engine::vectors::widest;
 use crate::index::{Divisor, Formula, Scale};
@@ -29,9 +30,19 @@ pub(super) struct Stretch {
 
 /// [`Formula::factor`] by position, in whole blocks.
 pub(super) struct Factors {
-    /// Empty where degrees have no say.
+    /// In units. Empty where degrees have no say.
     pub values: Vec<f32>,
+    /// For a power the smallest factor, which keeps the others within f32. Other divisors mix the
+    /// factor with the row's degree, so for them it is 1.
+    unit: f64,
     pub stretches: Vec<Stretch>,
+}
+
+/// A cell passes if its key would reach `floor` with `slack` more evidence.
+#[derive(Clone, Copy)]
+pub(super) struct Bar {
+    pub floor: f32,
+    pub slack: f32,
 }
 
 impl Factors {
@@ -39,10 +50,13 @@ impl Factors {
         if formula.scale == Scale::Plain {
             return Self {
                 values: Vec::new(),
+                unit: 1.0,
                 stretches: vec![Stretch { blocks: 0..blocks, factor: Some(1.0) }],
             };
         }
-        let unit = formula.factor(1).min(formula.factor(order.top_degree().max(1)));
+        let factors = order.classes.iter().map(|class| formula.factor(class.degree));
+        let unit =
+            if let Scale::Power(_) = formula.scale { factors.fold(f64::INFINITY, f64::min) } else { 1.0 };
         let (mut values, mut stretches, mut done) = (Vec::with_capacity(blocks * LANES), Vec::new(), 0);
         for class in &order.classes {
             let factor = (formula.factor(class.degree.max(1)) / unit).min(LARGEST_FACTOR) as f32;
@@ -56,7 +70,13 @@ impl Factors {
         }
         values.resize(blocks * LANES, values[values.len() - 1]);
         stretches.push(Stretch { blocks: done..blocks, factor: None });
-        Self { values, stretches }
+        Self { values, unit, stretches }
+    }
+
+    /// A key that all partners reach that score `cut` in row `x`.
+    #[inline]
+    pub fn key_of(&self, job: &Job, x: u32, cut: f64) -> f32 {
+        job.need(x, cut).of(self.unit) as f32 / job.formula.divisor(job.degree(x)).of(1.0) * SAFETY
     }
 }
 
@@ -114,8 +134,8 @@ impl<C: Cell> Sieve<'_, C> {
         best
     }
 
-    /// Appends each cell above 0 that would reach `floor` with `slack` more, and its index.
-    pub fn sift(&self, floor: f32, slack: f32, found: &mut Vec<(u32, C)>) {
+    /// Appends each cell above 0 that passes the bar, and its index.
+    pub fn sift(&self, Bar { floor, slack }: Bar, found: &mut Vec<(u32, C)>) {
         let need = |factor: f32| {
             let need = floor * self.divisor.of(factor) - slack;
             if need > LEAST_KEY { need } else { LEAST_KEY }
