@@ -57,9 +57,9 @@ def run_once(words: Sequence[object]) -> Run:
 def in_turn(*commands: Sequence[object], phase: str = "compute_s") -> list[Run]:
     """Each command's fastest run. They take turns, so that a busy spell slows them all."""
     runs: list[list[Run]] = [[] for _ in commands]
-    for turn in range(15):
+    for turn in range(40):
         for words, own in zip(commands, runs, strict=True):
-            if turn < 1 or sum(run.timings["read_s"] + run.seconds for run in own) < 2.5:
+            if turn < 1 or sum(run.timings["read_s"] + run.seconds for run in own) < 4:
                 own.append(run_once(words))
     return [min(own, key=lambda run: run.timings[phase]) for own in runs]
 
@@ -96,6 +96,8 @@ def networks(*names: str) -> Iterator[tuple[str, Path]]:
     for name in names:
         if name == "dense":
             yield name, random_graph(16384, 0.05)
+        elif name == "power-law":
+            yield name, generated("ba", 10**6, 10**7)
         elif "COLDLINK_DATA" in os.environ:
             yield (
                 name,
@@ -177,10 +179,23 @@ def graph_libraries() -> None:
         against_peer(name, path, "ra", "--top=1000")
 
 
+def kernels() -> None:
+    """The popcount kernels, and whole engines on "dense", against the register-only ceiling."""
+    for _, path in networks("dense"):
+        for index in ("lhn", "ra"):
+            words = ["bench", path, "--index", index, "--backend=cpu", "--format=json"]
+            for row in json.loads(run_once(words).output):
+                if row["ceiling-share"] is not None:
+                    print(
+                        f"{index:4} {row['engine']:20} {row['rate'] / 1e9:6.0f}e9 bit-pairs/s, "
+                        f"{row['ceiling-share']:.2f} of the ceiling"
+                    )
+
+
 def threads() -> None:
     """Two threads against one."""
-    for name, path in networks("dense", "blogcatalog", "ndwww"):
-        for job in ("--top=1000", "--per-node=10")[: 1 if name == "dense" else 2]:
+    for name, path in networks("dense", "power-law", "blogcatalog", "ndwww"):
+        for job in ("--top=1000", "--per-node=10")[: 2 if name in SPARSE else 1]:
             one, two = (
                 run.seconds for run in in_turn(*(["rank", path, job, "--threads", count] for count in (1, 2)))
             )
@@ -192,9 +207,9 @@ def planner() -> None:
     for nodes, density in [
         (40_000, 1e-4),
         (20_000, 1e-3),
+        (8192, 0.005),
         (8192, 0.01),
         (8192, 0.02),
-        (8192, 0.03),
         (8192, 0.05),
         (4096, 0.2),
         (4096, 0.5),
@@ -286,6 +301,7 @@ def main(names: list[str]) -> None:
             top,
             per_node,
             l3,
+            kernels,
             threads,
             planner,
             reading,

@@ -96,7 +96,9 @@ pub(super) struct Model<'a> {
     job: &'a Job<'a>,
     /// Wedges for a unit of [`Load::meetings`], were links laid at random between these degrees.
     wedge_share: f64,
-    /// The seconds that a walk spends for each of them.
+    /// ⟨k²⟩/⟨k⟩², which is 1 where all degrees are equal.
+    heterogeneity: f64,
+    /// The seconds that a walk spends for each wedge, skipped or not.
     wedge: f64,
 }
 
@@ -109,15 +111,16 @@ impl<'a> Model<'a> {
             .map(|class| f64::from(class.degree).powi(2) * class.positions.len() as f64)
             .sum();
         let wedge_share = squares.max(1.0) / (2.0 * order.graph.link_count() as f64).powi(2).max(1.0);
+        let heterogeneity = wedge_share * f64::from(order.count_from(1).max(1));
         let mut wedge = if job.weights().is_empty() { COUNTED_WEDGE } else { WEIGHTED_WEDGE };
         if order.has_many_links() {
             wedge *= UNCACHED;
         }
         // With the hubs left out, about as many wedges remain as if all degrees were the mean.
         if job.formula.scale == Scale::Plain && job.keeps_few() {
-            wedge /= wedge_share * f64::from(order.count_from(1).max(1));
+            wedge /= heterogeneity;
         }
-        Self { runtime, job, wedge_share, wedge }
+        Self { runtime, job, wedge_share, heterogeneity, wedge }
     }
 
     /// The pairs that reach the consumer, and so need their exact sums.
@@ -158,6 +161,8 @@ impl<'a> Model<'a> {
         }
         let (line, row) =
             if weighted { (WEIGHTED_LINE, WEIGHTED_SHEET_ROW) } else { (COUNTED_LINE, COUNTED_SHEET_ROW) };
+        // Lines of unequal weight share the largest, so uneven degrees let more pairs through.
+        let summed = (summed * self.heterogeneity.powi(2)).min(1.0);
         let sheets = (load.rows / SHEET as f64).ceil();
         (load.partner_entries * line + load.pairs * row) * sheets / load.rows.max(1.0)
             + sheets * nodes * CLEARED_LINE

@@ -21,7 +21,7 @@ pub enum Backend {
     Gpu,
     /// The cheaper of the two CPU engines.
     Cpu,
-    /// Bitset rows and popcounts, for dense networks.
+    /// Bitset rows, counted by popcount or in bit slices, for dense networks.
     CpuDense,
     /// Wedge counting, for sparse networks.
     CpuSparse,

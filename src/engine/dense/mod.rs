@@ -1,6 +1,6 @@
-//! `cpu-dense`: AND and popcount on packed bitset rows, a tile of 64 × 64 pairs at a time.
+//! `cpu-dense` by tiles: AND and popcount on packed bitset rows, 64 × 64 pairs at a time.
 //!
-//! It costs n³/2 bit-pairs whatever the density, so it wins above a few percent. A row's word is
+//! It costs n³/2 bit-pairs whatever the density, so it beats wedges above a few percent. A row's word is
 //! broadcast against 64 columns, so no sum runs across a register. Each thread packs one strip and
 //! keeps it in its cache while all the band's rows pass by.
 

@@ -1,9 +1,8 @@
 //! `cpu-dense` by bit slices: add up the bitsets of a node's neighbours, 512 columns at a time.
 //!
 //! Popcount reads every bit of both rows. This reads one line for each neighbour, so it costs
-//! links × nodes / 512 additions, and wins from about half a percent density until half the bits
-//! are set. The totals stay sliced, and are compared with the cut as they are, so it serves only a
-//! search under one cut that few pairs pass.
+//! links × nodes / 512 additions, and wins from about 1% density to 20%. The totals stay sliced, and
+//! are compared with the cut as they are, so it serves only a triangle under one cut.
 
 mod line;
 mod planes;

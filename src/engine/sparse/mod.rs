@@ -1,6 +1,6 @@
 //! `cpu-sparse`: walk the wedges x–z–y of a row into an accumulator with a cell for each y.
 //!
-//! It costs Σk²/2 steps whatever the number of nodes, so it wins below a few percent density.
+//! It costs Σk²/2 steps whatever the number of nodes, so it wins below about 1% density.
 //! With lists in degree order, the partners that can reach the cut are one stretch of each list.
 
 mod folded;
