@@ -19,8 +19,10 @@ use crate::index::Evidence;
 
 /// Seconds by which tiles must lead, beside a factor, to take a band from the lists.
 const CLEAR_LEAD: f64 = 2e-3;
-/// `auto` opens a device only once the CPU's work comes to about what opening one costs.
+/// `auto` opens a device only once the fastest would have saved about what opening one costs.
 const OPENING_SECONDS: f64 = 0.5;
+/// Bit-pairs a second.
+const FASTEST_GPU: f64 = 1e14;
 /// Uploads and round trips that a band on the GPU costs, however small.
 const GPU_BAND_SECONDS: f64 = 0.005;
 
@@ -105,7 +107,8 @@ impl<'a> Planner<'a> {
         }
         let on_cpu = costs.tiles.min(costs.slices).min(costs.wedges) / workers as f64;
         let on_host = GPU_BAND_SECONDS + costs.packing / workers as f64;
-        if on_cpu < 2.0 * on_host || runtime.seconds_worked() + on_cpu < OPENING_SECONDS {
+        let at_best = on_host + costs.bit_pairs / FASTEST_GPU;
+        if on_cpu < 2.0 * at_best || runtime.might_have_saved(on_cpu - at_best) < OPENING_SECONDS {
             return None;
         }
         let gpu = runtime.optional_gpu()?;

@@ -105,6 +105,7 @@ pub(super) struct Tuning {
 pub(super) struct Shared {
     pub gpu: OnceLock<std::result::Result<Gpu, String>>,
     gpu_failed: AtomicBool,
+    might_have_saved: Mutex<f64>,
     /// The seconds that each engine has worked.
     usage: Mutex<Vec<(Backend, f64)>>,
 }
@@ -217,8 +218,11 @@ impl Runtime {
         }
     }
 
-    pub(super) fn seconds_worked(&self) -> f64 {
-        lock(&self.shared.usage).iter().map(|&(_, seconds)| seconds).sum()
+    /// Adds to the seconds that a GPU might have saved so far, and returns them all.
+    pub(super) fn might_have_saved(&self, seconds: f64) -> f64 {
+        let mut total = lock(&self.shared.might_have_saved);
+        *total += seconds;
+        *total
     }
 
     /// The engine that has worked longest.
