@@ -23,11 +23,11 @@ const PACKED_ENTRY: f64 = 1.3e-9;
 const TILED_PAIR: f64 = 0.3e-9;
 const EXACT_TERM: f64 = 2e-9;
 const EXACT_WORD: f64 = 6e-9;
-const COUNTED_LINE: f64 = 2.0e-9;
+const COUNTED_LINE: f64 = 1.6e-9;
 const WEIGHTED_LINE: f64 = 3.0e-9;
 const CLEARED_LINE: f64 = 3e-9;
 const TESTED_LINE: f64 = 2e-9;
-const COUNTED_SHEET_ROW: f64 = 80e-9;
+const COUNTED_SHEET_ROW: f64 = 50e-9;
 const WEIGHTED_SHEET_ROW: f64 = 400e-9;
 const SLICED_SURVIVOR: f64 = 15e-9;
 

@@ -3,10 +3,9 @@
 
 use std::ops::Range;
 
-use super::{Hit, Order, Overlap, Rows, Sink, Tally, walks, weights};
+use super::{Hit, Order, Overlap, Rows, Sink, Tally, weights};
 use crate::error::Result;
-use crate::host::Crew;
-use crate::index::{Evidence, Formula, Need, Scale, Weight, sums};
+use crate::index::{Evidence, Formula, Need, Scale, Weight};
 
 /// A need this close to the evidence may be a tie with the cut, which only the exact score tells.
 const NEAR: f64 = 1.0 + 1e-9;
@@ -20,28 +19,8 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
-    pub fn new(order: &Order, formula: Formula, crew: Crew) -> Result<Self> {
-        let caps = match formula.evidence {
-            Evidence::None | Evidence::Count => Vec::new(),
-            Evidence::Sum(weight) => sum_caps(order, weight, crew)?,
-            Evidence::Walks(kind) => walks::caps(order, kind, crew)?,
-        };
-        Ok(Self { formula, factors: order.by_degree(|degree| formula.factor(degree)), caps })
-    }
-}
-
-/// By position, the sum of the neighbours' weights.
-fn sum_caps(order: &Order, weight: Weight, crew: Crew) -> Result<Vec<f64>> {
-    let (nodes, wide) = (order.nodes.len(), order.wide(weight));
-    if order.has_many_nodes() {
-        // These lists tell a degree without a cache miss.
-        let lists = order.lists(crew)?;
-        crew.tabulate(nodes, |x| {
-            sums::narrow(lists.of(x as u32).iter().map(|&z| wide[lists.span(z).len()]).sum())
-        })
-    } else {
-        let term = |&z: &u32| wide[order.graph.degree(z) as usize];
-        crew.tabulate(nodes, |x| sums::narrow(order.neighbours(x as u32).iter().map(term).sum()))
+    pub fn new(order: &Order, formula: Formula, caps: Vec<f64>) -> Self {
+        Self { formula, factors: order.by_degree(|degree| formula.factor(degree)), caps }
     }
 }
 

@@ -7,6 +7,7 @@
 //! Inside the engines a node goes by its *position* in descending order of degree; consumers see
 //! node numbers.
 
+mod caps;
 #[cfg(test)]
 mod conformance;
 mod cost;
@@ -152,11 +153,12 @@ impl<'a> Engine<'a> {
     }
 
     pub fn search(&'a self, formula: Formula, crew: Crew) -> Result<Search<'a>> {
-        Ok(Search { engine: self, bounds: Bounds::new(&self.order, formula, crew)? })
+        let caps = caps::caps(&self.order, formula.evidence, crew)?;
+        Ok(Search { engine: self, bounds: Bounds::new(&self.order, formula, caps) })
     }
 
     pub fn tally(&self, tally: &dyn Tally, crew: Crew) -> Result<()> {
-        let bounds = Bounds::new(&self.order, Index::Cn.formula(), crew)?;
+        let bounds = Bounds::new(&self.order, Index::Cn.formula(), Vec::new());
         plan::run(
             self.runtime,
             &Job::new(&self.order, &bounds, Rows::Triangle(None), Consumer::Tally(tally)),
