@@ -137,16 +137,11 @@ impl Table {
         self.output.write(&self.line)
     }
 
-    /// The fewest digits that read back as the same number.
     fn number(&mut self, value: f64) {
         let (last, digits) = &mut self.last_number;
         if value != std::mem::replace(last, value) {
             digits.clear();
-            _ = if value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
-                write!(digits, "{value}")
-            } else {
-                write!(digits, "{value:e}")
-            };
+            push_number(digits, value);
         }
         self.line += digits;
     }
@@ -249,6 +244,17 @@ impl Table {
     pub fn commit(mut self) -> Result<()> {
         self.end()?;
         self.output.commit()
+    }
+}
+
+/// The fewest digits that read back as the same number.
+fn push_number(text: &mut String, value: f64) {
+    if value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
+        let mut buffer = zmij::Buffer::new();
+        let digits = buffer.format_finite(value);
+        text.push_str(digits.strip_suffix(".0").unwrap_or(digits));
+    } else {
+        _ = write!(text, "{value:e}");
     }
 }
 

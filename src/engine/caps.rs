@@ -3,7 +3,7 @@
 use super::{Order, walks};
 use crate::error::Result;
 use crate::host::Crew;
-use crate::index::{Evidence, Weight, sums};
+use crate::index::{Evidence, Weight};
 
 /// By position. Empty where the degrees tell.
 pub(super) fn caps(order: &Order, evidence: Evidence, crew: Crew) -> Result<Vec<f64>> {
@@ -14,17 +14,24 @@ pub(super) fn caps(order: &Order, evidence: Evidence, crew: Crew) -> Result<Vec<
     }
 }
 
-/// By position, the sum of the neighbours' weights.
+/// By position, the sum of the neighbours' weights, raised by the most that adding in f64 can lose.
 fn sum_caps(order: &Order, weight: Weight, crew: Crew) -> Result<Vec<f64>> {
-    let (nodes, wide) = (order.nodes.len(), order.wide(weight));
+    let (nodes, weights) = (order.nodes.len(), order.by_degree(|degree| weight.of(degree)));
     if order.has_many_nodes() {
         // These lists tell a degree without a cache miss.
         let lists = order.lists(crew)?;
-        crew.tabulate(nodes, |x| {
-            sums::narrow(lists.of(x as u32).iter().map(|&z| wide[lists.span(z).len()]).sum())
-        })
+        crew.tabulate(nodes, |x| at_least_sum(lists.of(x as u32), |z| weights[lists.span(z).len()]))
     } else {
-        let term = |&z: &u32| wide[order.graph.degree(z) as usize];
-        crew.tabulate(nodes, |x| sums::narrow(order.neighbours(x as u32).iter().map(term).sum()))
+        let of_node: Vec<f64> =
+            order.graph.nodes().map(|node| weights[order.graph.degree(node) as usize]).collect();
+        crew.tabulate(nodes, |x| at_least_sum(order.neighbours(x as u32), |z| of_node[z as usize]))
     }
+}
+
+#[inline(always)]
+fn at_least_sum(list: &[u32], term: impl Fn(u32) -> f64) -> f64 {
+    let (fours, rest) = list.as_chunks::<4>();
+    let by_fours: f64 = fours.iter().map(|&[a, b, c, d]| (term(a) + term(b)) + (term(c) + term(d))).sum();
+    let sum = by_fours + rest.iter().copied().map(&term).sum::<f64>();
+    sum * (1.0 + f64::from(list.len() as u32) * f64::EPSILON)
 }

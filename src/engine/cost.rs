@@ -21,7 +21,6 @@ const SWEPT_CELL: f64 = 0.15e-9;
 const RELABELLED_ENTRY: f64 = 3e-9;
 const PACKED_ENTRY: f64 = 1.3e-9;
 const TILED_PAIR: f64 = 0.3e-9;
-const EXACT_TERM: f64 = 2e-9;
 const EXACT_WORD: f64 = 6e-9;
 const COUNTED_LINE: f64 = 1.6e-9;
 const WEIGHTED_LINE: f64 = 3.0e-9;
@@ -145,7 +144,7 @@ impl<'a> Model<'a> {
                 + load.entries * LIST_VISIT
                 + load.pairs.min(6.0 * wedges) * SWEPT_CELL,
             tiles: packing
-                + summed * (wedges * EXACT_TERM + bit_pairs / 32.0 * EXACT_WORD)
+                + summed * bit_pairs / 32.0 * EXACT_WORD * job.weights().len() as f64
                 + load.pairs * TILED_PAIR
                 + bit_pairs / self.runtime.tuning.kernel.typical_rate(),
             slices: self.slices(load, weighted, summed),

@@ -26,11 +26,11 @@ pub(super) struct Lists {
 
 impl Lists {
     pub fn new(order: &Order, crew: Crew) -> Result<Self> {
-        let (entries, starts) = (vec![0; 2 * order.graph.link_count()], order.mass.clone());
+        let starts = order.mass.clone();
         let entries = if order.has_many_links() {
-            list_by_list(order, entries, crew.silent())?
+            list_by_list(order, crew.silent())?
         } else {
-            by_appending(order, entries, crew.silent())?
+            by_appending(order, crew.silent())?
         };
         let block = |(degrees, &start): (&[u32], &usize)| {
             (start, if degrees[0] == degrees[degrees.len() - 1] { degrees[0] as usize } else { 0 })
@@ -64,8 +64,8 @@ impl Lists {
 
 /// Appending each position to its neighbours' lists leaves them sorted. One thread fills the
 /// lists from the front and another from the back, so neither needs to know where they meet.
-fn by_appending(order: &Order, entries: Vec<u32>, crew: Crew) -> Result<Vec<u32>> {
-    let entries: Vec<AtomicU32> = entries.into_iter().map(AtomicU32::new).collect();
+fn by_appending(order: &Order, crew: Crew) -> Result<Vec<u32>> {
+    let entries: Vec<AtomicU32> = bytemuck::zeroed_vec(2 * order.graph.link_count());
     let middle = order.mass.partition_point(|&mass| mass < entries.len() / 2) as u32;
     crew.for_each([false, true].into_iter(), |from_back| {
         let edge = |&position: &u32| order.mass[position as usize + usize::from(from_back)];
@@ -91,7 +91,8 @@ fn by_appending(order: &Order, entries: Vec<u32>, crew: Crew) -> Result<Vec<u32>
 }
 
 /// More work, but it writes memory in order, and on any number of threads.
-fn list_by_list(order: &Order, mut entries: Vec<u32>, crew: Crew) -> Result<Vec<u32>> {
+fn list_by_list(order: &Order, crew: Crew) -> Result<Vec<u32>> {
+    let mut entries = vec![0; 2 * order.graph.link_count()];
     let (nodes, positions) = (order.nodes.len(), &order.positions[..]);
     let (step, mut rest) = (nodes.div_ceil(256 * crew.workers).max(1), &mut entries[..]);
     let parts = (0..nodes).step_by(step).map(|first| {

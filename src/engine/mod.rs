@@ -13,6 +13,7 @@ mod conformance;
 mod cost;
 mod degrees;
 mod dense;
+mod exact;
 pub(crate) mod gpu;
 mod job;
 mod lists;

@@ -13,7 +13,7 @@ use super::{Order, Overlap};
 use crate::error::Result;
 use crate::graph::Link;
 use crate::host::Crew;
-use crate::index::{Evidence, Weight, sums};
+use crate::index::{Evidence, Weight};
 
 /// Rows, and columns, of a tile.
 pub(super) const TILE: usize = 64;
@@ -210,10 +210,10 @@ impl<'a> Band<'a> {
         row: usize,
         strip: &'s Strip,
         column: usize,
-    ) -> impl Iterator<Item = (usize, u32)> + 's {
-        let quad = self.quad(row / QUAD);
+    ) -> impl ExactSizeIterator<Item = (usize, u32)> + 's {
+        let (quad, lines) = (self.quad(row / QUAD), &strip.bits[..]);
         strip.live.iter().map(move |&word| {
-            (word as usize, quad[word as usize][row % QUAD] & strip.bits[word as usize].0[column])
+            (word as usize, quad[word as usize][row % QUAD] & lines[word as usize].0[column])
         })
     }
 
@@ -238,28 +238,6 @@ fn neighbours_of<'a>(order: &'a Order, members: &[u32]) -> impl Fn(u32) -> bool 
         members.iter().flat_map(|&x| order.neighbours(x)).for_each(|&z| marked[z as usize] = true);
     }
     move |position| marked[order.nodes[position as usize] as usize]
-}
-
-/// Takes exact counts and sums from the bits, a pair at a time.
-pub(super) struct ExactSums(Vec<(Weight, Vec<u128>)>);
-
-impl ExactSums {
-    pub fn new(band: &Band, weights: &[Weight]) -> Self {
-        Self(weights.iter().map(|&weight| (weight, band.bit_weights(weight).collect())).collect())
-    }
-
-    pub fn overlap(&self, band: &Band, row: usize, strip: &Strip, column: usize) -> Overlap {
-        let mut overlap = Overlap { partner: strip.columns[column], ..Overlap::default() };
-        overlap.count = band.common(row, strip, column).map(|(_, bits)| bits.count_ones()).sum();
-        for (weight, wide) in &self.0 {
-            let mut sum = 0;
-            for (word, bits) in band.common(row, strip, column) {
-                ones(bits.into()).for_each(|bit| sum += wide[word * WORD_BITS + bit]);
-            }
-            overlap.sums[*weight as usize] = sums::narrow(sum);
-        }
-        overlap
-    }
 }
 
 /// What the kernels multiply each word's popcount by. For counts it is 1. For AA and RA it is the

@@ -6,6 +6,7 @@ mod rows;
 mod scores;
 mod share;
 mod spill;
+mod twins;
 
 use std::cmp::Ordering;
 use std::hash::{DefaultHasher, Hash, Hasher};

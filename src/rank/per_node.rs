@@ -3,17 +3,13 @@
 //! Nodes with the same neighbours, such as the leaves of a hub, have the same partners but for
 //! each other. Only the first of such twins is searched.
 
-use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
-
-use super::{Output, Pair, Request, rows};
+use super::{Output, Pair, Request, rows, twins};
 use crate::engine::{Hit, Place, Podium, Rows, Sink};
 use crate::error::Result;
-use crate::graph::{Graph, Link};
+use crate::graph::Graph;
 use crate::host::{Crew, lock};
 
 /// The bytes that a node takes beside its partners.
@@ -77,7 +73,7 @@ pub(super) fn run(request: &Request, count: usize, output: &mut Output, crew: Cr
     while done < nodes.len() {
         let bytes = |node: u32| NODE_BYTES + (room_for(node) * size_of::<Place>()) as u64;
         let batch = rows::fitting(&nodes[done..], request.spare as u64, bytes);
-        let (searched, twins) = find_twins(graph, batch, &mut slots);
+        let (searched, twins) = twins::find(&search.engine.order, batch, &mut slots, crew.silent())?;
 
         let mut places: Vec<Place> = bytemuck::zeroed_vec(searched.iter().copied().map(room_for).sum());
         let mut places = &mut places[..];
@@ -133,29 +129,4 @@ fn fill_with_zeros(graph: &Graph, source: u32, hits: &mut Vec<Hit>, count: usize
         let zeros = graph.nodes().filter(is_zero).take(count - scored.len());
         hits.extend(zeros.map(|node| Hit { node, score: 0.0 }));
     }
-}
-
-/// Gives twins one slot. Returns the first node of each slot, and one pair for each set of twins.
-fn find_twins(graph: &Graph, nodes: &[u32], slots: &mut [u32]) -> (Vec<u32>, Vec<Link>) {
-    let hasher = foldhash::fast::RandomState::default();
-    let hash = |&node: &u32| hasher.hash_one(graph.neighbours(node));
-    let mut seen: HashTable<u32> = HashTable::with_capacity(nodes.len());
-    let (mut firsts, mut paired, mut twins) = (Vec::new(), vec![false; nodes.len()], Vec::new());
-    for &node in nodes {
-        match seen.entry(hash(&node), |&first| graph.neighbours(first) == graph.neighbours(node), hash) {
-            Entry::Vacant(entry) => {
-                entry.insert(node);
-                slots[node as usize] = firsts.len() as u32;
-                firsts.push(node);
-            }
-            Entry::Occupied(entry) => {
-                let slot = slots[*entry.get() as usize];
-                slots[node as usize] = slot;
-                if !std::mem::replace(&mut paired[slot as usize], true) {
-                    twins.push((*entry.get(), node));
-                }
-            }
-        }
-    }
-    (firsts, twins)
 }

@@ -8,8 +8,9 @@ pub(super) mod kernel;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use super::exact::ExactSums;
 use super::job::{Job, ceiling};
-use super::panel::{Band, ExactSums, PairBlock, QUAD, Strip, TILE, WordWeights, ones};
+use super::panel::{Band, PairBlock, QUAD, Strip, TILE, WordWeights, ones};
 use super::{Hit, Overlap, weights};
 use crate::error::Result;
 use crate::host::Crew;

@@ -16,8 +16,9 @@ use super::{Gpu, TARGET_SECONDS};
 use crate::engine::Overlap;
 use crate::engine::dense::promising_first;
 use crate::engine::job::{Job, Memo};
+use crate::engine::exact::ExactSums;
 use crate::engine::panel::{
-    Band, ExactSums, PairBlock, Strip, TILE, WordWeights, ones, pack_strips, strips_in,
+    Band, PairBlock, Strip, TILE, WordWeights, ones, pack_strips, strips_in,
 };
 use crate::error::Result;
 use crate::host::Crew;

@@ -65,13 +65,15 @@ impl<C: Cell> Cells<C> {
         gathered.sieve(row).floor(count, &mut self.lanes)
     }
 
-    /// Clears the cells, and replaces `found` with those that may lead and can pass `bar`.
-    pub fn sift(&mut self, row: Row, walked: &[u32], wedges: usize, bar: Bar, found: &mut Vec<(u32, C)>) {
+    /// Clears the cells, and replaces `found` with those that may lead and can pass `bar`. Returns
+    /// the floor that they were held to.
+    pub fn sift(&mut self, row: Row, walked: &[u32], wedges: usize, mut bar: Bar, found: &mut Vec<(u32, C)>) -> f32 {
         self.set_linked(row, C::default());
         found.clear();
         let (Self { all, gathered, lanes }, factors) = (self, &row.tables.factors);
         let mut sift = |sieve: Sieve<C>| {
-            sieve.sift(Bar { floor: bar.floor.max(sieve.floor(row.job.row_limit(), lanes)), ..bar }, found);
+            bar.floor = bar.floor.max(sieve.floor(row.job.row_limit(), lanes));
+            sieve.sift(bar, found);
         };
         if wedges * BYTES_A_WEDGE > size_of_val(&all[..]) {
             sift(row.sieve(all, &factors.values, &factors.stretches));
@@ -83,6 +85,7 @@ impl<C: Cell> Cells<C> {
             sift(gathered.sieve(row));
             found.iter_mut().for_each(|(at, _)| *at = gathered.partners[*at as usize]);
         }
+        bar.floor
     }
 }
 

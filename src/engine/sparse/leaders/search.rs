@@ -63,11 +63,8 @@ impl<C: Cell> Searcher<C> {
         let (left, wedges) = self.walk(row, middles, floor);
         let (hubs, walked) = middles.split_at(left);
         let bar = Bar { floor, slack: self.slack(job, hubs) as f32 };
-        self.cells.sift(row, walked, wedges, bar, &mut self.candidates);
-        for &hub in hubs.iter().rev() {
-            let (is_linked, weight) = (row.tables.hubs.links(hub, row.lists), self.weight(job, hub));
-            self.candidates.iter_mut().for_each(|(y, cell)| *cell += weight.times(is_linked(*y)));
-        }
+        let floor = self.cells.sift(row, walked, wedges, bar, &mut self.candidates);
+        self.complete(row, hubs, floor);
 
         let (mut podium, mut scorer) = (Podium::new(&mut self.room, job.row_limit()), Scorer::new(job, x));
         for &(y, cell) in &self.candidates {
@@ -85,6 +82,24 @@ impl<C: Cell> Searcher<C> {
         }
         self.hits.extend(podium.sorted().iter().map(|place| place.hit()).filter(|hit| hit.score >= cut));
         job.offer(x, &mut self.hits)
+    }
+
+    /// Adds the hubs' share to the candidates, and drops those that stay under the floor.
+    fn complete(&mut self, row: Row, hubs: &[u32], floor: f32) {
+        for &hub in hubs.iter().rev() {
+            let (is_linked, weight) = (row.tables.hubs.links(hub, row.lists), self.weight(row.job, hub));
+            self.candidates.iter_mut().for_each(|(y, cell)| *cell += weight.times(is_linked(*y)));
+        }
+        if row.job.formula.scale == Scale::Plain && !hubs.is_empty() {
+            // Unlike `retain`, this has no branch to mispredict.
+            let (least, mut kept) = (C::at_least(floor.into()), 0);
+            for at in 0..self.candidates.len() {
+                let candidate = self.candidates[at];
+                self.candidates[kept] = candidate;
+                kept += usize::from(candidate.1 >= least);
+            }
+            self.candidates.truncate(kept);
+        }
     }
 
     /// Walks the lists of `middles` from the last, and returns how many it left, and its wedges.

@@ -1,0 +1,51 @@
+//! Finds the nodes that have the same neighbours.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+
+use crate::engine::Order;
+use crate::error::Result;
+use crate::graph::{Graph, Link};
+use crate::host::Crew;
+
+/// Gives twins one slot. Returns the first node of each slot, and one pair for each set of twins.
+/// The slots follow the order in which the engines take the rows.
+pub(super) fn find(order: &Order, nodes: &[u32], slots: &mut [u32], crew: Crew) -> Result<(Vec<u32>, Vec<Link>)> {
+    const ABSENT: u32 = u32::MAX;
+    let mut firsts = vec![ABSENT; order.nodes.len()];
+    nodes.iter().for_each(|&node| firsts[order.positions[node as usize] as usize] = node);
+
+    // Twins have one degree. The largest classes, which come last, are dealt first.
+    let mut rest = &mut firsts[..];
+    let classes = order.classes.iter().rev();
+    let classes = classes.map(|class| rest.split_off_mut(class.positions.start as usize..).unwrap_or_default());
+    crew.for_each(classes, |class| {
+        replace_by_first_twins(order.graph, class.iter_mut().filter(|node| **node != ABSENT));
+        Ok(())
+    })?;
+
+    let (mut searched, mut paired, mut twins) = (Vec::new(), vec![false; nodes.len()], Vec::new());
+    for (&node, &first) in order.nodes.iter().zip(&firsts).filter(|&(_, &first)| first != ABSENT) {
+        if node == first {
+            slots[node as usize] = searched.len() as u32;
+            searched.push(node);
+        } else {
+            slots[node as usize] = slots[first as usize];
+            if !std::mem::replace(&mut paired[slots[node as usize] as usize], true) {
+                twins.push((first, node));
+            }
+        }
+    }
+    Ok((searched, twins))
+}
+
+fn replace_by_first_twins<'a>(graph: &Graph, nodes: impl Iterator<Item = &'a mut u32>) {
+    let hasher = foldhash::fast::RandomState::default();
+    let hash = |&node: &u32| hasher.hash_one(graph.neighbours(node));
+    let mut seen: HashTable<u32> = HashTable::with_capacity(nodes.size_hint().1.unwrap_or(0));
+    for node in nodes {
+        let is_twin = |&first: &u32| graph.neighbours(first) == graph.neighbours(*node);
+        *node = *seen.entry(hash(node), is_twin, hash).or_insert(*node).get();
+    }
+}
