@@ -33,7 +33,8 @@ impl ExactSums {
                     overlap.count = band.common(row, strip, column).map(|(_, bits)| bits.count_ones()).sum();
                 }
                 for (weight, limbs) in &self.0 {
-                    (overlap.count, overlap.sums[*weight as usize]) = add_up(limbs, band.common(row, strip, column));
+                    (overlap.count, overlap.sums[*weight as usize]) =
+                        add_up(limbs, band.common(row, strip, column));
                 }
             },
         );
@@ -68,7 +69,8 @@ fn add_up(limbs: &[Limbs], mut words: impl ExactSizeIterator<Item = (usize, u32)
                 }
             }
         }
-        sum += u128::from(lanes[0].iter().sum::<u64>()) + (u128::from(lanes[1].iter().sum::<u64>()) << LIMB_BITS);
+        sum += u128::from(lanes[0].iter().sum::<u64>())
+            + (u128::from(lanes[1].iter().sum::<u64>()) << LIMB_BITS);
     }
     (count, sums::narrow(sum))
 }

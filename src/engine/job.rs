@@ -95,9 +95,15 @@ impl<'a> Job<'a> {
     pub fn row_order(&self) -> Vec<u32> {
         match self.rows {
             Rows::Triangle(mask) => {
-                let wanted = |&x: &u32| mask.is_none_or(|mask| mask[self.order.nodes[x as usize] as usize]);
-                let rows = (0..self.linked).filter(wanted);
-                if self.formula.favours_hubs() { rows.collect() } else { rows.rev().collect() }
+                let mut rows: Vec<u32> = if self.formula.favours_hubs() {
+                    (0..self.linked).collect()
+                } else {
+                    (0..self.linked).rev().collect()
+                };
+                if let Some(mask) = mask {
+                    rows.retain(|&x| mask[self.order.nodes[x as usize] as usize]);
+                }
+                rows
             }
             Rows::Unlinked(nodes) | Rows::Whole(nodes) => {
                 let positions = nodes.iter().map(|&node| self.order.positions[node as usize]);

@@ -1,6 +1,7 @@
 //! Neighbour lists in positions, sorted.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::Order;
@@ -18,7 +19,7 @@ const BLOCK: usize = 1024;
 
 pub(super) struct Lists {
     pub entries: Vec<u32>,
-    starts: Vec<usize>,
+    starts: Arc<[usize]>,
     /// For each block its start, and its degree or else 0. Where `starts` is too large for the cache,
     /// this small table finds most lists without it. Elsewhere it is empty.
     blocks: Vec<(usize, usize)>,
@@ -26,7 +27,7 @@ pub(super) struct Lists {
 
 impl Lists {
     pub fn new(order: &Order, crew: Crew) -> Result<Self> {
-        let starts = order.mass.clone();
+        let starts = Arc::clone(&order.mass);
         let entries = if order.has_many_links() {
             list_by_list(order, crew.silent())?
         } else {
@@ -166,7 +167,7 @@ mod tests {
         let runtime = runtime(Backend::Cpu, 3);
         for graph in [random(Model::Preferential, 9000, 18_000, 1), random(Model::Uniform, 300, 30_000, 1)] {
             for cache_bytes in [0, usize::MAX] {
-                let order = Order::new(&graph, cache_bytes);
+                let order = Order::new(&graph, cache_bytes, runtime.host.crew()).unwrap();
                 let lists = Lists::new(&order, runtime.host.crew()).unwrap();
                 for x in graph.nodes() {
                     let mut expected: Vec<u32> =

@@ -119,11 +119,11 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(graph: &'a Graph, runtime: &'a Runtime) -> Result<Self> {
+    pub fn new(graph: &'a Graph, runtime: &'a Runtime, crew: Crew) -> Result<Self> {
         if runtime.backend == Backend::Gpu {
             runtime.required_gpu()?;
         }
-        Ok(Self { runtime, order: Order::new(graph, runtime.tuning.cache_bytes) })
+        Ok(Self { runtime, order: Order::new(graph, runtime.tuning.cache_bytes, crew)? })
     }
 
     /// Refuses indices that cannot be computed on this graph or backend.

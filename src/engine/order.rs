@@ -2,11 +2,11 @@
 //! degrees, so whole rows and tiles have a bound, and the hubs sit together in the cache.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::lists::Lists;
 use crate::error::Result;
-use crate::graph::{Graph, Link, starts_of};
+use crate::graph::{Graph, Link};
 use crate::host::Crew;
 use crate::index::{Weight, sums};
 
@@ -27,34 +27,18 @@ pub(crate) struct Order<'a> {
     pub degrees: Vec<u32>,
     pub classes: Vec<DegreeClass>,
     /// The sum of the degrees before each position.
-    pub(super) mass: Vec<usize>,
+    pub(super) mass: Arc<[usize]>,
     cache_bytes: usize,
     lists: OnceLock<Lists>,
     weights: [OnceLock<Vec<u128>>; 2],
 }
 
 impl<'a> Order<'a> {
-    pub(super) fn new(graph: &'a Graph, cache_bytes: usize) -> Self {
-        let top_degree = graph.nodes().map(|node| graph.degree(node)).max().unwrap_or(0);
-        let mut next = vec![0u32; top_degree as usize + 1];
-        graph.nodes().for_each(|node| next[graph.degree(node) as usize] += 1);
-        let (mut classes, mut degrees) = (Vec::new(), Vec::with_capacity(graph.node_count()));
-        for (degree, slot) in next.iter_mut().enumerate().rev().filter(|(_, size)| **size > 0) {
-            let start = degrees.len() as u32;
-            classes.push(DegreeClass { degree: degree as u32, positions: start..start + *slot });
-            degrees.resize((start + *slot) as usize, degree as u32);
-            *slot = start;
-        }
-        let mut nodes = vec![0; graph.node_count()];
-        let place = |node: u32| {
-            let slot = &mut next[graph.degree(node) as usize];
-            nodes[*slot as usize] = node;
-            *slot += 1;
-            *slot - 1
-        };
-        let positions = graph.nodes().map(place).collect();
-        let mass = starts_of(&degrees);
-        Self {
+    pub(super) fn new(graph: &'a Graph, cache_bytes: usize, crew: Crew) -> Result<Self> {
+        let classes = classes_of(graph);
+        let ((nodes, positions), (degrees, mass)) =
+            crew.silent().both(|| place(graph, &classes), || degrees_and_mass(graph, &classes))?;
+        Ok(Self {
             graph,
             nodes,
             positions,
@@ -64,7 +48,7 @@ impl<'a> Order<'a> {
             cache_bytes,
             lists: OnceLock::new(),
             weights: Default::default(),
-        }
+        })
     }
 
     /// Whether the tables that have a few words for each node outgrow the cache.
@@ -134,4 +118,48 @@ impl<'a> Order<'a> {
             None => Lists::new(self, crew).map(|lists| self.lists.get_or_init(|| lists)),
         }
     }
+}
+
+/// The highest degree first.
+fn classes_of(graph: &Graph) -> Vec<DegreeClass> {
+    let mut sizes: Vec<u32> = Vec::new();
+    for degree in graph.nodes().map(|node| graph.degree(node) as usize) {
+        if degree >= sizes.len() {
+            sizes.resize(degree + 1, 0);
+        }
+        sizes[degree] += 1;
+    }
+    let mut end = 0;
+    let class = |(degree, &size): (usize, &u32)| {
+        end += size;
+        DegreeClass { degree: degree as u32, positions: end - size..end }
+    };
+    sizes.iter().enumerate().rev().filter(|&(_, &size)| size > 0).map(class).collect()
+}
+
+/// The node at each position, and the position of each node.
+fn place(graph: &Graph, classes: &[DegreeClass]) -> (Vec<u32>, Vec<u32>) {
+    let mut next = vec![0; classes.first().map_or(0, |class| class.degree as usize + 1)];
+    classes.iter().for_each(|class| next[class.degree as usize] = class.positions.start);
+    let mut nodes = vec![0; graph.node_count()];
+    let position = |node: u32| {
+        let slot = &mut next[graph.degree(node) as usize];
+        nodes[*slot as usize] = node;
+        *slot += 1;
+        *slot - 1
+    };
+    let positions = graph.nodes().map(position).collect();
+    (nodes, positions)
+}
+
+fn degrees_and_mass(graph: &Graph, classes: &[DegreeClass]) -> (Vec<u32>, Arc<[usize]>) {
+    let mut degrees = Vec::with_capacity(graph.node_count());
+    classes.iter().for_each(|class| degrees.resize(class.positions.end as usize, class.degree));
+    let mut total = 0;
+    let ends = degrees.iter().map(|&degree| {
+        total += degree as usize;
+        total
+    });
+    let mass = [0].into_iter().chain(ends).collect();
+    (degrees, mass)
 }

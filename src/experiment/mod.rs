@@ -111,7 +111,7 @@ impl Trials<'_> {
                     .with_links(&graph.links().chain(positives.iter().copied()).collect::<Vec<_>>(), crew)?;
                 let judge = Judge {
                     whole: &whole,
-                    engine: &Engine::new(graph, runtime)?,
+                    engine: &Engine::new(graph, runtime, crew)?,
                     positives,
                     negatives: self.negatives,
                 };
@@ -130,7 +130,7 @@ impl Trials<'_> {
         let one = |at: usize, crew: Crew| {
             let run = runs.start + at as u64;
             let split = sampler.split(probe, run, crew.silent())?;
-            let engine = Engine::new(&split.train, runtime)?;
+            let engine = Engine::new(&split.train, runtime, crew)?;
             measure(
                 &Judge { whole: graph, engine: &engine, positives: &split.test, negatives: self.negatives },
                 run,

@@ -16,16 +16,6 @@ pub(crate) struct Lists {
     pub entries: Vec<u32>,
 }
 
-/// The running sums of `lengths`, from 0 to their total.
-pub(crate) fn starts_of(lengths: &[u32]) -> Vec<usize> {
-    let mut total = 0;
-    let ends = lengths.iter().map(|&length| {
-        total += length as usize;
-        total
-    });
-    [0].into_iter().chain(ends).collect()
-}
-
 impl Lists {
     /// Lists for `links`, which may repeat and come in any order but hold no self-loop.
     pub fn from_links(nodes: usize, links: &[Link], crew: Crew) -> Result<Self> {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub(crate) use components::Components;
 pub(crate) use labels::{Labels, label_order};
-pub(crate) use lists::{Lists, starts_of};
+pub(crate) use lists::Lists;
 
 use crate::error::Result;
 use crate::host::Crew;

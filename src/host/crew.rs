@@ -93,6 +93,21 @@ impl<'a> Crew<'a> {
         self.each(&mut self.states(|| ()), items, |(), item| work(item))
     }
 
+    /// The results of two pieces of work, done side by side.
+    pub fn both<A: Send + Default, B: Send + Default>(
+        self,
+        first: impl Fn() -> A + Sync,
+        second: impl Fn() -> B + Sync,
+    ) -> Result<(A, B)> {
+        let (mut a, mut b) = Default::default();
+        let pieces: [&mut (dyn FnMut() + Send); 2] = [&mut || a = first(), &mut || b = second()];
+        self.for_each(pieces.into_iter(), |piece| {
+            piece();
+            Ok(())
+        })?;
+        Ok((a, b))
+    }
+
     /// The results of `work` on `0..count`, in order.
     pub fn map<T: Send>(self, count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
         let mut results: Vec<Option<T>> = std::iter::repeat_with(|| None).take(count).collect();

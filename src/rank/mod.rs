@@ -160,7 +160,7 @@ pub(crate) fn stream(graph: &Graph, options: &RankOptions, runtime: &Runtime, em
     }
     let formula = options.index.formula();
     if matches!(formula.evidence, Evidence::None | Evidence::Walks(_)) {
-        let engine = Engine::new(graph, runtime)?;
+        let engine = Engine::new(graph, runtime, runtime.host.crew())?;
         let ties = run(graph, options, runtime, &mut |pairs| {
             let links: Vec<Link> = pairs.iter().map(|pair| (pair.source, pair.target)).collect();
             let again = engine.score(&links, &[formula], runtime.host.crew().silent())?;
@@ -207,7 +207,7 @@ fn run(graph: &Graph, options: &RankOptions, runtime: &Runtime, emit: Emit) -> R
     };
     let spare = spare_memory(graph, options.index, runtime, scratch + least, "ranking this network")?
         .saturating_add(least as usize);
-    let engine = Engine::new(graph, runtime)?;
+    let engine = Engine::new(graph, runtime, crew)?;
 
     let listed = options.nodes.as_ref().map(|nodes| {
         let mut listed = vec![false; graph.node_count()];

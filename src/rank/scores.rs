@@ -29,7 +29,7 @@ pub fn score(
     let step = (spare / (PAIR_BYTES + 8 * indices.len()) as u64).clamp(1 << 10, 1 << 20) as usize;
     let formulas: Vec<Formula> = indices.iter().map(|index| index.formula()).collect();
     runtime.verified(|runtime, _| {
-        let engine = Engine::new(graph, runtime)?;
+        let engine = Engine::new(graph, runtime, runtime.host.crew())?;
         let mut columns: Vec<Vec<f64>> = indices.iter().map(|_| Vec::with_capacity(pairs.len())).collect();
         for (at, batch) in pairs.chunks(step).enumerate() {
             let scores =
@@ -52,7 +52,7 @@ pub(crate) fn matrix(
         (spare_memory(graph, index, runtime, 0, "the matrix of this network")?, runtime.host.crew());
     let nodes: Vec<u32> = graph.nodes().collect();
     let digest = runtime.verified(|runtime, is_check| {
-        let engine = Engine::new(graph, runtime)?;
+        let engine = Engine::new(graph, runtime, crew)?;
         let (mut row, mut digest) = (vec![0.0; nodes.len()], DefaultHasher::new());
         rows::scan(
             &engine.search(index.formula(), crew)?,

@@ -11,7 +11,12 @@ use crate::host::Crew;
 
 /// Gives twins one slot. Returns the first node of each slot, and one pair for each set of twins.
 /// The slots follow the order in which the engines take the rows.
-pub(super) fn find(order: &Order, nodes: &[u32], slots: &mut [u32], crew: Crew) -> Result<(Vec<u32>, Vec<Link>)> {
+pub(super) fn find(
+    order: &Order,
+    nodes: &[u32],
+    slots: &mut [u32],
+    crew: Crew,
+) -> Result<(Vec<u32>, Vec<Link>)> {
     const ABSENT: u32 = u32::MAX;
     let mut firsts = vec![ABSENT; order.nodes.len()];
     nodes.iter().for_each(|&node| firsts[order.positions[node as usize] as usize] = node);
@@ -19,7 +24,8 @@ pub(super) fn find(order: &Order, nodes: &[u32], slots: &mut [u32], crew: Crew) 
     // Twins have one degree. The largest classes, which come last, are dealt first.
     let mut rest = &mut firsts[..];
     let classes = order.classes.iter().rev();
-    let classes = classes.map(|class| rest.split_off_mut(class.positions.start as usize..).unwrap_or_default());
+    let classes =
+        classes.map(|class| rest.split_off_mut(class.positions.start as usize..).unwrap_or_default());
     crew.for_each(classes, |class| {
         replace_by_first_twins(order.graph, class.iter_mut().filter(|node| **node != ABSENT));
         Ok(())

@@ -15,11 +15,9 @@ use super::tiles::{Batch, Candidate, Launched, Node, Outcome, TILE_PAIRS, Tile};
 use super::{Gpu, TARGET_SECONDS};
 use crate::engine::Overlap;
 use crate::engine::dense::promising_first;
-use crate::engine::job::{Job, Memo};
 use crate::engine::exact::ExactSums;
-use crate::engine::panel::{
-    Band, PairBlock, Strip, TILE, WordWeights, ones, pack_strips, strips_in,
-};
+use crate::engine::job::{Job, Memo};
+use crate::engine::panel::{Band, PairBlock, Strip, TILE, WordWeights, ones, pack_strips, strips_in};
 use crate::error::Result;
 use crate::host::Crew;
 use crate::index::Evidence;

@@ -22,7 +22,9 @@ pub(crate) fn push_quoted(text: &mut String, field: &str) {
 /// Appends a field, in quotes if a reader could take it for something else.
 pub(crate) fn push_field(text: &mut String, field: &str, delimiter: char) {
     // Nearly all labels end here, without being decoded.
-    if !field.is_empty() && field.bytes().all(|byte| (b'-'..=b'~').contains(&byte) && char::from(byte) != delimiter) {
+    if !field.is_empty()
+        && field.bytes().all(|byte| (b'-'..=b'~').contains(&byte) && char::from(byte) != delimiter)
+    {
         return text.push_str(field);
     }
     let is_unsafe = field.is_empty()

@@ -67,7 +67,14 @@ impl<C: Cell> Cells<C> {
 
     /// Clears the cells, and replaces `found` with those that may lead and can pass `bar`. Returns
     /// the floor that they were held to.
-    pub fn sift(&mut self, row: Row, walked: &[u32], wedges: usize, mut bar: Bar, found: &mut Vec<(u32, C)>) -> f32 {
+    pub fn sift(
+        &mut self,
+        row: Row,
+        walked: &[u32],
+        wedges: usize,
+        mut bar: Bar,
+        found: &mut Vec<(u32, C)>,
+    ) -> f32 {
         self.set_linked(row, C::default());
         found.clear();
         let (Self { all, gathered, lanes }, factors) = (self, &row.tables.factors);
