@@ -57,6 +57,16 @@ impl Lists {
         }
     }
 
+    /// Asks for the first cache lines of a stretch of the entries. Even a short list often lies in two.
+    #[inline(always)]
+    pub fn fetch(&self, stretch: &Range<usize>, lines: usize) {
+        const ENTRIES_A_LINE: usize = 16;
+        for line in 0..lines {
+            let at = (stretch.start + line * ENTRIES_A_LINE).min(stretch.end.wrapping_sub(1));
+            prefetch(self.entries.as_ptr().wrapping_add(at));
+        }
+    }
+
     #[inline(always)]
     pub fn of(&self, position: u32) -> &[u32] {
         &self.entries[self.span(position)]

@@ -15,7 +15,7 @@ use std::ops::Range;
 use super::job::{Consumer, Job};
 use super::lists::Lists;
 use super::score::exact_sum;
-use super::vectors::{PREFETCHES, prefetch};
+use super::vectors::PREFETCHES;
 use super::{Order, Overlap, weights};
 use crate::error::Result;
 use crate::graph::Link;
@@ -104,7 +104,7 @@ pub(super) fn each_row<S: Send>(
 #[inline]
 fn fetch_ahead(lists: &Lists, x: u32) {
     for &z in lists.of(x).iter().rev().take(PREFETCHES) {
-        prefetch(lists.entries.as_ptr().wrapping_add(lists.span(z).start));
+        lists.fetch(&lists.span(z), 2);
     }
 }
 

@@ -25,6 +25,9 @@ const SWEPT_BLOCK: u32 = 256;
 const LISTED_BLOCK: usize = 64;
 /// Candidates that gather before they are scored, and the cut is read again.
 const BATCH: usize = 24;
+/// Where the lists outgrow the cache, how many are asked for ahead of the walk, and how much of each.
+const FETCHED_LISTS: usize = 48;
+const FETCHED_LINES: usize = 3;
 
 /// The list of one of a row's neighbours, as a stretch of `Lists::entries`, and its weight.
 struct Middle<C> {
@@ -125,12 +128,23 @@ impl<C: Cell> Selector<C> {
                     stretch.end - from_start(&lists.entries[stretch.clone()], &row.partners).len();
             }
         }
+        let fetched = if row.job.order.has_many_links() { FETCHED_LISTS } else { 0 };
+        self.middles[hubs..]
+            .iter()
+            .take(fetched)
+            .for_each(|middle| lists.fetch(&middle.stretch, FETCHED_LINES));
         if self.walk_folded(row, lists, hubs) {
             return self.flush_if_full(row);
         }
         let end = row.partners.end as usize;
         let (cells, mut wedges) = (&mut self.cells[..=end], 0);
-        for Middle { stretch, weight } in &mut self.middles[hubs..] {
+        for at in hubs..self.middles.len() {
+            if fetched > 0
+                && let Some(ahead) = self.middles.get(at + fetched)
+            {
+                lists.fetch(&ahead.stretch, FETCHED_LINES);
+            }
+            let Middle { stretch, weight } = &mut self.middles[at];
             let steps = scatter(cells, &lists.entries[stretch.clone()], *weight);
             stretch.end = stretch.start + steps;
             wedges += steps;
