@@ -279,3 +279,30 @@ fn push_json(line: &mut String, text: &str) {
         if c.is_control() { _ = write!(line, "\\u{:04x}", u32::from(c)) } else { line.push(c) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::push_number;
+    use crate::random::{Purpose, Random};
+
+    fn written(value: f64) -> String {
+        let mut text = String::new();
+        push_number(&mut text, value);
+        text
+    }
+
+    #[test]
+    fn numbers_are_short_and_read_back_the_same() {
+        let values = [0.0, -3.0, 100.0, 0.25, 1e-5, 9.9e-6, 9999999999999998.0, 1e16];
+        assert_eq!(
+            values.map(written),
+            ["0", "-3", "100", "0.25", "0.00001", "9.9e-6", "9999999999999998", "1e16"]
+        );
+        let mut random = Random::new(0, Purpose::Generate, 0);
+        for exponent in (-5..16).cycle().take(20_000) {
+            let value = (1.0 + 8.9 * random.bits() as f64 / u64::MAX as f64) * 10f64.powi(exponent);
+            let text = written(value);
+            assert_eq!((text.parse(), text.len()), (Ok(value), value.to_string().len()), "{text}");
+        }
+    }
+}

@@ -35,3 +35,27 @@ fn at_least_sum(list: &[u32], term: impl Fn(u32) -> f64) -> f64 {
     let sum = by_fours + rest.iter().copied().map(&term).sum::<f64>();
     sum * (1.0 + f64::from(list.len() as u32) * f64::EPSILON)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Backend;
+    use crate::engine::score::exact_sum;
+    use crate::graph::generate::Model;
+    use crate::testing::{random, runtime};
+
+    #[test]
+    fn a_cap_is_never_under_the_exact_sum_and_barely_over_it() {
+        let (runtime, graph) = (runtime(Backend::Cpu, 2), random(Model::Preferential, 2000, 20_000, 1));
+        let crew = runtime.host.crew();
+        for cache_bytes in [0, usize::MAX] {
+            let order = Order::new(&graph, cache_bytes, crew).unwrap();
+            for weight in Weight::ALL {
+                for (x, cap) in (0..).zip(sum_caps(&order, weight, crew).unwrap()) {
+                    let exact = exact_sum(&order, weight, order.neighbours(x).iter().copied());
+                    assert!((exact..=exact * (1.0 + 1e-12)).contains(&cap), "{cap} for {exact}");
+                }
+            }
+        }
+    }
+}

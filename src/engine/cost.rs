@@ -14,6 +14,8 @@ pub(super) const BAND_ROWS: usize = 2048;
 // Seconds on one core.
 const COUNTED_WEDGE: f64 = 0.8e-9;
 const WEIGHTED_WEDGE: f64 = 1e-9;
+/// A tally adds both weights, in fixed point.
+const TALLIED_WEDGE: f64 = 3e-9;
 /// What a wedge costs more where the lists outgrow the cache.
 const UNCACHED: f64 = 1.5;
 const LIST_VISIT: f64 = 8e-9;
@@ -21,7 +23,7 @@ const SWEPT_CELL: f64 = 0.15e-9;
 const RELABELLED_ENTRY: f64 = 3e-9;
 const PACKED_ENTRY: f64 = 1.3e-9;
 const TILED_PAIR: f64 = 0.3e-9;
-const EXACT_WORD: f64 = 6e-9;
+const EXACT_WORD: f64 = 9e-9;
 const COUNTED_LINE: f64 = 1.6e-9;
 const WEIGHTED_LINE: f64 = 3.0e-9;
 const CLEARED_LINE: f64 = 3e-9;
@@ -111,7 +113,11 @@ impl<'a> Model<'a> {
             .sum();
         let wedge_share = squares.max(1.0) / (2.0 * order.graph.link_count() as f64).powi(2).max(1.0);
         let heterogeneity = wedge_share * f64::from(order.count_from(1).max(1));
-        let mut wedge = if job.weights().is_empty() { COUNTED_WEDGE } else { WEIGHTED_WEDGE };
+        let mut wedge = match job.consumer {
+            _ if job.weights().is_empty() => COUNTED_WEDGE,
+            Consumer::Sink(_) => WEIGHTED_WEDGE,
+            Consumer::Tally(_) => TALLIED_WEDGE,
+        };
         if order.has_many_links() {
             wedge *= UNCACHED;
         }

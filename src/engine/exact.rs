@@ -33,8 +33,8 @@ impl ExactSums {
                     overlap.count = band.common(row, strip, column).map(|(_, bits)| bits.count_ones()).sum();
                 }
                 for (weight, limbs) in &self.0 {
-                    (overlap.count, overlap.sums[*weight as usize]) =
-                        add_up(limbs, band.common(row, strip, column));
+                    let (count, sum) = add_up(limbs, band.common(row, strip, column));
+                    (overlap.count, overlap.sums[*weight as usize]) = (count, sums::narrow(sum));
                 }
             },
         );
@@ -54,7 +54,7 @@ fn split(weights: impl Iterator<Item = u128>, words: usize) -> Vec<Limbs> {
 
 /// The number of these bits, and the sum of their weights. A word's weights are added under a mask.
 #[inline(always)]
-fn add_up(limbs: &[Limbs], mut words: impl ExactSizeIterator<Item = (usize, u32)>) -> (u32, f64) {
+fn add_up(limbs: &[Limbs], mut words: impl ExactSizeIterator<Item = (usize, u32)>) -> (u32, u128) {
     let (mut count, mut sum) = (0, 0);
     while words.len() > 0 {
         let mut lanes = [[0u64; WORD_BITS]; 2];
@@ -72,5 +72,29 @@ fn add_up(limbs: &[Limbs], mut words: impl ExactSizeIterator<Item = (usize, u32)
         sum += u128::from(lanes[0].iter().sum::<u64>())
             + (u128::from(lanes[1].iter().sum::<u64>()) << LIMB_BITS);
     }
-    (count, sums::narrow(sum))
+    (count, sum)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Purpose, Random};
+
+    #[test]
+    fn limbs_add_up_as_wide_integers_do() {
+        let (mut random, words) = (Random::new(0, Purpose::Generate, 0), 3 * WORDS_AT_A_TIME + 1);
+        let largest = (1 << 97) - 1;
+        for full in [true, false] {
+            let mut draw = || if full { u64::MAX } else { random.bits() };
+            let weights: Vec<u128> = (0..words * WORD_BITS)
+                .map(|_| (u128::from(draw()) << 64 | u128::from(draw())) & largest)
+                .collect();
+            let bits: Vec<u32> = (0..words).map(|word| if word == 5 { 0 } else { draw() as u32 }).collect();
+            let set = (0..weights.len()).filter(|bit| bits[bit / WORD_BITS] >> (bit % WORD_BITS) & 1 == 1);
+            assert_eq!(
+                add_up(&split(weights.iter().copied(), words), bits.iter().copied().enumerate()),
+                (set.clone().count() as u32, set.map(|bit| weights[bit]).sum())
+            );
+        }
+    }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::lists::Lists;
+use super::vectors::prefetch;
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::host::Crew;
@@ -74,6 +75,13 @@ impl<'a> Order<'a> {
     #[inline]
     pub fn neighbours(&self, position: u32) -> &'a [u32] {
         self.graph.neighbours(self.nodes[position as usize])
+    }
+
+    /// Asks for the node and the degree at a position, which will be read soon.
+    #[inline]
+    pub(super) fn fetch(&self, position: u32) {
+        prefetch(&self.nodes[position as usize]);
+        prefetch(&self.degrees[position as usize]);
     }
 
     /// A table from degree to `value`, filled for the degrees that occur.

@@ -89,9 +89,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
             if table.is_terminal() {
                 session.console.end_progress();
             }
-            session.write(|| {
-                pairs.iter().try_for_each(|pair| write_pair(&mut table, &graph, pair, args.explain))
-            })
+            session.write(|| write_pairs(&mut table, &graph, pairs, args.explain))
         })
     })?;
     table.end()?;
@@ -108,13 +106,26 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     session.finish()
 }
 
+fn write_pairs(table: &mut Table, graph: &Graph, pairs: &[Pair], explain: bool) -> Result<()> {
+    let mut labels = Vec::new();
+    for pairs in pairs.chunks(256) {
+        // Looking the labels up in a loop of their own lets the cache misses overlap.
+        labels.extend(pairs.iter().map(|pair| [graph.label(pair.source), graph.label(pair.target)]));
+        for (pair, labels) in pairs.iter().zip(labels.drain(..)) {
+            write_pair(table, graph, pair, labels, explain)?;
+        }
+    }
+    Ok(())
+}
+
 fn write_pair(
     table: &mut Table,
     graph: &Graph,
     &Pair { source, target, score }: &Pair,
+    labels: [&str; 2],
     explain: bool,
 ) -> Result<()> {
-    let plain = [Cell::Text(graph.label(source)), Cell::Text(graph.label(target)), Cell::Number(score)];
+    let plain = [Cell::Text(labels[0]), Cell::Text(labels[1]), Cell::Number(score)];
     if !explain {
         return table.row(&plain);
     }

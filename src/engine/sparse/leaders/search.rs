@@ -6,6 +6,7 @@ use super::sieve::Bar;
 use crate::engine::job::{Job, Memo};
 use crate::engine::score::Scorer;
 use crate::engine::sparse::kernel::Cell;
+use crate::engine::vectors::prefetch;
 use crate::engine::{Hit, Place, Podium};
 use crate::error::Result;
 use crate::index::Scale;
@@ -65,6 +66,9 @@ impl<C: Cell> Searcher<C> {
         let bar = Bar { floor, slack: self.slack(job, hubs) as f32 };
         let floor = self.cells.sift(row, walked, wedges, bar, &mut self.candidates);
         self.complete(row, hubs, floor);
+        if job.order.has_many_nodes() {
+            self.candidates.iter().for_each(|&(y, _)| job.order.fetch(y));
+        }
 
         let (mut podium, mut scorer) = (Podium::new(&mut self.room, job.row_limit()), Scorer::new(job, x));
         for &(y, cell) in &self.candidates {
@@ -106,6 +110,9 @@ impl<C: Cell> Searcher<C> {
     fn walk(&mut self, row: Row, middles: &[u32], floor: f32) -> (usize, usize) {
         let (job, count) = (row.job, row.job.row_limit());
         let hubs = &middles[..middles.partition_point(|&z| row.tables.hubs.has(z))];
+        if job.order.has_many_nodes() {
+            middles.iter().for_each(|&z| prefetch(&job.order.degrees[z as usize]));
+        }
         // Finding all the lists first lets their cache misses overlap.
         let all: usize = middles.iter().map(|&z| row.through(z).len()).sum();
         let (mut slack, mut wedges, mut next_look) = (self.slack(job, hubs), 0, count);
