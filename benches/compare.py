@@ -137,7 +137,14 @@ def fastest_peer(path: Path, index: str, slow_ones_too: bool = False) -> tuple[f
 
 
 def against_peer(name: str, path: Path, index: str, *words: object) -> float:
-    (theirs, peer), ours = fastest_peer(path, index), coldlink("rank", path, "--index", index, *words)
+    command = ["rank", path, "--index", index, *words]
+    (theirs, peer), ours = fastest_peer(path, index), coldlink(*command)
+    # A short job can fall wholly into a busy spell, so both sides go again, in turns.
+    if theirs < 1:
+        work = getattr(peers, peer)(peers.load(path), index)
+        for _ in range(3):
+            theirs = min(theirs, timed(work)[0])
+            ours = min(ours, coldlink(*command), key=lambda run: run.seconds)
     print(
         f"{name:12} {index:4} {ours.seconds:8.4f} s {ours.megabytes:5.0f} MB "
         f" {ours.timings['backend']:11} {theirs / ours.seconds:6.1f} times {peer}"
