@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::Order;
-use super::vectors::{PREFETCHES, prefetch, widest};
+use super::vectors::{PREFETCHES, prefetch, widest, zeros_for_random_reads};
 use crate::error::Result;
 use crate::host::Crew;
 
@@ -103,7 +103,7 @@ fn by_appending(order: &Order, crew: Crew) -> Result<Vec<u32>> {
 
 /// More work, but it writes memory in order, and on any number of threads.
 fn list_by_list(order: &Order, crew: Crew) -> Result<Vec<u32>> {
-    let mut entries = vec![0; 2 * order.graph.link_count()];
+    let mut entries = zeros_for_random_reads(2 * order.graph.link_count());
     let (nodes, positions) = (order.nodes.len(), &order.positions[..]);
     let (step, mut rest) = (nodes.div_ceil(256 * crew.workers).max(1), &mut entries[..]);
     let parts = (0..nodes).step_by(step).map(|first| {

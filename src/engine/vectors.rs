@@ -1,4 +1,4 @@
-//! Vector instructions for loops that are written once, in plain Rust.
+//! Vector instructions and memory hints, for loops that are written once, in plain Rust.
 
 /// Runs `work` with the widest vectors that the processor has. Only what is inlined gains.
 #[inline(always)]
@@ -38,6 +38,24 @@ pub(super) fn prefetch<T>(_address: *const T) {
         // SAFETY: every x86-64 processor has SSE, and a prefetch reads nothing and cannot fault.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(_address.cast()) }
     }
+}
+
+/// Zeros that will be read at random. Linux is asked for huge pages, since with small ones each read of
+/// a large table is a miss in the TLB too.
+pub(super) fn zeros_for_random_reads(count: usize) -> Vec<u32> {
+    let zeros = vec![0u32; count];
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = zeros.as_ptr().cast::<u8>();
+        let skipped = start.align_offset(HUGE_PAGE);
+        let bytes = size_of_val(&zeros[..]).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if bytes >= 8 * HUGE_PAGE {
+            // SAFETY: the range lies inside the vector, and this advice, taken or not, changes no byte.
+            unsafe { libc::madvise(start.add(skipped).cast_mut().cast(), bytes, libc::MADV_HUGEPAGE) };
+        }
+    }
+    zeros
 }
 
 /// The top bit of each byte.
