@@ -1,5 +1,6 @@
 //! The most evidence that each node can have with an unlinked partner.
 
+use super::score::rough_sum;
 use super::{Order, walks};
 use crate::error::Result;
 use crate::host::Crew;
@@ -30,10 +31,7 @@ fn sum_caps(order: &Order, weight: Weight, crew: Crew) -> Result<Vec<f64>> {
 
 #[inline(always)]
 fn at_least_sum(list: &[u32], term: impl Fn(u32) -> f64) -> f64 {
-    let (fours, rest) = list.as_chunks::<4>();
-    let by_fours: f64 = fours.iter().map(|&[a, b, c, d]| (term(a) + term(b)) + (term(c) + term(d))).sum();
-    let sum = by_fours + rest.iter().copied().map(&term).sum::<f64>();
-    sum * (1.0 + f64::from(list.len() as u32) * f64::EPSILON)
+    rough_sum(list, term) * (1.0 + f64::from(list.len() as u32) * f64::EPSILON)
 }
 
 #[cfg(test)]

@@ -51,6 +51,14 @@ impl<'a, C: Copy + Default + PartialEq + Into<f64>> Scorer<'a, C> {
     }
 }
 
+/// The sum of a term for each entry, in f64. Taking four at a time shortens the chain of additions.
+#[inline(always)]
+pub(super) fn rough_sum(list: &[u32], term: impl Fn(u32) -> f64) -> f64 {
+    let (fours, rest) = list.as_chunks::<4>();
+    let by_fours: f64 = fours.iter().map(|&[a, b, c, d]| (term(a) + term(b)) + (term(c) + term(d))).sum();
+    by_fours + rest.iter().copied().map(term).sum::<f64>()
+}
+
 /// The sum of the weights of these nodes.
 pub(super) fn exact_sum(order: &Order, weight: Weight, nodes: impl Iterator<Item = u32>) -> f64 {
     let wide = order.wide(weight);

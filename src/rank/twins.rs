@@ -9,6 +9,9 @@ use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::host::Crew;
 
+/// Stands at the positions of nodes that were not asked about.
+const ABSENT: u32 = u32::MAX;
+
 /// Gives twins one slot. Returns the first node of each slot, and one pair for each set of twins.
 /// The slots follow the order in which the engines take the rows.
 pub(super) fn find(
@@ -17,7 +20,6 @@ pub(super) fn find(
     slots: &mut [u32],
     crew: Crew,
 ) -> Result<(Vec<u32>, Vec<Link>)> {
-    const ABSENT: u32 = u32::MAX;
     let mut firsts = vec![ABSENT; order.nodes.len()];
     nodes.iter().for_each(|&node| firsts[order.positions[node as usize] as usize] = node);
 
@@ -27,7 +29,7 @@ pub(super) fn find(
     let classes =
         classes.map(|class| rest.split_off_mut(class.positions.start as usize..).unwrap_or_default());
     crew.for_each(classes, |class| {
-        replace_by_first_twins(order.graph, class.iter_mut().filter(|node| **node != ABSENT));
+        replace_by_first_twins(order.graph, class);
         Ok(())
     })?;
 
@@ -46,11 +48,12 @@ pub(super) fn find(
     Ok((searched, twins))
 }
 
-fn replace_by_first_twins<'a>(graph: &Graph, nodes: impl Iterator<Item = &'a mut u32>) {
+fn replace_by_first_twins(graph: &Graph, class: &mut [u32]) {
     let hasher = foldhash::fast::RandomState::default();
     let hash = |&node: &u32| hasher.hash_one(graph.neighbours(node));
-    let mut seen: HashTable<u32> = HashTable::with_capacity(nodes.size_hint().1.unwrap_or(0));
-    for node in nodes {
+    let present = class.iter().filter(|&&node| node != ABSENT).count();
+    let mut seen: HashTable<u32> = HashTable::with_capacity(present);
+    for node in class.iter_mut().filter(|node| **node != ABSENT) {
         let is_twin = |&first: &u32| graph.neighbours(first) == graph.neighbours(*node);
         *node = *seen.entry(hash(node), is_twin, hash).or_insert(*node).get();
     }

@@ -6,7 +6,7 @@ use super::{Sheet, Weights};
 use crate::engine::Hit;
 use crate::engine::job::Job;
 use crate::engine::panel::ones;
-use crate::engine::score::Scorer;
+use crate::engine::score::{Scorer, rough_sum};
 use crate::error::Result;
 
 pub(super) struct Scratch {
@@ -124,8 +124,6 @@ impl Row<'_> {
         }
         let term =
             |z: u32| f64::from_bits(exact[z as usize].to_bits() * u64::from(lines[z as usize].has(column)));
-        let (fours, rest) = self.middles.as_chunks::<4>();
-        let by_fours: f64 = fours.iter().map(|&[a, b, c, d]| (term(a) + term(b)) + (term(c) + term(d))).sum();
-        by_fours + rest.iter().copied().map(term).sum::<f64>()
+        rough_sum(self.middles, term)
     }
 }
