@@ -2,12 +2,15 @@
 // Twin: src/engine/gpu/count.rs.
 //
 // The words come in runs. A weighted sum is bounded from both sides by multiplying each run's count by
-// the run's largest and smallest weight, so the inner loop is the same for every index.
+// the run's largest and smallest weight, so the inner loop is the same for every index. The bounds stay in
+// registers until the last run. They take twice as many again as the counts, so plain counting is
+// compiled without them.
 //
 // This is a template, expanded by src/engine/gpu/shader.rs for each tile shape. A line is repeated for
 // each quad of a thread's rows if it holds `$q`, for each row of a quad if it holds `$r`, and for each
 // vector of a thread's columns if it holds `$v`. So every count has a name, and stays in a register.
 
+const IS_WEIGHTED: bool = $IS_WEIGHTED;
 // The quads of rows, and the vectors of columns, that one thread has.
 const FOURS: u32 = $FOURS;
 const ACROSS: u32 = 16u / FOURS;
@@ -17,7 +20,7 @@ struct Params {
     words: u32,
     first_run: u32,
     end_run: u32,
-    // Where the lower bounds begin in `totals`, or 0 if there are none.
+    // Where the lower bounds begin in `totals`.
     lower: u32,
 }
 
@@ -30,9 +33,9 @@ struct Params {
 @group(0) @binding(6) var<storage, read> column_ends: array<u32>;
 @group(0) @binding(7) var<storage, read_write> totals: array<vec4<u32>>;
 
-fn add(at: u32, amount: vec4<u32>, is_first: bool) {
+fn add(at: u32, amount: vec4<u32>) {
     var total = amount;
-    if !is_first {
+    if params.first_run != 0u {
         total += totals[at];
     }
     totals[at] = total;
@@ -50,30 +53,41 @@ fn count(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
     let across = params.block.columns / 4u;
     let corner = (group.y * TILE + 4u * quad) * across + group.x * 16u + vector;
 
+    var count_$q_$r_$v = vec4(0u);
+    var upper_$q_$r_$v = vec4(0u);
+    var lower_$q_$r_$v = vec4(0u);
     var is_whole = true;
     var counted = 0u;
     var at = params.first_run;
-    // The first run is taken even if it is empty, since it clears the totals.
-    for (; at < params.end_run && (at == 0u || runs[at].x < live); at++) {
+    for (; at < params.end_run && runs[at].x < live; at++) {
         let run = runs[at];
         let end = min(run.y, live);
-        var count_$q_$r_$v = vec4(0u);
         var word = run.x;
         for (; word < end; word++) {
             let rows_$q = row_bits[row_base + word * 16u + $qu];
             let columns_$v = column_bits[column_base + word * 16u + $vu * ACROSS];
             count_$q_$r_$v += countOneBits(vec4(rows_$q[$r]) & columns_$v);
         }
-        let cell_$q_$r_$v = corner + ($qu * 4u + $ru) * across + $vu * ACROSS;
-        add(cell_$q_$r_$v, count_$q_$r_$v * run.z, at == 0u);
-        if params.lower != 0u {
-            add(params.lower / 4u + cell_$q_$r_$v, count_$q_$r_$v * run.w, at == 0u);
+        if IS_WEIGHTED {
+            upper_$q_$r_$v += count_$q_$r_$v * run.z;
+            lower_$q_$r_$v += count_$q_$r_$v * run.w;
+            count_$q_$r_$v = vec4(0u);
         }
         is_whole = is_whole && word >= end;
         counted += word - run.x;
     }
+    // The first dispatch writes even if it has counted nothing, since it clears the totals.
+    if params.first_run == 0u || counted != 0u {
+        let cell_$q_$r_$v = corner + ($qu * 4u + $ru) * across + $vu * ACROSS;
+        if IS_WEIGHTED {
+            add(cell_$q_$r_$v, upper_$q_$r_$v);
+            add(params.lower / 4u + cell_$q_$r_$v, lower_$q_$r_$v);
+        } else {
+            add(cell_$q_$r_$v, count_$q_$r_$v);
+        }
+    }
     if thread == 0u {
         atomicAdd(&progress.words, counted);
     }
-    finish(is_whole && (at == params.end_run || (at > 0u && runs[at].x >= live)));
+    finish(is_whole && (at == params.end_run || runs[at].x >= live));
 }

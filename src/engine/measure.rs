@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use super::gpu::Shape;
+use super::gpu::{Shape, Total};
 use super::runtime::Runtime;
 use crate::error::Result;
 use crate::simd::kernel::{Kernel, count_scalar};
@@ -74,7 +74,8 @@ pub(crate) fn gpu_kernels(runtime: &Runtime) -> Result<Vec<KernelRate>> {
         vec![KernelRate { name: "thread-a-pair".to_owned(), rate: gpu.baseline_rate(SECONDS)? }];
     for shape in Shape::ALL {
         shaders.extend(
-            gpu.rate_of(shape, SECONDS)?.map(|rate| KernelRate { name: format!("tiles-{shape}"), rate }),
+            gpu.rate_of(shape, Total::Count, SECONDS)?
+                .map(|rate| KernelRate { name: format!("tiles-{shape}"), rate }),
         );
     }
     gpu.trial().map(|_| shaders)

@@ -11,16 +11,16 @@ use super::Gpu;
 use super::block::Block;
 use super::commands::Commands;
 use super::pack::Panel;
-use super::shader::{Shader, Shape};
+use super::shader::{Shader, Shape, Total};
 use crate::error::Result;
 use crate::simd::tile::WORD_BITS;
 
 /// Weights within this ratio are not worth telling apart.
-const SAME: f64 = 1.015;
-/// Ending a run costs about as much as ten words. So rows have at most this many runs, or one for so
-/// many words if that is more.
+const SAME: f64 = 1.005;
+/// Ending a run costs about as much as a word. So rows have at most this many runs, or one for so many
+/// words if that is more.
 const FEW_RUNS: usize = 16;
-const WORDS_A_RUN: usize = 32;
+const WORDS_A_RUN: usize = 16;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -45,8 +45,7 @@ pub(super) struct Runs {
     runs: Vec<Run>,
     on_device: Buffer,
     chunk_words: usize,
-    /// Whether there are two bounds, and not a count.
-    pub is_weighted: bool,
+    pub total: Total,
     /// The total of a numerator of 1.
     pub unit: f64,
 }
@@ -90,17 +89,19 @@ impl Runs {
         };
         let runs: Vec<Run> = edges.windows(2).map(run).collect();
         let chunk_words = gpu.tuning.chunk_words;
-        Ok(Self { on_device: gpu.device.upload(&runs)?, runs, chunk_words, is_weighted, unit })
+        let total = if is_weighted { Total::Bounds } else { Total::Count };
+        Ok(Self { on_device: gpu.device.upload(&runs)?, runs, chunk_words, total, unit })
     }
 
-    /// What a shared bit adds to a pair's total.
-    pub fn total_of(&self, bit: u32) -> u32 {
-        self.runs[self.runs.partition_point(|run| run.end_word <= bit / WORD_BITS as u32)].largest
+    /// What a shared bit adds to a pair's total, which is the upper bound, and to its lower bound.
+    pub fn bounds_of(&self, bit: u32) -> [u32; 2] {
+        let run = self.runs[self.runs.partition_point(|run| run.end_word <= bit / WORD_BITS as u32)];
+        [run.largest, run.smallest]
     }
 
     /// Where a block's lower bounds begin among its totals; 0 for a count, which is its own bound.
     pub fn lower(&self, block: Block) -> u32 {
-        if self.is_weighted { block.pairs() as u32 } else { 0 }
+        if self.total == Total::Bounds { block.pairs() as u32 } else { 0 }
     }
 
     pub fn count(
@@ -126,7 +127,7 @@ impl Runs {
             let end_run = first_run + runs.len() as u32;
             let params =
                 Params { block, words: rows.words as u32, first_run, end_run, lower: self.lower(block) };
-            commands.run(Shader::Count(shape), &params, &buffers, block.groups());
+            commands.run(Shader::Count(shape, self.total), &params, &buffers, block.groups());
             first_run = end_run;
         }
     }

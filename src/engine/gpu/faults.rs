@@ -52,7 +52,9 @@ impl Saboteur {
                 assert!(source.contains(right));
                 source.replace(right, wrong)
             }
-            Some((Fault::BrokenShape(shape), _)) if shader == Shader::Count(shape) => source + "}",
+            Some((Fault::BrokenShape(shape), _)) if matches!(shader, Shader::Count(own, _) if own == shape) => {
+                source + "}"
+            }
             _ => source,
         }
     }

@@ -56,7 +56,7 @@ pub(super) use ledger::Rectangle;
 use network::Occupant;
 pub(super) use network::{Claim, Residence};
 pub(super) use search::Search;
-pub(super) use shader::Shape;
+pub(super) use shader::{Shape, Total};
 pub(crate) use trial::Speeds;
 pub(crate) use tuning::GpuTuning;
 
@@ -82,7 +82,8 @@ pub(crate) struct Gpu {
     tuning: GpuTuning,
     /// Whether its buffers lie in the host's memory.
     pub shares_memory: bool,
-    shape: Mutex<Shape>,
+    /// The tile shape for each [`Total`].
+    shapes: Mutex<[Shape; 2]>,
     paces: Mutex<Paces>,
     speeds: OnceLock<std::result::Result<Speeds, String>>,
     /// Locked by the one job that may use the device.
@@ -110,7 +111,7 @@ impl Gpu {
             },
             device,
             shares_memory: adapter.shares_memory(),
-            shape: Mutex::new(shapes[0]),
+            shapes: Mutex::new([shapes[0]; 2]),
             paces: Mutex::new(Paces { counted: Pace::new(1 << 15, seconds), summed: single, listed: single }),
             speeds: OnceLock::new(),
             occupant: Mutex::default(),
@@ -118,6 +119,10 @@ impl Gpu {
         };
         gpu.self_test(&tuning.shape.map_or(shapes.to_vec(), |shape| vec![shape]))?;
         Ok(gpu)
+    }
+
+    fn shape(&self, total: Total) -> Shape {
+        self.shapes.lock()[total as usize]
     }
 
     pub(super) fn traffic(&self) -> Traffic {

@@ -3,7 +3,7 @@
 
 use parking_lot::Mutex;
 
-use super::{Gpu, Residence, Search, Shape};
+use super::{Gpu, Residence, Search, Shape, Total};
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{
     Candidates, Consumer, Hit, Overlap, Query, RowSink, Summary, Tables, Tally, Triple,
@@ -146,16 +146,17 @@ impl Test<'_> {
 }
 
 impl Gpu {
-    /// Takes the first of `shapes` that is right, and tests all stages with it.
+    /// Takes, for each total, the first of `shapes` that is right, and tests all stages with those.
     pub(super) fn self_test(&self, shapes: &[Shape]) -> Result<()> {
         #[cfg(test)]
         if self.device.saboteur.spares_the_opening() {
             return Ok(());
         }
-        let right =
-            shapes.iter().find_map(|&shape| self.is_right(shape).map(|is| is.then_some(shape)).transpose());
-        *self.shape.lock() =
-            right.unwrap_or_else(|| Err(self.device.failed("its self-test found a wrong count")))?;
+        for total in Total::ALL {
+            let attempt = |&shape| self.is_right(shape, total).map(|is| is.then_some(shape)).transpose();
+            let none = || Err(self.device.failed("its self-test found a wrong count"));
+            self.shapes.lock()[total as usize] = shapes.iter().find_map(attempt).unwrap_or_else(none)?;
+        }
 
         let host = Host::new(Some(1), Some(u64::MAX), None)?;
         let graph = generate(Model::Preferential, NODES, LINKS, 0, host.parallel())?;

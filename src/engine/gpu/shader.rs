@@ -1,4 +1,4 @@
-//! The shaders' sources, and the expansion of `count.wgsl` into one for each tile shape.
+//! The shaders' sources, and the expansion of `count.wgsl` into one for each tile shape and total.
 
 use std::fmt;
 
@@ -22,11 +22,24 @@ impl fmt::Display for Shape {
     }
 }
 
+/// What a tile works out for each of its pairs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Total {
+    /// The number of common neighbours.
+    Count,
+    /// An upper and a lower bound of their weighted sum.
+    Bounds,
+}
+
+impl Total {
+    pub const ALL: [Self; 2] = [Self::Count, Self::Bounds];
+}
+
 /// An entry point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Shader {
     Pack,
-    Count(Shape),
+    Count(Shape, Total),
     MaskUnlisted,
     MaskLinks,
     Offer,
@@ -52,7 +65,7 @@ impl Shader {
     fn file_and_entry(self) -> (&'static str, &'static str) {
         match self {
             Self::Pack => (stage!("pack.wgsl"), "pack"),
-            Self::Count(_) => (stage!("count.wgsl"), "count"),
+            Self::Count(..) => (stage!("count.wgsl"), "count"),
             Self::MaskUnlisted => (stage!("mask.wgsl"), "mask_unlisted"),
             Self::MaskLinks => (stage!("mask.wgsl"), "mask_links"),
             Self::Offer => (stage!("select.wgsl"), "offer"),
@@ -72,14 +85,15 @@ impl Shader {
 
     /// The threads of a workgroup.
     pub fn threads(self) -> u32 {
-        if let Self::Count(Shape(side)) = self { (64 / side).pow(2) } else { 64 }
+        if let Self::Count(Shape(side), _) = self { (64 / side).pow(2) } else { 64 }
     }
 
     pub fn source(self) -> String {
         let file = self.file_and_entry().0;
-        let Self::Count(Shape(side)) = self else { return file.to_owned() };
-        let fours = side / 4;
-        expand(&file.replace("$FOURS", &format!("{fours}u")), &[("$q", fours), ("$r", 4), ("$v", fours)])
+        let Self::Count(Shape(side), total) = self else { return file.to_owned() };
+        let (fours, is_weighted) = (side / 4, (total == Total::Bounds).to_string());
+        let template = file.replace("$FOURS", &format!("{fours}u")).replace("$IS_WEIGHTED", &is_weighted);
+        expand(&template, &[("$q", fours), ("$r", 4), ("$v", fours)])
     }
 
     /// The number of each binding, by the name that the source gives it.

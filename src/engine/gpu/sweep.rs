@@ -101,7 +101,7 @@ impl Sweep<'_> {
         let stride = if is_summed { summing.stride() } else { 0 };
         let totals = self.room(0, runs.lower(block) as usize + block.pairs())?;
         let sums = self.room(1, stride * block.pairs())?;
-        runs.count(&mut commands, *self.gpu.shape.lock(), self.panels, block, &totals);
+        runs.count(&mut commands, self.gpu.shape(runs.total), self.panels, block, &totals);
         self.mask.apply(&mut commands, block, &totals);
         if is_summed {
             summing.add(&mut commands, self.panels, block, block.pairs(), [&totals, &sums]);
@@ -124,7 +124,7 @@ impl Sweep<'_> {
         let (layout, Weighted { bits, runs, .. }) = (self.query.layout, self.weighted);
         let common = layout.adjacency.common(layout.nodes[x], layout.nodes[y]);
         if mask::keeps(self.query, x, y) {
-            common.map(|z| runs.total_of(bits.of_node[z as usize])).sum()
+            common.map(|z| runs.bounds_of(bits.of_node[z as usize])[0]).sum()
         } else {
             0
         }

@@ -7,12 +7,12 @@ use super::commands::Commands;
 use super::count::Runs;
 use super::pack::Panel;
 use super::shader::Shader;
-use super::{Gpu, Shape};
+use super::{Gpu, Shape, Total};
 use crate::error::{Error, Result};
 use crate::random::{Purpose, Random};
 use crate::simd::tile::WORD_BITS;
 
-/// A trial compiles a second shader, which only a job of this many bit-pairs repays.
+/// A trial compiles the other shape too, which only a job of this many bit-pairs repays.
 const TRIAL_FROM: f64 = 5e12;
 const TRIAL_WORDS: usize = 256;
 const TRIAL_STRIPS: usize = 64;
@@ -20,7 +20,7 @@ const TRIAL_SECONDS: f64 = 0.02;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Speeds {
-    /// A second, with the best shape.
+    /// Counted in a second, with the best shape.
     pub bit_pairs: f64,
     /// A second, from the host to the device.
     pub bytes: f64,
@@ -39,41 +39,47 @@ fn random_panel(gpu: &Gpu, strips: usize, words: usize) -> Result<(Panel, Vec<u3
     ))
 }
 
+/// The runs of rows of so many words. Bounds get weights that rise every other word.
+fn trial_runs(gpu: &Gpu, words: usize, total: Total) -> Result<Runs> {
+    let bits = if total == Total::Bounds { words * WORD_BITS } else { 0 };
+    let weights: Vec<f64> = (0..bits).map(|bit| (1 + bit / 64) as f64 + bit as f64 * 1e-5).collect();
+    Runs::new(gpu, words, &weights)
+}
+
 impl Gpu {
-    /// Whether a shape compiles and gives a tile's weighted totals. If not, another may still serve.
-    pub(super) fn is_right(&self, shape: Shape) -> Result<bool> {
+    /// Whether a shape compiles and gives a tile's totals. If not, another may still serve.
+    pub(super) fn is_right(&self, shape: Shape, total: Total) -> Result<bool> {
         const WORDS: usize = 7;
-        if !self.device.compiles(Shader::Count(shape)) {
+        if !self.device.compiles(Shader::Count(shape, total)) {
             return Ok(false);
         }
         let (panel, bits) = random_panel(self, 2, WORDS)?;
-        let weights: Vec<f64> = (0..WORDS * WORD_BITS).map(|bit| f64::from(1 + bit as u32 / 64)).collect();
-        let (runs, block) = (Runs::new(self, WORDS, &weights)?, Block::covering(0..TILE, TILE..2 * TILE));
-        let (mut commands, totals) = (Commands::default(), self.device.zeros(2 * TILE_PAIRS)?);
+        let (runs, block) = (trial_runs(self, WORDS, total)?, Block::covering(0..TILE, TILE..2 * TILE));
+        let cells = runs.lower(block) as usize + TILE_PAIRS;
+        let (mut commands, totals) = (Commands::default(), self.device.zeros(cells)?);
         runs.count(&mut commands, shape, [&panel; 2], block, &totals);
-        commands.read(&totals, 0..TILE_PAIRS);
-        let total = |cell: usize| {
-            let shared =
-                |word: usize| bits[word * TILE + cell / TILE] & bits[(WORDS + word) * TILE + cell % TILE];
-            (0..WORDS)
-                .map(|word| shared(word).count_ones() * runs.total_of((word * WORD_BITS) as u32))
-                .sum::<u32>()
+        commands.read(&totals, 0..cells);
+        let expected = |cell: usize| {
+            let (bound, row, column) = (cell / TILE_PAIRS, cell / TILE % TILE, cell % TILE);
+            let shared = |word: usize| bits[word * TILE + row] & bits[(WORDS + word) * TILE + column];
+            let weight = |word: usize| runs.bounds_of((word * WORD_BITS) as u32)[bound];
+            (0..WORDS).map(|word| shared(word).count_ones() * weight(word)).sum::<u32>()
         };
-        Ok(self.device.run(commands)?.words.into_iter().eq((0..TILE_PAIRS).map(total)))
+        Ok(self.device.run(commands)?.words.into_iter().eq((0..cells).map(expected)))
     }
 
     /// A shape's bit-pairs a second, over submissions of about `seconds`; none if it is wrong.
-    pub(in crate::engine) fn rate_of(&self, shape: Shape, seconds: f64) -> Result<Option<f64>> {
-        if !self.is_right(shape)? {
+    pub(in crate::engine) fn rate_of(&self, shape: Shape, total: Total, seconds: f64) -> Result<Option<f64>> {
+        if !self.is_right(shape, total)? {
             return Ok(None);
         }
         let (panel, runs) =
-            (random_panel(self, TRIAL_STRIPS, TRIAL_WORDS)?.0, Runs::new(self, TRIAL_WORDS, &[])?);
+            (random_panel(self, TRIAL_STRIPS, TRIAL_WORDS)?.0, trial_runs(self, TRIAL_WORDS, total)?);
         let (all, mut tiles) = (Block::covering(0..TRIAL_STRIPS * TILE, 0..TRIAL_STRIPS * TILE), 4);
         loop {
             // The fastest devices take the largest block several times over.
             let (block, mut commands) = (all.split(tiles).0, Commands::default());
-            let totals = self.device.zeros(block.pairs())?;
+            let totals = self.device.zeros(runs.lower(block) as usize + block.pairs())?;
             (0..tiles / block.tiles())
                 .for_each(|_| runs.count(&mut commands, shape, [&panel; 2], block, &totals));
             let elapsed = self.device.run(commands)?.seconds;
@@ -84,33 +90,38 @@ impl Gpu {
         }
     }
 
+    /// Returns that shape's rate.
+    fn keep_fastest_shape(&self, total: Total) -> Result<f64> {
+        let mut best = 0.0;
+        for shape in
+            Shape::ALL.into_iter().filter(|&shape| self.tuning.shape.is_none_or(|fixed| fixed == shape))
+        {
+            if let Some(rate) = self.rate_of(shape, total, TRIAL_SECONDS)?.filter(|&rate| rate > best) {
+                (best, self.shapes.lock()[total as usize]) = (rate, shape);
+            }
+        }
+        self.device.check(best > 0.0, "a wrong count").map(|()| best)
+    }
+
     fn measure(&self) -> Result<Speeds> {
         #[cfg(test)]
         if self.tuning.always_pays {
             return Ok(Speeds { bit_pairs: 1e12, bytes: 1e10, round_trip: 1e-4 });
         }
-        let mut best = (0.0, *self.shape.lock());
-        for shape in
-            Shape::ALL.into_iter().filter(|&shape| self.tuning.shape.is_none_or(|fixed| fixed == shape))
-        {
-            if let Some(rate) = self.rate_of(shape, TRIAL_SECONDS)?.filter(|&rate| rate > best.0) {
-                best = (rate, shape);
-            }
-        }
-        self.device.check(best.0 > 0.0, "a wrong count")?;
-        *self.shape.lock() = best.1;
+        let bit_pairs = self.keep_fastest_shape(Total::Count)?;
+        self.keep_fastest_shape(Total::Bounds)?;
         let round_trip = self.device.run(Commands::default())?.seconds;
         let (words, started) = (vec![1u32; 1 << 20], Instant::now());
         let _uploaded = self.device.upload(&words)?;
         self.device.run(Commands::default())?;
         Ok(Speeds {
-            bit_pairs: best.0,
+            bit_pairs,
             bytes: size_of_val(&words[..]) as f64 / started.elapsed().as_secs_f64(),
             round_trip,
         })
     }
 
-    /// Times the device once, with nothing else on it, and keeps the fastest shape.
+    /// Times the device once, with nothing else on it, and keeps the fastest shapes.
     pub(in crate::engine) fn trial(&self) -> Result<Speeds> {
         let alone = || {
             let _device = self.occupant.lock();

@@ -95,8 +95,9 @@ fn a_device_that_is_lost_at_any_stage_loses_no_result() {
 }
 
 const WRONG_PACK: Fault = Fault::Miscompiled("pack", "1u << (bit % 32u)", "1u << (bit % 29u)");
-const WRONG_COUNT: Fault = Fault::Miscompiled("count", "* run.z,", "* (run.z + 1u),");
-const WRONG_WEIGHT: Fault = Fault::Miscompiled("count", "* run.z,", "* min(run.z, 1u),");
+const WRONG_COUNT: Fault = Fault::Miscompiled("count", "var total = amount;", "var total = 2u * amount;");
+const WRONG_WEIGHT: Fault = Fault::Miscompiled("count", "* run.z;", "* min(run.z, 1u);");
+const WRONG_LOWER_BOUND: Fault = Fault::Miscompiled("count", "* run.w;", "* run.z;");
 const WRONG_MASK: Fault = Fault::Miscompiled("mask_links", "column < params.block.columns", "column < 3u");
 const WRONG_SIFT: Fault = Fault::Miscompiled("sift", "hope >= threshold", "hope < threshold / 2u");
 const WRONG_SUM: Fault = Fault::Miscompiled("sum", "u32(plain.x < a.x)", "(1u << 28u)");
@@ -131,7 +132,8 @@ fn the_self_test_refuses_a_device_that_is_wrong_in_any_stage() {
     }
     let mut adapter = adapters().remove(0);
     adapter.others.clear();
-    for fault in [WRONG_PACK, WRONG_WEIGHT, WRONG_MASK, WRONG_SIFT, WRONG_SUM, WRONG_TALLY] {
+    for fault in [WRONG_PACK, WRONG_WEIGHT, WRONG_LOWER_BOUND, WRONG_MASK, WRONG_SIFT, WRONG_SUM, WRONG_TALLY]
+    {
         let tuning = GpuTuning { fault: Some((fault, When::Opening)), ..GpuTuning::within(1 << 30) };
         let refusal = Gpu::open(&adapter, &tuning).err().map(|error| error.to_string());
         assert!(refusal.as_ref().is_some_and(|text| text.contains("wrong")), "{fault:?}: {refusal:?}");
@@ -148,7 +150,7 @@ fn a_tile_shape_that_does_not_compile_leaves_the_other() {
     let mut gpu = runtime(Backend::Gpu, 1);
     gpu.tuning.gpu.fault = Some((Fault::BrokenShape(first), When::Opening));
     gpu.required_gpu().unwrap().trial().unwrap();
-    assert_eq!(*gpu.required_gpu().unwrap().shape.lock(), second);
+    assert_eq!(*gpu.required_gpu().unwrap().shapes.lock(), [second; 2]);
     let graph = network();
     assert_eq!(Job::Top.run(&graph, &gpu).unwrap(), Job::Top.run(&graph, &runtime(Backend::Cpu, 1)).unwrap());
 }

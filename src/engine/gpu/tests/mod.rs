@@ -6,7 +6,7 @@ mod sharing;
 
 use super::adapter::first_of_card;
 use super::faults::{Fault, When};
-use super::{Shape, Traffic};
+use super::{Shape, Total, Traffic};
 use crate::graph::generate::Model;
 use crate::testing::{self, all_indices, has_gpu, runtime, top};
 use crate::{Backend, EvaluateOptions, Index, RankOptions, Runtime, Selection, evaluate, rank, score};
@@ -103,7 +103,9 @@ fn threads_that_ask_at_once_share_one_trial() {
     let gpu = runtime.required_gpu().unwrap();
     let rates = runtime.host.parallel().map(2, |_| gpu.trial().map(|speeds| speeds.bit_pairs)).unwrap();
     assert!(rates[0] > 0.0 && rates[0] == rates[1]);
-    assert!(Shape::ALL.into_iter().all(|shape| gpu.is_right(shape).unwrap()));
+    for total in Total::ALL {
+        assert!(Shape::ALL.into_iter().all(|shape| gpu.is_right(shape, total).unwrap()));
+    }
     assert!(gpu.baseline_rate(0.001).unwrap() > 0.0);
 }
 

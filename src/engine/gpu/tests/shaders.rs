@@ -6,15 +6,17 @@ use std::process::Command;
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use crate::engine::gpu::shader::Shader::{self, *};
-use crate::engine::gpu::{Shape, block, count, mask, pack, select, sum, tally};
+use crate::engine::gpu::{Shape, Total, block, count, mask, pack, select, sum, tally};
 use crate::testing::skip;
 
-const ALL: [Shader; 13] = {
+const ALL: [Shader; 15] = {
     let [small, large] = Shape::ALL;
     [
         Pack,
-        Count(small),
-        Count(large),
+        Count(small, Total::Count),
+        Count(large, Total::Count),
+        Count(small, Total::Bounds),
+        Count(large, Total::Bounds),
         MaskUnlisted,
         MaskLinks,
         Offer,
