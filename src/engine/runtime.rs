@@ -156,34 +156,20 @@ impl Runtime {
         runtime
     }
 
-    /// The best adapter that opens and passes its self-test. A software adapter never stands in for
-    /// hardware that has failed.
+    /// The best adapter that opens and passes its self-test.
     fn open_gpu(&self, software_too: bool) -> &std::result::Result<Gpu, String> {
         self.shared.gpu.get_or_init(|| {
-            let adapters = find_adapters(self.device.as_deref()).map_err(|error| error.to_string())?;
-            let is_software = adapters[0].is_software();
-            if is_software && !software_too {
-                return Err("there is no hardware GPU".to_owned());
+            let cards = find_adapters(self.device.as_deref()).map_err(|error| error.to_string())?;
+            if cards[0].is_software() {
+                if !software_too {
+                    return Err("there is no hardware GPU".to_owned());
+                }
+                let (name, how) =
+                    (cards[0].name(), "it runs the shaders on the CPU, slower than `backend=cpu`");
+                self.host.note(NoteKind::Backend, format!("{name} is a software adapter: {how}"));
             }
-            let mut failure: Option<Error> = None;
-            for adapter in adapters.iter().filter(|adapter| adapter.is_software() == is_software) {
-                let (name, kind) = (adapter.name(), NoteKind::Backend);
-                if let Some(error) = &failure {
-                    self.host.warn(kind, format!("{error}; trying {name}"));
-                }
-                if is_software {
-                    let how = "it runs the shaders on the CPU, slower than `backend=cpu`";
-                    self.host.note(kind, format!("{name} is a software adapter: {how}"));
-                }
-                match Gpu::open(adapter, &self.tuning.gpu) {
-                    Ok(gpu) => return Ok(gpu),
-                    Err(error) => failure = Some(error),
-                }
-            }
-            Err(failure
-                .inspect(|error| self.warn_of(error))
-                .map(|error| error.to_string())
-                .unwrap_or_default())
+            let opened = Gpu::open(&cards, &self.tuning.gpu, &self.host);
+            opened.inspect_err(|error| self.warn_of(error)).map_err(|error| error.to_string())
         })
     }
 
@@ -192,7 +178,7 @@ impl Runtime {
         self.shared.gpu.get()?.as_ref().ok().map(Gpu::traffic)
     }
 
-    pub(super) fn required_gpu(&self) -> Result<&Gpu> {
+    pub(crate) fn required_gpu(&self) -> Result<&Gpu> {
         self.open_gpu(true).as_ref().map_err(|message| Error::Gpu(message.clone()))
     }
 
@@ -200,9 +186,11 @@ impl Runtime {
     /// such a GPU, which is known before `auto` opens it.
     pub(crate) fn shared_with_gpu(&self, graph: &Graph) -> usize {
         let shares_memory = match self.spare_gpu() {
-            _ if self.backend == Backend::Gpu => self.required_gpu().is_ok_and(|gpu| gpu.shares_memory),
+            _ if self.backend == Backend::Gpu => {
+                self.required_gpu().is_ok_and(|gpu| gpu.adapter.shares_memory())
+            }
             SpareGpu::Absent => false,
-            SpareGpu::Open(gpu, _) => gpu.shares_memory,
+            SpareGpu::Open(gpu, _) => gpu.adapter.shares_memory(),
             SpareGpu::Closed | SpareGpu::Opening => cfg!(all(target_os = "macos", target_arch = "aarch64")),
         };
         if shares_memory { self.tuning.gpu.device_bytes(graph.node_count(), graph.link_count()) } else { 0 }

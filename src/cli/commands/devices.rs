@@ -39,9 +39,10 @@ pub type Device = (u32, [String; 4], [u64; 3], String);
 
 pub(crate) fn test_devices(host: &Host) -> Vec<Device> {
     let mut devices = Vec::new();
-    for (number, adapter) in (0..).zip(adapters()) {
-        let outcome = Gpu::open(&adapter, &GpuTuning::within(host.budget))
-            .map_or_else(|error| error.to_string(), |_| "passed".to_owned());
+    for (number, card) in (0..).zip(adapters()) {
+        let opened = Gpu::open(std::slice::from_ref(&card), &GpuTuning::within(host.budget), host);
+        let (adapter, outcome) =
+            opened.map_or_else(|error| (card, error.to_string()), |gpu| (gpu.adapter, "passed".to_owned()));
         let names = [adapter.name(), adapter.kind(), adapter.api(), &adapter.driver()].map(str::to_owned);
         let limits = adapter.limits();
         let limits = [

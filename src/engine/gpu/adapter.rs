@@ -8,11 +8,15 @@ use crate::error::{Error, Result, excerpt};
 pub(crate) const NO_ADAPTER: &str = "no GPU adapter found. Install your GPU's Vulkan driver or, for a software one, \
     Mesa's (`apt install mesa-vulkan-drivers` on Debian and Ubuntu); or use `backend=cpu`";
 
+#[derive(Clone)]
 pub(crate) struct Adapter {
     pub(super) handle: wgpu::Adapter,
-    info: wgpu::AdapterInfo,
+    pub(super) info: wgpu::AdapterInfo,
     /// The same card through other APIs, which are tried if this one fails.
     pub(super) others: Vec<Adapter>,
+    /// A fault of this adapter alone.
+    #[cfg(test)]
+    pub(super) fault: Option<super::faults::Fault>,
 }
 
 impl Adapter {
@@ -36,7 +40,8 @@ impl Adapter {
         self.info.device_type == DeviceType::Cpu
     }
 
-    pub(super) fn shares_memory(&self) -> bool {
+    /// Whether its buffers lie in the host's memory.
+    pub fn shares_memory(&self) -> bool {
         matches!(self.info.device_type, DeviceType::IntegratedGpu | DeviceType::Cpu)
     }
 
@@ -65,7 +70,14 @@ fn enumerate(apis: Backends) -> Vec<Adapter> {
         handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
     };
     let usable = handles.unwrap_or_default().into_iter().filter(computes);
-    usable.map(|handle| Adapter { info: handle.get_info(), handle, others: Vec::new() }).collect()
+    let adapter = |handle: wgpu::Adapter| Adapter {
+        info: handle.get_info(),
+        handle,
+        others: Vec::new(),
+        #[cfg(test)]
+        fault: None,
+    };
+    usable.map(adapter).collect()
 }
 
 /// For each adapter, the first that is the same card. One API lists a card once, so two like cards stay two.

@@ -136,7 +136,7 @@ impl Device {
             pipelines: Mutex::default(),
             traffic: Mutex::default(),
             #[cfg(test)]
-            saboteur: Saboteur::new(tuning),
+            saboteur: Saboteur::new(adapter, tuning),
         })
     }
 

@@ -3,9 +3,9 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use super::GpuTuning;
 use super::commands::Commands;
 use super::shader::{Shader, Shape};
+use super::{Adapter, GpuTuning};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Fault {
@@ -36,8 +36,9 @@ pub(super) struct Saboteur {
 }
 
 impl Saboteur {
-    pub fn new(tuning: &GpuTuning) -> Self {
-        Self { plan: tuning.fault, seen: AtomicUsize::new(0), times_out: AtomicBool::new(false) }
+    pub fn new(adapter: &Adapter, tuning: &GpuTuning) -> Self {
+        let plan = adapter.fault.map(|fault| (fault, When::Opening)).or(tuning.fault);
+        Self { plan, seen: AtomicUsize::new(0), times_out: AtomicBool::new(false) }
     }
 
     pub fn spares_the_opening(&self) -> bool {

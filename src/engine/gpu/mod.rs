@@ -60,7 +60,9 @@ pub(super) use shader::{Shape, Total};
 pub(crate) use trial::Speeds;
 pub(crate) use tuning::GpuTuning;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::host::Host;
+use crate::note::NoteKind;
 use crate::random::{Purpose, Random};
 
 /// What a submission should take. Windows resets a GPU that is busy for two seconds.
@@ -78,10 +80,9 @@ struct Paces {
 
 /// A device that has passed its self-test.
 pub(crate) struct Gpu {
+    pub adapter: Adapter,
     device: Device,
     tuning: GpuTuning,
-    /// Whether its buffers lie in the host's memory.
-    pub shares_memory: bool,
     /// The tile shape for each [`Total`].
     shapes: Mutex<[Shape; 2]>,
     paces: Mutex<Paces>,
@@ -92,12 +93,22 @@ pub(crate) struct Gpu {
 }
 
 impl Gpu {
-    /// Opens a card through the first of its APIs that works.
-    pub fn open(adapter: &Adapter, tuning: &GpuTuning) -> Result<Self> {
-        let first = Self::open_one(adapter, tuning);
-        first.or_else(|error| {
-            adapter.others.iter().find_map(|other| Self::open_one(other, tuning).ok()).ok_or(error)
-        })
+    /// Opens the first of some cards that passes its self-test, trying each through all its APIs. A software
+    /// adapter never stands in for hardware that has failed.
+    pub fn open(cards: &[Adapter], tuning: &GpuTuning, host: &Host) -> Result<Self> {
+        let alike = cards.iter().filter(|card| card.is_software() == cards[0].is_software());
+        let mut failure = None;
+        for adapter in alike.flat_map(|card| std::iter::once(card).chain(&card.others)) {
+            if let Some(error) = &failure {
+                let (name, api) = (adapter.name(), adapter.api());
+                host.warn(NoteKind::Backend, format!("{error}; trying {name} ({api})"));
+            }
+            match Self::open_one(adapter, tuning) {
+                Ok(gpu) => return Ok(gpu),
+                Err(error) => failure = Some(error),
+            }
+        }
+        Err(failure.unwrap_or_else(|| Error::Gpu(NO_ADAPTER.to_owned())))
     }
 
     fn open_one(adapter: &Adapter, tuning: &GpuTuning) -> Result<Self> {
@@ -110,7 +121,7 @@ impl Gpu {
                 ..tuning.clone()
             },
             device,
-            shares_memory: adapter.shares_memory(),
+            adapter: adapter.clone(),
             shapes: Mutex::new([shapes[0]; 2]),
             paces: Mutex::new(Paces { counted: Pace::new(1 << 15, seconds), summed: single, listed: single }),
             speeds: OnceLock::new(),

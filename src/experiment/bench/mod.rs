@@ -98,8 +98,8 @@ impl Bench {
     /// Times the kernels by themselves. Notes go to `host`.
     pub fn new(options: RuntimeOptions, host: &Host) -> Result<Self> {
         let deadline = Arc::new(Deadline(Mutex::new(None)));
-        let adapter = matches!(options.backend, Backend::Auto | Backend::Gpu)
-            .then(|| find_adapters(options.device.as_deref()).map(|mut adapters| adapters.remove(0)));
+        let adapters = matches!(options.backend, Backend::Auto | Backend::Gpu)
+            .then(|| find_adapters(options.device.as_deref()));
         let needs_gpu = options.backend == Backend::Gpu;
         let runtime = Runtime::new(RuntimeOptions {
             observer: Some(deadline.clone()),
@@ -121,39 +121,35 @@ impl Bench {
             gpu: None,
             measurements: kernel_rows("cpu", &kernels, cpu_ceiling),
         };
-        match adapter {
-            Some(Ok(adapter)) => {
-                let name = if adapter.is_software() { "gpu-software" } else { "gpu" };
-                host.note(
-                    NoteKind::Backend,
-                    format!(
-                        "{name} is {} ({}){}",
-                        adapter.name(),
-                        adapter.api(),
-                        if adapter.is_software() {
-                            ", a software adapter: its figures say nothing of a real GPU"
-                        } else {
-                            ""
-                        }
-                    ),
-                );
-                let runtime = bench.runtime.on_timed_gpu();
-                let shaders = measure::gpu_kernels(&runtime)?;
-                let ceiling = shaders.iter().map(|shader| shader.rate).fold(0.0, f64::max);
-                bench.measurements.extend(kernel_rows(name, &shaders, ceiling));
-                let kind = if adapter.is_software() { "a software adapter" } else { adapter.kind() };
-                let (api, driver) = (adapter.api(), adapter.driver());
-                bench.machine.push(format!(
-                    "GPU: {} ({kind}), {api}, {driver}, {ceiling:.1e} bit-pairs/s",
-                    adapter.name()
-                ));
-                bench.gpu = Some(GpuSide { runtime, name, ceiling });
-            }
+        match adapters {
+            Some(Ok(_)) => bench.add_gpu(host)?,
             Some(Err(error)) if needs_gpu => return Err(error),
             Some(Err(error)) => host.note(NoteKind::Backend, format!("the GPU is left out: {error}")),
             None => {}
         }
         Ok(bench)
+    }
+
+    /// Times the shaders of the adapter that opens, which need not be the first in the list.
+    fn add_gpu(&mut self, host: &Host) -> Result<()> {
+        let runtime = self.runtime.on_timed_gpu();
+        let adapter = &runtime.required_gpu()?.adapter;
+        let (name, kind, caveat) = match adapter.is_software() {
+            true => (
+                "gpu-software",
+                "a software adapter",
+                ", a software adapter: its figures say nothing of a real GPU",
+            ),
+            false => ("gpu", adapter.kind(), ""),
+        };
+        let (model, api, driver) = (adapter.name(), adapter.api(), adapter.driver());
+        host.note(NoteKind::Backend, format!("{name} is {model} ({api}){caveat}"));
+        let shaders = measure::gpu_kernels(&runtime)?;
+        let ceiling = shaders.iter().map(|shader| shader.rate).fold(0.0, f64::max);
+        self.measurements.extend(kernel_rows(name, &shaders, ceiling));
+        self.machine.push(format!("GPU: {model} ({kind}), {api}, {driver}, {ceiling:.1e} bit-pairs/s"));
+        self.gpu = Some(GpuSide { runtime, name, ceiling });
+        Ok(())
     }
 
     /// Repeats a job, unless it takes too long.

@@ -1,8 +1,10 @@
 //! Every fault, at every stage: `auto` gives the CPU's bytes, and `gpu` names the cause.
 
+use wgpu::DeviceType;
+
 use crate::engine::conformance::cramped;
 use crate::engine::gpu::faults::{Fault, When};
-use crate::engine::gpu::{Gpu, GpuTuning, Shape, adapters};
+use crate::engine::gpu::{Adapter, Gpu, GpuTuning, Shape, adapters};
 use crate::graph::Graph;
 use crate::graph::generate::Model;
 use crate::testing::{self, has_gpu, observed, runtime, top};
@@ -130,15 +132,52 @@ fn the_self_test_refuses_a_device_that_is_wrong_in_any_stage() {
     if !has_gpu() {
         return;
     }
-    let mut adapter = adapters().remove(0);
-    adapter.others.clear();
+    let adapter = adapters().remove(0);
     for fault in [WRONG_PACK, WRONG_WEIGHT, WRONG_LOWER_BOUND, WRONG_MASK, WRONG_SIFT, WRONG_SUM, WRONG_TALLY]
     {
         let tuning = GpuTuning { fault: Some((fault, When::Opening)), ..GpuTuning::within(1 << 30) };
-        let refusal = Gpu::open(&adapter, &tuning).err().map(|error| error.to_string());
+        let refusal = Gpu::open_one(&adapter, &tuning).err().map(|error| error.to_string());
         assert!(refusal.as_ref().is_some_and(|text| text.contains("wrong")), "{fault:?}: {refusal:?}");
     }
     assert_survives(Job::Top, Fault::Lost, When::Opening, "lost");
+}
+
+/// The machine's first adapter, passing for another.
+fn card(name: &str, kind: DeviceType, fault: Option<Fault>, others: &[Adapter]) -> Adapter {
+    let mut card = Adapter { fault, others: others.to_vec(), ..adapters().remove(0) };
+    (card.info.name, card.info.device_type) = (name.to_owned(), kind);
+    card
+}
+
+#[test]
+fn an_adapter_that_fails_gives_way_to_its_other_apis_and_then_to_the_next_card() {
+    if !has_gpu() {
+        return;
+    }
+    let discrete = |name, fault, others: &[Adapter]| card(name, DeviceType::DiscreteGpu, fault, others);
+    let integrated = card("small", DeviceType::IntegratedGpu, None, &[]);
+    let software = card("soft", DeviceType::Cpu, None, &[]);
+    let with_second_api = |fault| discrete("large", Some(Fault::Lost), &[discrete("again", fault, &[])]);
+    let cases = [
+        (vec![with_second_api(None), integrated.clone()], Some("again"), &["again"][..]),
+        (vec![with_second_api(Some(WRONG_COUNT)), integrated], Some("small"), &["again", "small"]),
+        (vec![discrete("large", Some(Fault::Lost), &[]), software], None, &[]),
+    ];
+    let graph = network();
+    let expected = Job::Top.run(&graph, &runtime(Backend::Cpu, 1)).unwrap();
+    for (cards, opened, announced) in cases {
+        let (runtime, notes) = observed(Backend::Gpu, 1);
+        let gpu = Gpu::open(&cards, &runtime.tuning.gpu, &runtime.host).map_err(|error| error.to_string());
+        assert_eq!(gpu.as_ref().ok().map(|gpu| gpu.adapter.name()), opened);
+        let notes = notes.0.lock().unwrap().clone();
+        assert_eq!(notes.len(), announced.len(), "{notes:?}");
+        assert!(notes.iter().zip(announced).all(|(note, name)| note.contains(&format!("; trying {name} ("))));
+        _ = runtime.shared.gpu.set(gpu);
+        match Job::Top.run(&graph, &runtime) {
+            Ok(result) => assert_eq!(result, expected),
+            Err(error) => assert!(opened.is_none() && error.to_string().contains("large failed"), "{error}"),
+        }
+    }
 }
 
 #[test]
