@@ -38,6 +38,7 @@ mod index;
 mod learn;
 mod metric;
 mod note;
+mod panics;
 mod probe;
 mod random;
 mod rank;

@@ -15,7 +15,6 @@ mod memory;
 mod network;
 mod numbers;
 mod options;
-mod panics;
 mod sniff;
 mod source;
 mod store;

@@ -8,11 +8,14 @@ use std::path::Path;
 use std::rc::Rc;
 
 use super::options::{InputFormat, ReadOptions};
-use super::panics;
 use crate::error::{Error, Result, excerpt, require};
 use crate::host::Host;
 use crate::host::memory::describe;
 use crate::note::{Note, NoteKind};
+use crate::panics::quietly;
+
+/// What the user is told of a panic in a decoder, whose own message is about its buffers.
+pub(super) const DECODER_PANIC: &str = "its parts disagree";
 
 /// Lists, elements or subgraphs inside one another.
 pub(super) const MAX_DEPTH: usize = 256;
@@ -124,7 +127,7 @@ impl<'a> Source<'a> {
         call: impl FnOnce() -> std::result::Result<T, E>,
     ) -> Result<T> {
         let damaged = |cause: &dyn Display| self.error(format!("the {what} is cut off or damaged ({cause})"));
-        let outcome = panics::contain(call).ok_or_else(|| damaged(&panics::CAUSE))?;
+        let outcome = quietly(call).map_err(|_| damaged(&DECODER_PANIC))?;
         outcome.map_err(|error| damaged(&error))
     }
 

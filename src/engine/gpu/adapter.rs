@@ -2,8 +2,8 @@
 
 use wgpu::{Backends, DeviceType};
 
-use super::quietly::quietly;
 use crate::error::{Error, Result, excerpt};
+use crate::panics::quietly;
 
 pub(crate) const NO_ADAPTER: &str = "no GPU adapter found. Install your GPU's Vulkan driver or, for a software one, \
     Mesa's (`apt install mesa-vulkan-drivers` on Debian and Ubuntu); or use `backend=cpu`";

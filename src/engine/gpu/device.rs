@@ -13,10 +13,10 @@ use wgpu::{Buffer, BufferUsages};
 use super::commands::{Commands, PARAMS_BYTES};
 #[cfg(test)]
 use super::faults::Saboteur;
-use super::quietly::quietly;
 use super::shader::Shader;
 use super::{Adapter, GpuTuning};
 use crate::error::{Error, Result};
+use crate::panics::quietly;
 
 /// Submissions aim at well under a second, so one that takes this long will never end.
 const PATIENCE: Duration = Duration::from_secs(60);

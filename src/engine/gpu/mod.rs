@@ -29,7 +29,6 @@ mod mask;
 mod network;
 mod pack;
 mod pairs;
-mod quietly;
 mod reduce;
 mod search;
 mod select;

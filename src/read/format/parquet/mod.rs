@@ -14,11 +14,11 @@ use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescPtr;
 
 use crate::error::Result;
+use crate::panics::quietly;
 use crate::read::columns::{BATCH, Column, Columnar, Visit};
 use crate::read::numbers::word;
 use crate::read::options::InputFormat;
-use crate::read::panics;
-use crate::read::source::Source;
+use crate::read::source::{DECODER_PANIC, Source};
 use crate::read::store::Store;
 use pages::{CheckedPages, PAST_BUDGET, Shared, failure};
 use values::decode;
@@ -139,5 +139,5 @@ impl Columnar for Parquet {
 }
 
 fn contained<T>(call: impl FnOnce() -> Decoded<T>) -> Decoded<T> {
-    panics::contain(call).unwrap_or_else(|| failure(panics::CAUSE))
+    quietly(call).unwrap_or_else(|_| failure(DECODER_PANIC))
 }

@@ -1,5 +1,5 @@
-//! Catches the panics by which wgpu reports a lost device or a broken driver, and keeps them off the
-//! terminal: the caller turns them into an error, or carries on without the GPU.
+//! Catches other crates' panics and keeps them off the terminal, so that the caller can make an error of
+//! them. wgpu panics on a lost device or a broken driver, and a decoder may on a damaged file.
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
@@ -11,7 +11,7 @@ thread_local! {
 
 /// The result of `calls`, or the message of their panic. Any other panic goes to the hook that was
 /// there before.
-pub(super) fn quietly<T>(calls: impl FnOnce() -> T) -> Result<T, String> {
+pub(crate) fn quietly<T>(calls: impl FnOnce() -> T) -> Result<T, String> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let earlier = take_hook();
@@ -26,6 +26,6 @@ pub(super) fn quietly<T>(calls: impl FnOnce() -> T) -> Result<T, String> {
     IS_CAUGHT.set(was_caught);
     result.map_err(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-        text.unwrap_or("its driver crashed").split_whitespace().collect::<Vec<_>>().join(" ")
+        text.unwrap_or("it crashed").split_whitespace().collect::<Vec<_>>().join(" ")
     })
 }
