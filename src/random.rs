@@ -4,6 +4,8 @@
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
+use crate::simd::{PREFETCHES, prefetch};
+
 pub(crate) struct Random(Pcg64Mcg);
 
 /// Keeps apart the streams that one seed feeds.
@@ -68,9 +70,33 @@ impl Random {
         ((self.bits() >> 11) + 1) as f64 / (1u64 << 53) as f64
     }
 
+    /// Fisher and Yates's shuffle. A few places are drawn at a time, so that their cache misses overlap.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
-        for last in (1..items.len()).rev() {
-            items.swap(last, self.index(last + 1));
+        let (mut places, mut end) = ([0; PREFETCHES], items.len());
+        while end > 1 {
+            let lasts = (end.saturating_sub(PREFETCHES).max(1)..end).rev();
+            for (place, last) in places.iter_mut().zip(lasts.clone()) {
+                *place = self.index(last + 1);
+                prefetch(&items[*place]);
+            }
+            end -= lasts.len();
+            lasts.zip(places).for_each(|(last, place)| items.swap(last, place));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_shuffle_makes_one_draw_and_one_swap_for_each_place_from_the_last() {
+        for count in (0..3 * PREFETCHES).chain([1000]) {
+            let [mut random, mut plain] = [(); 2].map(|()| Random::new(7, Purpose::Split, count as u64));
+            let [mut found, mut expected] = [(); 2].map(|()| (0..count).collect::<Vec<_>>());
+            random.shuffle(&mut found);
+            (1..count).rev().for_each(|last| expected.swap(last, plain.index(last + 1)));
+            assert_eq!((found, random.bits()), (expected, plain.bits()));
         }
     }
 }

@@ -119,11 +119,22 @@ impl Lists {
     }
 
     /// The same lists, each without the entries that a pair names for it.
-    pub fn without(&self, pairs: impl Iterator<Item = Link>) -> Self {
-        let mut removed = vec![false; self.entries.len()];
-        pairs.filter_map(|(x, y)| self.entry(x, y)).for_each(|at| removed[at] = true);
-        let row = |x: u32| self.span(x).filter(|&at| !removed[at]).map(|at| self.entries[at]);
-        Self::from_rows((0..self.len() as u32).map(row), self.entries.len())
+    pub fn without(&self, pairs: impl Iterator<Item = Link> + Clone) -> Self {
+        let (lost, mut is_lost) = (Self::gathered(self.len(), pairs), vec![false; self.len()]);
+        let (mut starts, mut end) = (vec![0; self.starts.len()], 0);
+        let mut entries = zeros_in_huge_pages(self.entries.len());
+        for x in 0..self.len() as u32 {
+            lost.of(x).iter().for_each(|&y| is_lost[y as usize] = true);
+            // Which entries stay cannot be predicted, so they are picked without a branch.
+            for &y in self.of(x) {
+                entries[end] = y;
+                end += usize::from(!is_lost[y as usize]);
+            }
+            lost.of(x).iter().for_each(|&y| is_lost[y as usize] = false);
+            starts[x as usize + 1] = end;
+        }
+        entries.truncate(end);
+        Self { starts, entries }
     }
 
     /// The number of lists.

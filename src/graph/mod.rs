@@ -25,6 +25,7 @@ pub(crate) use values::{LinkValues, PreciseSum};
 
 use crate::error::Result;
 use crate::host::Parallel;
+use crate::simd::room_in_huge_pages;
 
 /// Two node numbers.
 pub(crate) type Link = (u32, u32);
@@ -125,6 +126,13 @@ impl Graph {
             let first = if self.is_directed() { 0 } else { list.partition_point(|&y| y < x) };
             list[first..].iter().map(move |&y| (x, y))
         })
+    }
+
+    /// The same in a vector.
+    pub(crate) fn link_list(&self) -> Vec<Link> {
+        let mut links = room_in_huge_pages(self.link_count());
+        self.links().for_each(|link| links.push(link));
+        links
     }
 
     pub(crate) fn nodes(&self) -> Range<u32> {

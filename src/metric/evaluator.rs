@@ -3,6 +3,8 @@
 //! Each kind of numerator is counted in the cheapest way: all indices on common neighbours in one
 //! pass, preferential attachment by classes of degree, and the pairs that score 0 as what is left over.
 
+use std::cell::LazyCell;
+
 use super::bin_edges::{BinEdges, Gaps};
 use super::histogram::{Bins, Group, Histogram, Top, Totals, Wants};
 use super::overlaps::{self, Pass};
@@ -175,8 +177,10 @@ impl Evaluator<'_> {
                 .for_each(|(&(at, _), histogram)| histograms[at] = Some(histogram));
         }
 
-        let by_degrees = pairs.unlinked_by_degrees();
-        let totals = Totals::of(&by_degrees);
+        // This takes a pass over the links, which most metrics and indices can do without.
+        let by_degrees = LazyCell::new(|| pairs.unlinked_by_degrees());
+        let unlinked = pairs.train.graph.pair_count() - pairs.train.graph.link_count() as u64;
+        let totals = LazyCell::new(|| Totals::of(&by_degrees));
         let finish = |((predictor, bins), counted): ((&Predictor, &Bins), Option<Histogram>)| {
             let is_counted = counted.is_some();
             let mut histogram = counted.unwrap_or_else(|| Histogram::new(bins));
@@ -194,7 +198,7 @@ impl Evaluator<'_> {
                     }
                 }
             }
-            histogram.fill_with_zeros(bins, &totals);
+            histogram.fill_with_zeros(bins, unlinked, || &totals);
             Ok(histogram)
         };
         predictors.iter().zip(all_bins).zip(histograms).map(finish).collect()

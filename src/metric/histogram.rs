@@ -211,10 +211,11 @@ impl Histogram {
         }
     }
 
-    /// Puts every pair that was not counted at score 0.
-    pub fn fill_with_zeros(&mut self, bins: &Bins, all: &Totals) {
-        let missing = all.by_stratum.iter().sum::<u64>() - self.counts.iter().sum::<u64>();
+    /// Puts every one of so many pairs that was not counted at score 0.
+    pub fn fill_with_zeros<'a>(&mut self, bins: &Bins, pairs: u64, totals: impl FnOnce() -> &'a Totals) {
+        let missing = pairs - self.counts.iter().sum::<u64>();
         self.counts[0] += missing;
+        let Some(all) = bins.wants.any().then(totals) else { return };
         if bins.wants.weighted {
             self.weighted[0] += all.products - self.weighted.iter().sum::<u128>();
         }

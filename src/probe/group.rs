@@ -10,7 +10,7 @@ use crate::random::Random;
 const SUGGESTIONS: usize = 20;
 
 pub(super) fn sample(sampler: &Sampler, group: u32, random: &mut Random, host: &Host) -> Result<Vec<usize>> {
-    let (probe, groups, links) = (Probe::Group(group), sampler.options.groups, sampler.links.len());
+    let (probe, groups, links) = (Probe::Group(group), sampler.options.groups, sampler.graph.link_count());
     let span = |group: u32| {
         let edge = |group: u32| (links as u128 * u128::from(group) / u128::from(groups)) as usize;
         edge(group - 1)..edge(group)
@@ -23,7 +23,7 @@ pub(super) fn sample(sampler: &Sampler, group: u32, random: &mut Random, host: &
     }
     // The random bits order the ties. The keys are distinct, so a group is one set whatever the sort.
     let key = |(at, &link)| (sampler.graph.popularity(link), random.bits() as u32, at);
-    let mut keys: Vec<(u64, u32, usize)> = sampler.links.iter().enumerate().map(key).collect();
+    let mut keys: Vec<(u64, u32, usize)> = sampler.links().iter().enumerate().map(key).collect();
     let mut members = |group: u32| {
         let span = span(group);
         keys.select_nth_unstable(span.start);
@@ -34,7 +34,7 @@ pub(super) fn sample(sampler: &Sampler, group: u32, random: &mut Random, host: &
     };
     let mut candidates = members(group);
     random.shuffle(&mut candidates);
-    take(sampler, probe, &candidates, candidates.len() / 2, host, || {
+    take(probe, removable(sampler, &candidates), candidates.len() / 2, host, || {
         let works = |&other: &u32| {
             span(other).len() >= 2 && removable(sampler, &members(other)).len() >= span(other).len() / 2
         };

@@ -203,8 +203,7 @@ pub(crate) fn split(graph: &Graph, probe: Probe, options: &SplitOptions, host: &
 pub(crate) struct Sampler<'a> {
     graph: &'a Graph,
     options: &'a SplitOptions,
-    /// The samplers name a link by its place here.
-    links: Vec<Link>,
+    links: OnceLock<Vec<Link>>,
     /// The splits that will be drawn, among which the time allowed is divided.
     runs: usize,
     searches: OnceLock<Vec<OnceLock<path::Paths>>>,
@@ -212,7 +211,12 @@ pub(crate) struct Sampler<'a> {
 
 impl<'a> Sampler<'a> {
     pub fn new(graph: &'a Graph, options: &'a SplitOptions, runs: usize) -> Self {
-        Self { graph, options, links: graph.links().collect(), runs, searches: OnceLock::new() }
+        Self { graph, options, links: OnceLock::new(), runs, searches: OnceLock::new() }
+    }
+
+    /// The samplers name a link by its place here.
+    fn links(&self) -> &[Link] {
+        self.links.get_or_init(|| self.graph.link_list())
     }
 
     /// The most bytes that drawing one split takes.
@@ -224,32 +228,31 @@ impl<'a> Sampler<'a> {
     pub fn split(&self, probe: Probe, run: u64, parallel: Parallel) -> Result<Split> {
         probe.check(self.options)?;
         let random = &mut Random::new(self.options.seed, Purpose::Split, run);
-        let mut held = match probe {
-            Probe::Random(share) => {
-                removable::uniform(self, probe, self.count(probe, share)?, random, parallel.host)
-            }
-            Probe::Group(group) => group::sample(self, group, random, parallel.host),
-            Probe::Acquaintance(share) => Ok(acquaintance::sample(self, self.count(probe, share)?, random)),
-            Probe::Walk(share) => walk::sample(self, probe, self.count(probe, share)?, random, parallel.host),
-            Probe::Path(share) => path::sample(self, probe, self.count(probe, share)?, random, parallel),
-            Probe::Snowball(share) => snowball::sample(self, share, random),
-            Probe::Latest(_) | Probe::After(_) => return timed::split(self, probe, parallel.host),
-        }?;
-        held.sort_unstable();
-        let test: Vec<Link> = held.into_iter().map(|link| self.links[link]).collect();
+        let (host, count) = (parallel.host, |share| self.count(probe, share));
+        let at = |places: Vec<usize>| places.into_iter().map(|place| self.links()[place]).collect();
+        let mut test: Vec<Link> = match probe {
+            Probe::Random(share) => removable::uniform(self, probe, count(share)?, random, host)?,
+            Probe::Group(group) => at(group::sample(self, group, random, host)?),
+            Probe::Acquaintance(share) => at(acquaintance::sample(self, count(share)?, random)),
+            Probe::Walk(share) => at(walk::sample(self, probe, count(share)?, random, host)?),
+            Probe::Path(share) => at(path::sample(self, probe, count(share)?, random, parallel)?),
+            Probe::Snowball(share) => at(snowball::sample(self, share, random)?),
+            Probe::Latest(_) | Probe::After(_) => return timed::split(self, probe, host),
+        };
+        test.sort_unstable_by_key(|&(x, y)| u64::from(x) << 32 | u64::from(y));
         Ok(Split { train: self.graph.without(&test), test })
     }
 
     /// The number of links in a share, which must leave some on both sides.
     fn count(&self, probe: Probe, share: f64) -> Result<usize> {
-        let count = (share * self.links.len() as f64).round() as usize;
-        if (1..self.links.len()).contains(&count) {
+        let count = (share * self.graph.link_count() as f64).round() as usize;
+        if (1..self.graph.link_count()).contains(&count) {
             return Ok(count);
         }
         let (amount, way) = if count == 0 { ("none", "larger") } else { ("all", "smaller") };
         Err(Error::Infeasible(format!(
             "{probe} would hold out {amount} of the {}: use a {way} share",
-            counted(self.links.len(), "link")
+            counted(self.graph.link_count(), "link")
         )))
     }
 }

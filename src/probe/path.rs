@@ -97,13 +97,13 @@ pub(super) fn sample(
     parallel: Parallel,
 ) -> Result<Vec<usize>> {
     let (graph, threshold, seed) = (sampler.graph, sampler.options.packets, random.bits());
-    let (nodes, wanted) = (graph.node_count(), sampler.links.len() - count);
+    let (nodes, wanted) = (graph.node_count(), sampler.graph.link_count() - count);
     let kept = sampler
         .searches
         .get_or_init(|| kept_searches(nodes, if sampler.runs > 1 { parallel.host.budget } else { 0 }));
     let link_of_entry = graph.link_of_entry();
     let mut states = parallel.states(|| (Paths::new(nodes), Vec::<Crossing>::new(), 0));
-    let mut crossed = vec![0; sampler.links.len()];
+    let mut crossed = vec![0; sampler.graph.link_count()];
     let (mut sent, mut seen, mut applied, mut batch) = (0, 0, 0.0, 16);
     loop {
         let packet = |number: u32| {

@@ -2,43 +2,54 @@
 
 use super::{Probe, Sampler};
 use crate::error::{Error, Result, counted};
-use crate::graph::Components;
+use crate::graph::{Components, Link};
 use crate::host::Host;
 use crate::note::{Note, NoteKind};
 use crate::random::Random;
 
 /// The candidates that can go, if they are tried in turn and each is spared whose loss would split a
 /// component. That is reverse-delete, so the spared ones are those that Kruskal's algorithm takes
-/// when it goes through them backwards.
-pub(super) fn removable(sampler: &Sampler, candidates: &[usize]) -> Vec<usize> {
-    if sampler.options.allow_disconnect {
-        return candidates.to_vec();
+/// when it goes through them backwards. It starts from the links that are `staying` in any case.
+fn going<T: Copy>(
+    sampler: &Sampler,
+    staying: impl Iterator<Item = Link>,
+    candidates: &[T],
+    link: impl Fn(T) -> Link,
+) -> impl Iterator<Item = T> {
+    let mut spared = Vec::new();
+    if !sampler.options.allow_disconnect {
+        let mut components = Components::new(sampler.graph.node_count());
+        let backwards =
+            candidates.iter().enumerate().rev().map(|(at, &candidate)| (Some(at), link(candidate)));
+        // Once all nodes hang together, no further link is needed.
+        _ = staying.map(|link| (None, link)).chain(backwards).any(|(at, link)| {
+            let joins = components.join(link);
+            spared.extend(at.filter(|_| joins));
+            components.count() == 1
+        });
     }
-    let mut staying = vec![true; sampler.links.len()];
-    candidates.iter().for_each(|&link| staying[link] = false);
-    let mut components = Components::new(sampler.graph.node_count());
-    sampler
-        .links
-        .iter()
-        .zip(staying)
-        .filter(|&(_, stays)| stays)
-        .for_each(|(&link, _)| _ = components.join(link));
-    let mut going: Vec<usize> =
-        candidates.iter().rev().copied().filter(|&link| !components.join(sampler.links[link])).collect();
-    going.reverse();
-    going
+    let goes = move |(at, &candidate)| spared.pop_if(|next| *next == at).is_none().then_some(candidate);
+    candidates.iter().enumerate().filter_map(goes)
 }
 
-/// The first `count` candidates that can go. `alternative` names another way out if none can.
-pub(super) fn take(
-    sampler: &Sampler,
+/// The same for links that are named by their places, while all others stay.
+pub(super) fn removable(sampler: &Sampler, candidates: &[usize]) -> Vec<usize> {
+    let (links, mut stays) = (sampler.links(), vec![true; sampler.graph.link_count()]);
+    candidates.iter().for_each(|&place| stays[place] = false);
+    let staying = links.iter().zip(stays).filter_map(|(&link, stays)| stays.then_some(link));
+    going(sampler, staying, candidates, |place| links[place]).collect()
+}
+
+/// The first `count` of the links that can go. `alternative` names another way out if none can.
+pub(super) fn take<T>(
     probe: Probe,
-    candidates: &[usize],
+    going: impl IntoIterator<Item = T>,
     count: usize,
     host: &Host,
     alternative: impl FnOnce() -> String,
-) -> Result<Vec<usize>> {
-    let mut held = removable(sampler, candidates);
+) -> Result<Vec<T>> {
+    let mut held = Vec::with_capacity(count);
+    held.extend(going.into_iter().take(count));
     let wanted = counted(count, "link");
     if held.is_empty() {
         return Err(Error::Infeasible(format!(
@@ -51,7 +62,6 @@ pub(super) fn take(
  "{probe} holds out fewer than its {wanted}, since losing more would split the network; `allow_disconnect=true` holds out all"
         )));
     }
-    held.truncate(count);
     Ok(held)
 }
 
@@ -61,8 +71,9 @@ pub(super) fn uniform(
     count: usize,
     random: &mut Random,
     host: &Host,
-) -> Result<Vec<usize>> {
-    let mut candidates: Vec<usize> = (0..sampler.links.len()).collect();
+) -> Result<Vec<Link>> {
+    // The links themselves are shuffled, so that they are then read in order.
+    let mut candidates = sampler.graph.link_list();
     random.shuffle(&mut candidates);
-    take(sampler, probe, &candidates, count, host, String::new)
+    take(probe, going(sampler, std::iter::empty(), &candidates, |link| link), count, host, String::new)
 }

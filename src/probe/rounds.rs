@@ -13,14 +13,15 @@ const TIME_SLICES: usize = 3;
 impl Sampler<'_> {
     /// The sorted links that each of the sampler's runs hides. None of them is empty.
     pub fn rounds(&self, probe: Probe, parallel: Parallel) -> Result<Vec<Vec<Link>>> {
-        let mut count = probe.held_out(self.links.len(), self.options).min(self.links.len() - 1);
-        let mut pool: Vec<usize> = (0..self.links.len()).collect();
+        let mut count =
+            probe.held_out(self.graph.link_count(), self.options).min(self.graph.link_count() - 1);
+        let mut pool: Vec<usize> = (0..self.graph.link_count()).collect();
         match probe {
             Probe::Random(_) => {}
             Probe::Group(group) => {
                 // The network has lost half of the group already, so what is hidden can only be like it:
                 // a third of the links that are now in its place.
-                let popularity = |&link: &usize| self.graph.popularity(self.links[link]);
+                let popularity = |&link: &usize| self.graph.popularity(self.links()[link]);
                 pool.sort_by_key(popularity);
                 let (size, first) = (2 * count, (2 * count * (group as usize - 1)).min(pool.len() - 1));
                 count = size.div_ceil(3);
@@ -46,7 +47,7 @@ impl Sampler<'_> {
         }
         // Each round takes the links that have been hidden least often, so that all get their turn.
         let (mut random, mut turns) =
-            (Random::new(self.options.seed, Purpose::Split, 0), vec![0u8; self.links.len()]);
+            (Random::new(self.options.seed, Purpose::Split, 0), vec![0u8; self.graph.link_count()]);
         let round = |_| {
             random.shuffle(&mut pool);
             pool.sort_by_key(|&link| turns[link]);
@@ -54,7 +55,7 @@ impl Sampler<'_> {
             hidden.truncate(count);
             hidden.iter().for_each(|&link| turns[link] += 1);
             hidden.sort_unstable();
-            let links: Vec<Link> = hidden.into_iter().map(|link| self.links[link]).collect();
+            let links: Vec<Link> = hidden.into_iter().map(|link| self.links()[link]).collect();
             Some(links)
                 .filter(|links| !links.is_empty())
                 .ok_or_else(|| Error::Infeasible(format!("{probe} finds only bridges")))
@@ -65,11 +66,14 @@ impl Sampler<'_> {
     /// The latest so many links, and a few more of the past each time.
     fn latest(&self, count: usize) -> Result<Vec<Vec<Link>>> {
         let times = super::timed::times(self.graph, "`train_probe` by time")?;
-        let mut by_time: Vec<usize> = (0..self.links.len()).collect();
+        let mut by_time: Vec<usize> = (0..self.graph.link_count()).collect();
         by_time.sort_by(|&a, &b| times[b].total_cmp(&times[a]));
         let slice = |at: usize| {
-            let mut links: Vec<Link> =
-                by_time.iter().take(count + count * at / TIME_SLICES).map(|&link| self.links[link]).collect();
+            let mut links: Vec<Link> = by_time
+                .iter()
+                .take(count + count * at / TIME_SLICES)
+                .map(|&link| self.links()[link])
+                .collect();
             links.sort_unstable();
             links
         };

@@ -28,9 +28,9 @@ pub(super) fn sample(sampler: &Sampler, share: f64, random: &mut Random) -> Resu
         queue.extend(fresh);
         next += 1;
     }
-    let held = unseen(sampler.links.iter().map(|&(x, y)| reached[x as usize] && reached[y as usize]));
-    if held.is_empty() || held.len() == sampler.links.len() {
-        let (held, links) = (held.len(), counted(sampler.links.len(), "link"));
+    let held = unseen(sampler.links().iter().map(|&(x, y)| reached[x as usize] && reached[y as usize]));
+    if held.is_empty() || held.len() == sampler.graph.link_count() {
+        let (held, links) = (held.len(), counted(sampler.graph.link_count(), "link"));
         return Err(Error::Infeasible(format!(
             "{probe} would hold out {held} of the {links}: use another share"
         )));

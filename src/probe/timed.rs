@@ -32,7 +32,7 @@ pub(super) fn split(sampler: &Sampler, probe: Probe, host: &Host) -> Result<Spli
         }
     };
     let later: Vec<_> =
-        sampler.links.iter().zip(times).filter(|&(_, &time)| time > cut).map(|(&link, _)| link).collect();
+        sampler.links().iter().zip(times).filter(|&(_, &time)| time > cut).map(|(&link, _)| link).collect();
     let train = graph.without(&later);
     let test: Vec<_> =
         later.iter().copied().filter(|&(x, y)| train.degree(x) > 0 && train.degree(y) > 0).collect();

@@ -18,7 +18,7 @@ pub(super) fn sample(
     random: &mut Random,
     host: &Host,
 ) -> Result<Vec<usize>> {
-    let (lists, total) = (sampler.graph.lists(), sampler.links.len());
+    let (lists, total) = (sampler.graph.lists(), sampler.graph.link_count());
     let wanted = total - count;
     let mut node = random.pick(&starts(sampler, probe, wanted, host)?);
     let link_of_entry = sampler.graph.link_of_entry();
@@ -43,10 +43,10 @@ pub(super) fn sample(
 
 /// The nodes from which a walk can see enough links.
 fn starts(sampler: &Sampler, probe: Probe, wanted: usize, host: &Host) -> Result<Vec<u32>> {
-    let (graph, total) = (sampler.graph, sampler.links.len());
+    let (graph, total) = (sampler.graph, sampler.graph.link_count());
     let mut components = Components::of(graph);
     let mut links_in = vec![0; graph.node_count()];
-    sampler.links.iter().for_each(|&(x, _)| links_in[components.root(x) as usize] += 1);
+    sampler.links().iter().for_each(|&(x, _)| links_in[components.root(x) as usize] += 1);
     let most = links_in.iter().copied().max().unwrap_or(0);
     if most < wanted {
         let share = ((total - most) as f64 / total as f64 * 1000.0).ceil() / 1000.0;
