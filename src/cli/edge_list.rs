@@ -1,6 +1,6 @@
 //! Writes a network's links as a table, for `generate` and `split`.
 
-use super::table::{Block, Cell, Column, Format, Table};
+use super::table::{Block, Cell, Column, Format, Table, ends};
 use crate::error::{Result, counted};
 use crate::graph::{Graph, Link, Side};
 use crate::host::Host;
@@ -11,10 +11,6 @@ use crate::report::printable;
 
 pub(super) const ENDS: [Column; 2] = [Column::Text("source"), Column::Text("target")];
 const LABELS_A_LINE: usize = 10_000;
-
-pub(super) fn ends(graph: &Graph, (x, y): Link) -> [Cell<'_>; 2] {
-    [Cell::Text(graph.label(x)), Cell::Text(graph.label(y))]
-}
 
 /// A link that has a weight gets a third column.
 pub(super) fn write_links(

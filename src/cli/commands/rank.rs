@@ -1,12 +1,11 @@
 use std::path::{Path, PathBuf};
 
 use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, OutputArgs, ReadArgs, RunArgs, TrainArgs};
-use crate::cli::edge_list::ends;
 use crate::cli::output::Output;
 use crate::cli::session::{Session, inputs, read_for};
 use crate::cli::shard_file;
 use crate::cli::spelling::{parser, with_flags};
-use crate::cli::table::{Block, Cell, Ending, Format, LabelFields, Table};
+use crate::cli::table::{Block, Cell, Ending, Format, LabelFields, Table, ends};
 use crate::error::{Result, require};
 use crate::graph::Graph;
 use crate::host::Parallel;

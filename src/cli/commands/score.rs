@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use crate::cli::args::{
     EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, ReadArgs, RunArgs, Spelled, TrainArgs, or_else, values,
 };
-use crate::cli::edge_list::{ENDS, ends};
+use crate::cli::edge_list::ENDS;
 use crate::cli::session::{Session, inputs};
-use crate::cli::table::{Block, Cell, Column};
+use crate::cli::table::{Block, Cell, Column, ends};
 use crate::error::Result;
 use crate::index::Index;
 

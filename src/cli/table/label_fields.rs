@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::block::{Block, Rows};
-use super::cell::Cell;
+use super::cell::{Cell, ends};
 use super::format::Format;
 use super::lines::{Lines, push_start};
 use crate::graph::Graph;
@@ -18,6 +18,8 @@ use crate::rank::Pair;
 const SLOT: usize = 16;
 /// The slots may take this share of the memory budget.
 const BUDGET_SHARE: u64 = 64;
+/// Without slots, the labels of so many pairs are looked up at a time.
+const LOOKED_UP: usize = 256;
 
 pub(crate) struct LabelFields<'a> {
     graph: &'a Graph,
@@ -37,13 +39,18 @@ impl<'a> LabelFields<'a> {
     /// Sets out the ends and the score of each pair, in a block that is still empty.
     pub fn set_out(&self, pairs: &[Pair], block: &mut Block) {
         let cells = |pair: &Pair| {
-            let [source, target] = [pair.source, pair.target].map(|node| Cell::Text(self.graph.label(node)));
+            let [source, target] = ends(self.graph, (pair.source, pair.target));
             [source, target, Cell::Number(pair.score)]
         };
         let pays = self.rows.fetch_add(pairs.len(), Relaxed) + pairs.len() >= self.enough;
         let lines = match &mut block.rows {
             Rows::Lines(lines) if pays && lines.format != Format::Json => lines,
-            _ => return pairs.iter().for_each(|pair| block.row(cells(pair))),
+            _ => {
+                // Labels are looked up ahead of their rows, so that their cache misses overlap.
+                let batches =
+                    pairs.chunks(LOOKED_UP).map(|pairs| pairs.iter().map(cells).collect::<Vec<_>>());
+                return batches.flatten().for_each(|cells| block.row(cells));
+            }
         };
         let slots = self.slots.get_or_init(|| self.slots(lines.clone()));
         let slot = |node: u32| {
@@ -54,8 +61,9 @@ impl<'a> LabelFields<'a> {
         for pair in pairs {
             match [slot(pair.source), slot(pair.target)] {
                 [(_, 0), _] | [_, (_, 0)] => lines.row(cells(pair)),
-                ends => {
-                    ends.into_iter()
+                fields => {
+                    fields
+                        .into_iter()
                         .for_each(|(slot, length)| push_start::<SLOT>(&mut lines.text, slot, length));
                     lines.number(pair.score);
                     lines.text.push('\n');

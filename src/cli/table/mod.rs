@@ -18,7 +18,7 @@ use std::io;
 use std::mem::replace;
 
 pub(super) use block::Block;
-pub(super) use cell::{Cell, Column};
+pub(super) use cell::{Cell, Column, ends};
 pub(super) use format::{Compression, Ending, Format};
 pub(super) use label_fields::LabelFields;
 pub(super) use lines::Lines;
