@@ -17,7 +17,7 @@ use crate::engine::{Hit, Sink};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::host::{Parallel, PerThread};
-use crate::simd::zeros_in_huge_pages;
+use crate::simd::room_in_huge_pages;
 
 /// A thread's parts double in size up to so many pairs, which fill several huge pages.
 const LARGEST_PART: usize = 1 << 21;
@@ -97,9 +97,7 @@ impl<'a> Sorter<'a> {
             self.disk.lock().add_run(&run).map_err(disk_error)?;
             held = 0;
         }
-        let mut part = zeros_in_huge_pages((8 * held).clamp(BATCH, LARGEST_PART).min(self.room - held));
-        part.clear();
-        parts.push(part);
+        parts.push(room_in_huge_pages((8 * held).clamp(BATCH, LARGEST_PART).min(self.room - held)));
         Ok(())
     }
 

@@ -48,19 +48,19 @@ pub(crate) fn prefetch<T>(_address: *const T) {
 /// Zeros for a large table. Linux is asked for huge pages, since with small ones each random read is a
 /// miss in the TLB too, and filling the table is a page fault every 4 KiB.
 pub(crate) fn zeros_in_huge_pages<T: bytemuck::Zeroable>(count: usize) -> Vec<T> {
-    let zeros: Vec<T> = bytemuck::zeroed_vec(count);
-    #[cfg(target_os = "linux")]
-    ask_for_huge_pages(zeros.as_ptr().cast(), size_of_val(&zeros[..]));
-    zeros
+    in_huge_pages(bytemuck::zeroed_vec(count))
 }
 
-/// An empty vector with room for so many items, in the same way. If that cannot be had, it has no room.
+/// An empty vector with room for so many items, in the same way.
 pub(crate) fn room_in_huge_pages<T>(count: usize) -> Vec<T> {
-    let mut room: Vec<T> = Vec::new();
-    _ = room.try_reserve_exact(count);
+    in_huge_pages(Vec::with_capacity(count))
+}
+
+/// Asks for huge pages for the room that a vector has.
+pub(crate) fn in_huge_pages<T>(items: Vec<T>) -> Vec<T> {
     #[cfg(target_os = "linux")]
-    ask_for_huge_pages(room.as_ptr().cast(), size_of::<T>() * room.capacity());
-    room
+    ask_for_huge_pages(items.as_ptr().cast(), size_of::<T>() * items.capacity());
+    items
 }
 
 #[cfg(target_os = "linux")]
