@@ -32,19 +32,31 @@ pub(super) fn run<T: Copy + Send, R>(
     write: impl FnMut(Block) -> Result<()> + Send,
 ) -> Result<R> {
     thread::scope(|scope| {
-        let (mut write, mut crew) = (Some(write), None);
+        let mut stage = Stage::Alone(write);
         let produced = in_batches(produce, |batch| {
             // A table of less than one block starts no thread.
-            if let Some(write) = write.take_if(|_| host.threads() > 1 && batch.len() == BLOCK_ROWS) {
-                crew = Some(Crew::start(scope, host, &format, write)?);
-            }
-            match &mut write {
-                Some(write) => write(format(&batch)),
-                None => crew.as_mut().map_or(Err(Error::Cancelled), |crew| crew.send(batch)),
+            let is_long = host.threads() > 1 && batch.len() == BLOCK_ROWS;
+            stage = match replace(&mut stage, Stage::Failed) {
+                Stage::Alone(write) if is_long => Stage::Shared(Crew::start(scope, host, &format, write)?),
+                stage => stage,
+            };
+            match &mut stage {
+                Stage::Alone(write) => write(format(&batch)),
+                Stage::Shared(crew) => crew.send(batch),
+                Stage::Failed => Err(Error::Cancelled),
             }
         });
-        crew.map_or(Ok(()), Crew::finish).and(produced)
+        if let Stage::Shared(crew) = stage { crew.finish().and(produced) } else { produced }
     })
+}
+
+/// Who sets the rows out and writes them.
+enum Stage<'scope, T, W> {
+    /// The caller's thread, which still has the function that writes.
+    Alone(W),
+    Shared(Crew<'scope, T>),
+    /// The threads could not be started.
+    Failed,
 }
 
 /// The formatting threads' queues, that of the next one first, and the thread that writes.

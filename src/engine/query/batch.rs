@@ -46,12 +46,7 @@ impl Batch {
     /// Adds partners with their numerators, which are above 0. They must not be more than fill a batch.
     #[inline(always)]
     pub fn extend(&mut self, partners: impl IntoIterator<Item = (Position, f64)>) {
-        let mut len = self.len;
-        for (y, numerator) in partners {
-            (self.partners[len], self.numerators[len]) = (y, numerator);
-            len += 1;
-        }
-        self.len = len;
+        self.extend_where(partners.into_iter().map(|(y, numerator)| (y, numerator, true)));
     }
 
     /// The same for those that are marked, without a branch on each.

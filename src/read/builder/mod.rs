@@ -283,7 +283,7 @@ impl Builder {
         let mut labels = Labels::numbered(integers.iter().copied());
         self.words.iter().for_each(|(_, word)| labels.push(word));
         let mut draft = Draft::new(labels, std::mem::take(&mut self.links), self.words.len() == 0);
-        if integers.last().is_some_and(|&last| last as usize >= integers.len()) || self.words.len() > 0 {
+        if self.words.len() > 0 || !places.keeps_integers() {
             draft.renumber(source.host, |code| places.place(code))?;
         }
         let is_two_mode =

@@ -67,6 +67,12 @@ impl Places {
         Ok((Self { lookup: Lookup::Table(least, table), integers: integers.len() as u32 }, integers))
     }
 
+    /// Whether each integer is its own place, since they count from 0 without a gap.
+    pub fn keeps_integers(&self) -> bool {
+        let is_gapless = |table: &[u32]| table.len() == self.integers as usize;
+        self.integers == 0 || matches!(&self.lookup, Lookup::Table(0, table) if is_gapless(table))
+    }
+
     #[inline]
     pub fn place(&self, code: Code) -> u32 {
         match &self.lookup {
