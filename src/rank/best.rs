@@ -17,7 +17,7 @@ use crate::engine::{Candidates, Consumer, Hit, ListedBy, NodeSet, Sink};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::Parallel;
-use crate::simd::room_in_huge_pages;
+use crate::simd::room_if_available;
 
 /// What a wanted pair takes: a long list grows to twice its length, and sorting copies it.
 pub(super) const PAIR_BYTES: usize = 4 * size_of::<Pair>();
@@ -147,7 +147,7 @@ pub(super) fn find(request: &Request, count: usize, parallel: Parallel) -> Resul
     if count >= LONG {
         kept.histogram =
             Some(Histogram { counts: vec![0; 1 << (63 - IGNORED_BITS)], lowest: 0, from_lowest: 0 });
-        kept.pairs = room_in_huge_pages((2 * count as u64).min(graph.pair_count()) as usize);
+        kept.pairs = room_if_available((2 * count as u64).min(graph.pair_count()) as usize);
     }
     let best = Best {
         graph,

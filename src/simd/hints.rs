@@ -56,8 +56,14 @@ pub(crate) fn room_in_huge_pages<T>(count: usize) -> Vec<T> {
     in_huge_pages(Vec::with_capacity(count))
 }
 
-/// Asks for huge pages for the room that a vector has.
-pub(crate) fn in_huge_pages<T>(items: Vec<T>) -> Vec<T> {
+/// The same for a count that is only a guess. If so much cannot be had, the vector has no room yet.
+pub(crate) fn room_if_available<T>(count: usize) -> Vec<T> {
+    let mut room = Vec::new();
+    _ = room.try_reserve_exact(count);
+    in_huge_pages(room)
+}
+
+fn in_huge_pages<T>(items: Vec<T>) -> Vec<T> {
     #[cfg(target_os = "linux")]
     ask_for_huge_pages(items.as_ptr().cast(), size_of::<T>() * items.capacity());
     items

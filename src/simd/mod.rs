@@ -15,7 +15,7 @@ pub(crate) mod tile;
 mod x86;
 
 pub(crate) use hints::{
-    KEPT_HEAP, PREFETCHES, in_huge_pages, keep_heap_in_huge_pages, ones, prefetch, room_in_huge_pages,
+    KEPT_HEAP, PREFETCHES, keep_heap_in_huge_pages, ones, prefetch, room_if_available, room_in_huge_pages,
     top_bits, widest, zeros_in_huge_pages,
 };
 pub(crate) use kernel::Kernel;

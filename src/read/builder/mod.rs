@@ -19,7 +19,7 @@ use super::source::Source;
 use super::values::{is_integer, whole_number};
 use crate::error::{Error, Result, counted, excerpt};
 use crate::graph::{Graph, Labels, Link, MAX_NODES, NetworkKind, Side};
-use crate::simd::in_huge_pages;
+use crate::simd::room_if_available;
 use draft::Draft;
 use places::Places;
 use row_values::RowValues;
@@ -158,9 +158,7 @@ impl Builder {
     /// Prepares for so many links, so that their list need not grow. Untouched room takes no memory.
     pub fn make_room(&mut self, links: u64, source: &Source) {
         if self.links.is_empty() && links <= source.host.budget / (4 * LINK_BYTES) {
-            // The number is the file's own claim, so it is no error if that much cannot be had.
-            _ = self.links.try_reserve_exact(links as usize);
-            self.links = in_huge_pages(std::mem::take(&mut self.links));
+            self.links = room_if_available(links as usize);
         }
     }
 
