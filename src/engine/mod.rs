@@ -56,7 +56,7 @@ use query::{Query, Tables};
 pub(crate) struct Engine<'a> {
     runtime: &'a Runtime,
     pub layout: Layout<'a>,
-    residence: gpu::Residence,
+    residence: gpu::Residence<'a>,
     /// The three-step walks of a directed network need a layout of their own.
     for_walks: Option<Layout<'a>>,
     model: OnceLock<Arc<Model>>,
@@ -78,6 +78,12 @@ impl<'a> Engine<'a> {
             for_walks: graph.is_directed().then(|| layout(true)).transpose()?,
             ..Self::on(layout(false)?, runtime)?
         })
+    }
+
+    /// Tells it how its graph came from one that other engines share, so that a GPU need not be sent each.
+    pub fn after(mut self, held_out: Option<gpu::HeldOut<'a>>) -> Self {
+        self.residence.held_out = held_out;
+        self
     }
 
     /// An engine for one formula on these candidates and no others. Where they are a rectangle, it sets

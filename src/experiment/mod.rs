@@ -11,6 +11,7 @@ use std::ops::Range;
 pub use evaluate::{EvaluateOptions, Evaluation, Run, evaluate, measure_runs, summarise_runs};
 pub use tune::{TuneOptions, Tuning, tune};
 
+use crate::engine::gpu::{HeldOut, Original};
 use crate::engine::{Backend, Engine, Runtime};
 use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::stats::Stats;
@@ -159,10 +160,12 @@ impl Trials<'_> {
             ((runs.end - runs.start) as usize, probe.held_out(graph.link_count(), self.split));
         reserve(held)?;
         let sampler = Sampler::new(graph, self.split, count);
+        let original = (count > 1).then(|| Original::new(graph));
         let one = |at: usize, parallel: Parallel| {
             let run = runs.start + at as u64;
             let split = sampler.split(probe, run, parallel.silent())?;
-            let engine = Engine::new(&split.train, runtime, parallel)?;
+            let held_out = original.as_ref().map(|original| HeldOut { original, links: &split.test });
+            let engine = Engine::new(&split.train, runtime, parallel)?.after(held_out);
             measure(
                 &Evaluator {
                     whole: graph,

@@ -100,6 +100,11 @@ impl Lists {
         [into.reversed(), into]
     }
 
+    /// Lists for distinct links that are in order, each with its smaller node first.
+    pub fn from_ordered_links(nodes: usize, links: &[Link]) -> Self {
+        Self::gathered(nodes, links.iter().map(|&(x, y)| (y, x)).chain(links.iter().copied()))
+    }
+
     fn reversed(&self) -> Self {
         let nodes = self.starts.len() - 1;
         Self::gathered(nodes, (0..nodes as u32).flat_map(|x| self.of(x).iter().map(move |&y| (y, x))))

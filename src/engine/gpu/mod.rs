@@ -9,10 +9,10 @@
 //! | --- | --- |
 //! | `self_test`, `trial` | whether a device is right, and how fast it is |
 //! | `search`, `pairs` | a query, or given pairs, cut into panels of bitset rows |
-//! | `network`, `tuning` | the lists and panels that stay on the device, and their sizes |
+//! | `network`, `lists`, `tuning` | the lists and panels that stay on the device, and their sizes |
 //! | `reduce`, `dense` | one panel against another, reduced on the device or returned whole |
 //! | `sweep`, `ledger` | what those two share, and which pairs have yet to reach the consumer |
-//! | `pack`, `count`, `mask`, `select`, `sum`, `tally` | the stages, each the twin of a file in `shaders/` |
+//! | `hold_out`, `pack`, `count`, `mask`, `select`, `sum`, `tally` | the stages, each the twin of a file in `shaders/` |
 //! | `device`, `commands`, `shader`, `adapter` | wgpu |
 
 mod adapter;
@@ -24,7 +24,9 @@ mod dense;
 mod device;
 #[cfg(test)]
 mod faults;
+mod hold_out;
 mod ledger;
+mod lists;
 mod mask;
 mod network;
 mod pack;
@@ -51,6 +53,7 @@ pub(crate) use adapter::{Adapter, NO_ADAPTER, adapters, find_adapters};
 use block::Pace;
 use device::Device;
 pub(crate) use device::Traffic;
+pub(crate) use hold_out::{HeldOut, Original};
 pub(super) use ledger::Rectangle;
 use network::Occupant;
 pub(super) use network::{Claim, Residence};

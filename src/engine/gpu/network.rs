@@ -9,14 +9,20 @@ use std::sync::{Arc, Weak};
 use parking_lot::{Mutex, MutexGuard};
 
 use super::Gpu;
-use super::pack::{Lists, Numbering, Panel};
+use super::hold_out::HeldOut;
+use super::lists::Lists;
+use super::pack::{Numbering, Panel};
 use super::sweep::Scratch;
 use crate::engine::layout::Layout;
 use crate::error::Result;
 
 /// An engine's place on the device.
 #[derive(Default)]
-pub(in crate::engine) struct Residence(Arc<Mutex<Network>>);
+pub(in crate::engine) struct Residence<'a> {
+    network: Arc<Mutex<Network>>,
+    /// How its graph came from one that other engines share.
+    pub held_out: Option<HeldOut<'a>>,
+}
 
 pub(super) type Occupant = Weak<Mutex<Network>>;
 
@@ -38,6 +44,7 @@ pub(super) struct Whole {
 pub(in crate::engine) struct Claim<'a> {
     pub(super) gpu: &'a Gpu,
     network: MutexGuard<'a, Network>,
+    held_out: Option<HeldOut<'a>>,
     _device: MutexGuard<'a, Occupant>,
 }
 
@@ -53,18 +60,18 @@ impl Gpu {
     }
 
     fn move_in<'a>(&'a self, mut device: MutexGuard<'a, Occupant>, residence: &'a Residence) -> Claim<'a> {
-        let earlier = std::mem::replace(&mut *device, Arc::downgrade(&residence.0)).upgrade();
-        if let Some(earlier) = earlier.filter(|earlier| !Arc::ptr_eq(earlier, &residence.0)) {
+        let earlier = std::mem::replace(&mut *device, Arc::downgrade(&residence.network)).upgrade();
+        if let Some(earlier) = earlier.filter(|earlier| !Arc::ptr_eq(earlier, &residence.network)) {
             *earlier.lock() = Network::default();
         }
-        Claim { gpu: self, network: residence.0.lock(), _device: device }
+        Claim { gpu: self, network: residence.network.lock(), held_out: residence.held_out, _device: device }
     }
 }
 
-impl Residence {
+impl Residence<'_> {
     /// Whether the lists are on the device, or a job is seeing to that.
     pub fn is_loaded(&self) -> bool {
-        self.0.try_lock().is_none_or(|network| network.lists.is_some())
+        self.network.try_lock().is_none_or(|network| network.lists.is_some())
     }
 }
 
@@ -80,7 +87,11 @@ impl Claim<'_> {
         pays: bool,
     ) -> Result<(&Lists, Option<&Whole>, &mut Scratch)> {
         let (gpu, Network { lists, whole, scratch }) = (self.gpu, &mut *self.network);
-        let sent = lists.take().map_or_else(|| gpu.upload_lists(layout), Ok)?;
+        let send = || match self.held_out.filter(|held_out| held_out.pays(gpu, layout)) {
+            Some(held_out) => held_out.lists(gpu, &layout.adjacency),
+            None => gpu.upload_lists(&layout.adjacency),
+        };
+        let sent = lists.take().map_or_else(send, Ok)?;
         let lists = &*lists.insert(sent);
         if whole.is_none() && pays && gpu.tuning.resident_panels(layout).is_some() {
             let bits = Numbering::new(gpu, layout, layout.middles().iter().collect())?;

@@ -3,7 +3,7 @@
 
 use parking_lot::Mutex;
 
-use super::{Gpu, Residence, Search, Shape, Total};
+use super::{Gpu, HeldOut, Original, Residence, Search, Shape, Total};
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{
     Candidates, Consumer, Hit, Overlap, Query, RowSink, Summary, Tables, Tally, Triple,
@@ -91,7 +91,7 @@ fn plain_row(layout: &Layout, x: Position) -> Vec<Overlap> {
 struct Test<'a> {
     gpu: &'a Gpu,
     layout: Layout<'a>,
-    residence: Residence,
+    residence: Residence<'a>,
     expected: Vec<Vec<Overlap>>,
     parallel: Parallel<'a>,
 }
@@ -121,6 +121,16 @@ impl Test<'_> {
                 offered.iter().filter(|found| found.0 == layout.nodes[x]).map(|found| found.1).collect();
             found.iter().all(|hit| all.contains(hit)) && all.iter().take(BEST).all(|hit| found.contains(hit))
         }))
+    }
+
+    /// Whether the lists that are left without every third link are right.
+    fn holds_out(&self) -> Result<bool> {
+        let graph = self.layout.graph;
+        let links: Vec<_> = graph.links().step_by(3).collect();
+        let (train, original) = (graph.without(&links), Original::new(graph));
+        let made = HeldOut { original: &original, links: &links }.lists(self.gpu, train.lists())?;
+        let expected = &train.lists().entries;
+        Ok(made.read(self.gpu, expected.len())? == *expected)
     }
 
     fn tallies(&self) -> Result<bool> {
@@ -164,7 +174,8 @@ impl Gpu {
         let expected = layout.columns().iter().map(|x| plain_row(&layout, x)).collect();
         let test =
             Test { gpu: self, layout, residence: Residence::default(), expected, parallel: host.parallel() };
-        if !(test.ranks(Index::Ra.formula())? && test.ranks(Index::Salton.formula())? && test.tallies()?) {
+        let ranks = test.ranks(Index::Ra.formula())? && test.ranks(Index::Salton.formula())?;
+        if !(ranks && test.tallies()? && test.holds_out()?) {
             return Err(self.device.failed("its self-test found a wrong result"));
         }
         *self.device.traffic.lock() = Default::default();

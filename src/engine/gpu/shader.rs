@@ -38,6 +38,7 @@ impl Total {
 /// An entry point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Shader {
+    HoldOut,
     Pack,
     Count(Shape, Total),
     MaskUnlisted,
@@ -64,6 +65,7 @@ macro_rules! stage {
 impl Shader {
     fn file_and_entry(self) -> (&'static str, &'static str) {
         match self {
+            Self::HoldOut => (stage!("hold_out.wgsl"), "hold_out"),
             Self::Pack => (stage!("pack.wgsl"), "pack"),
             Self::Count(..) => (stage!("count.wgsl"), "count"),
             Self::MaskUnlisted => (stage!("mask.wgsl"), "mask_unlisted"),

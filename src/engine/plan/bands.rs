@@ -32,7 +32,7 @@ pub(in crate::engine) const FEEDER: &str = "coldlink-gpu";
 
 struct Job<'a> {
     runtime: &'a Runtime,
-    residence: &'a Residence,
+    residence: &'a Residence<'a>,
     query: &'a Query<'a>,
     parallel: Parallel<'a>,
     dealer: Mutex<Dealer<'a>>,

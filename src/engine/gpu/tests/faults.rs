@@ -87,7 +87,10 @@ fn a_device_that_is_lost_at_any_stage_loses_no_result() {
         (Job::PerNode, &[("mask_links", 0), ("offer", 12), ("thin", 0), ("copy", 12)]),
         (Job::All, &[("sift", 2), ("sum", 9)]),
         (Job::Matrix, &[("count", 14)]),
-        (Job::Evaluation, &[("sum", 0), ("tally", 7), ("gather", 1), ("copy", 14)]),
+        (
+            Job::Evaluation,
+            &[("hold_out", 0), ("hold_out", 1), ("sum", 0), ("tally", 7), ("gather", 1), ("copy", 14)],
+        ),
     ];
     for (job, stages) in stages.into_iter().filter(|_| has_gpu()) {
         for &(stage, spared) in stages {
@@ -96,6 +99,7 @@ fn a_device_that_is_lost_at_any_stage_loses_no_result() {
     }
 }
 
+const WRONG_HOLD_OUT: Fault = Fault::Miscompiled("hold_out", "at - low;", "at - start;");
 const WRONG_PACK: Fault = Fault::Miscompiled("pack", "1u << (bit % 32u)", "1u << (bit % 29u)");
 const WRONG_COUNT: Fault = Fault::Miscompiled("count", "var total = amount;", "var total = 2u * amount;");
 const WRONG_WEIGHT: Fault = Fault::Miscompiled("count", "* run.z;", "* min(run.z, 1u);");
@@ -116,6 +120,7 @@ fn auto_survives_each_fault_and_gpu_names_it() {
         (Job::Matrix, WRONG_COUNT, "a wrong count"),
         (Job::All, WRONG_SIFT, "wrongly dropped"),
         (Job::Top, WRONG_SUM, "a wrong sum"),
+        (Job::Evaluation, WRONG_HOLD_OUT, "a wrong"),
         (Job::Evaluation, WRONG_TALLY, "a wrong histogram"),
     ];
     for (job, fault, cause) in faults.into_iter().filter(|_| has_gpu()) {
@@ -133,8 +138,16 @@ fn the_self_test_refuses_a_device_that_is_wrong_in_any_stage() {
         return;
     }
     let adapter = adapters().remove(0);
-    for fault in [WRONG_PACK, WRONG_WEIGHT, WRONG_LOWER_BOUND, WRONG_MASK, WRONG_SIFT, WRONG_SUM, WRONG_TALLY]
-    {
+    for fault in [
+        WRONG_HOLD_OUT,
+        WRONG_PACK,
+        WRONG_WEIGHT,
+        WRONG_LOWER_BOUND,
+        WRONG_MASK,
+        WRONG_SIFT,
+        WRONG_SUM,
+        WRONG_TALLY,
+    ] {
         let tuning = GpuTuning { fault: Some((fault, When::Opening)), ..GpuTuning::within(1 << 30) };
         let refusal = Gpu::open_one(&adapter, &tuning).err().map(|error| error.to_string());
         assert!(refusal.as_ref().is_some_and(|text| text.contains("wrong")), "{fault:?}: {refusal:?}");

@@ -6,7 +6,7 @@ mod sharing;
 
 use super::adapter::first_of_card;
 use super::faults::{Fault, When};
-use super::{Shape, Total, Traffic};
+use super::{HeldOut, Original, Shape, Total, Traffic};
 use crate::graph::generate::Model;
 use crate::testing::{self, all_indices, has_gpu, runtime, top};
 use crate::{Backend, EvaluateOptions, Index, RankOptions, Runtime, Selection, evaluate, rank, score};
@@ -137,6 +137,43 @@ fn traffic_grows_with_the_links_and_the_result_and_not_with_the_pairs() {
             });
             // Three times the links, and nine times the pairs.
             assert!(large < 4 * small, "{index}, {selection:?}: {small} bytes and then {large}");
+        }
+    }
+}
+
+#[test]
+fn further_runs_send_only_the_links_that_they_hold_out() {
+    if !has_gpu() {
+        return;
+    }
+    let (graph, gpu) = (testing::random(Model::Uniform, 600, 90_000, 1), runtime(Backend::Gpu, 1));
+    let [two, four] = [2, 4].map(|runs| {
+        let options = EvaluateOptions { indices: vec![Index::Salton], runs, ..EvaluateOptions::default() };
+        traffic_of(&gpu, |gpu| _ = evaluate(&graph, &options, gpu).unwrap()).to_device_bytes
+    });
+    let lists = 8 * graph.link_count() as u64;
+    assert!(two > lists && (four - two) / 2 < lists / 3, "{two} bytes and then {four}");
+}
+
+#[test]
+fn held_out_links_leave_the_same_lists_as_on_the_host_whatever_the_shards() {
+    if !has_gpu() {
+        return;
+    }
+    // The hub's list has two pieces and crosses shards. Some nodes have no link, and some lose all.
+    let core = testing::random(Model::Preferential, 300, 3000, 4);
+    let hub = (310..20_000).filter(|leaf| leaf % 50 != 0).map(|leaf| (305, leaf));
+    let graph = testing::graph(20_010, core.links().chain(hub));
+    for shard_entries in [997, 1 << 14, 1 << 20] {
+        let mut runtime = runtime(Backend::Gpu, 1);
+        runtime.tuning.gpu.shard_entries = shard_entries;
+        let (gpu, original) = (runtime.required_gpu().unwrap(), Original::new(&graph));
+        for (first, step, count) in [(0, 1, 0), (0, 2, usize::MAX), (3, 7, usize::MAX), (0, 1, 9000)] {
+            let links: Vec<_> = graph.links().skip(first).step_by(step).take(count).collect();
+            let train = graph.without(&links);
+            let made = HeldOut { original: &original, links: &links }.lists(gpu, train.lists()).unwrap();
+            let expected = &train.lists().entries;
+            assert!(made.read(gpu, expected.len()).unwrap() == *expected, "{shard_entries}, {step}");
         }
     }
 }

@@ -6,12 +6,13 @@ use std::process::Command;
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use crate::engine::gpu::shader::Shader::{self, *};
-use crate::engine::gpu::{Shape, Total, block, count, mask, pack, select, sum, tally};
+use crate::engine::gpu::{Shape, Total, block, count, hold_out, mask, pack, select, sum, tally};
 use crate::testing::skip;
 
-const ALL: [Shader; 15] = {
+const ALL: [Shader; 16] = {
     let [small, large] = Shape::ALL;
     [
+        HoldOut,
         Pack,
         Count(small, Total::Count),
         Count(large, Total::Count),
@@ -123,8 +124,9 @@ fn host_and_shader_agree_on_layouts() {
         };
     }
     same_layout!(Sum, block::Block, first_row rows first_column columns);
+    same_layout!(HoldOut, hold_out::Params, first_piece shift length);
     same_layout!(Pack, pack::Params, first_piece words);
-    same_layout!(ALL[1], count::Params, block words first_run end_run lower);
+    same_layout!(ALL[2], count::Params, block words first_run end_run lower);
     same_layout!(MaskLinks, mask::Params, block listing column_members first_piece panel_start);
     same_layout!(MaskLinks, mask::Member, node position sets);
     same_layout!(Sift, select::Params, block scale column_sides lower mirrored per_row groups quota first end offset slack);

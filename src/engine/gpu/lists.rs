@@ -1,0 +1,107 @@
+//! Neighbour lists on the device.
+//!
+//! They go up once, just as the graph holds them, in *shards* of equal length. A shader is then given one
+//! small record for each *piece* of a list. Lists beyond the device's budget are sent with each panel instead.
+
+use std::ops::Range;
+
+use wgpu::Buffer;
+
+use super::Gpu;
+use super::commands::{Commands, MAX_GROUPS};
+use crate::error::Result;
+use crate::graph;
+
+/// The entries of a list that one workgroup takes.
+pub(super) const PIECE_ENTRIES: usize = 1 << 14;
+
+pub(super) struct Lists {
+    /// There are none if the lists do not fit.
+    pub shards: Vec<Buffer>,
+}
+
+/// The pieces of some nodes' lists that lie in one buffer of entries. There is at least one.
+pub(super) struct Pieces {
+    pub entries: Buffer,
+    pub on_device: Buffer,
+    /// The node's place among those nodes, a start and an end; by place.
+    pieces: Vec<[u32; 4]>,
+}
+
+impl Gpu {
+    pub(super) fn upload_lists(&self, lists: &graph::Lists) -> Result<Lists> {
+        let fits = size_of_val(&lists.entries[..]) <= self.tuning.resident_bytes;
+        let upload = |shard| {
+            // Each submission frees the copy that the upload was staged in.
+            let buffer = self.device.upload(shard)?;
+            self.device.run(Commands::default()).map(|_| buffer)
+        };
+        let shards = lists.entries.chunks(self.tuning.shard_entries).filter(|_| fits);
+        Ok(Lists { shards: shards.map(upload).collect::<Result<_>>()? })
+    }
+}
+
+impl Lists {
+    /// Reads back all their entries, which are so many.
+    pub fn read(&self, gpu: &Gpu, entries: usize) -> Result<Vec<u32>> {
+        let (size, mut commands) = (gpu.tuning.shard_entries, Commands::default());
+        for (at, shard) in self.shards.iter().enumerate() {
+            commands.read(shard, 0..size.min(entries - at * size));
+        }
+        Ok(gpu.device.run(commands)?.words)
+    }
+
+    /// The pieces of some nodes, by shard. `graph` has the same lists on the host.
+    pub fn pieces(
+        &self,
+        gpu: &Gpu,
+        graph: &graph::Lists,
+        nodes: impl Iterator<Item = u32>,
+    ) -> Result<Vec<Pieces>> {
+        let (device, size) = (&gpu.device, gpu.tuning.shard_entries);
+        let (mut shards, mut gathered) = (self.shards.clone(), Vec::<u32>::new());
+        let (mut by_shard, mut sent) = (Vec::<Vec<[u32; 4]>>::new(), 0);
+        for (place, node) in (0..).zip(nodes) {
+            let mut span = graph.span(node);
+            while !span.is_empty() {
+                let at = if self.shards.is_empty() { sent } else { span.start };
+                let (shard, start) = (at / size, at % size);
+                let length = span.len().min(PIECE_ENTRIES).min(size - start);
+                by_shard.resize_with(by_shard.len().max(shard + 1), Vec::new);
+                by_shard[shard].push([place, start as u32, (start + length) as u32, 0]);
+                if self.shards.is_empty() {
+                    gathered.extend(&graph.entries[span.start..][..length]);
+                    sent += length;
+                    if gathered.len() == size {
+                        shards.push(device.upload(&std::mem::take(&mut gathered))?);
+                    }
+                }
+                span.start += length;
+            }
+        }
+        if !gathered.is_empty() {
+            shards.push(device.upload(&gathered)?);
+        }
+        let used = shards.into_iter().zip(by_shard).filter(|(_, pieces)| !pieces.is_empty());
+        used.map(|(entries, pieces)| Ok(Pieces { entries, on_device: device.upload(&pieces)?, pieces }))
+            .collect()
+    }
+}
+
+impl Pieces {
+    /// The pieces of some places, in stretches that one dispatch can take.
+    pub fn of(&self, places: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
+        let edge = |place: usize| self.pieces.partition_point(|piece| (piece[0] as usize) < place);
+        let end = edge(places.end);
+        (edge(places.start)..end).step_by(MAX_GROUPS).map(move |first| first..end.min(first + MAX_GROUPS))
+    }
+
+    /// From the first place that has a piece here to the last.
+    pub fn places(&self) -> Range<usize> {
+        self.pieces[0][0] as usize..self.pieces[self.pieces.len() - 1][0] as usize + 1
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.pieces.iter().map(|&[_, start, end, _]| (end - start) as usize).sum()
+    }
+}
