@@ -1,18 +1,32 @@
 // Counts a block's pairs for an evaluation: by (common neighbours, degree, degree) in a table, and by
-// the bin of each weighted sum. Twin: src/engine/gpu/tally.rs.
+// the bin of each weighted sum, with its degrees if need be. Twin: src/engine/gpu/tally.rs.
 
 // No bin, since the sum is too near a bound to tell.
 const IN_DOUBT: u32 = 0xffffffffu;
 // Twin: `DOUBT`.
 const DOUBT: u32 = 16u;
 
+// Where one weighting's histogram is. Twin: `Places`.
+struct Places {
+    // In `bounds`: its bounds, then its steps, and their end.
+    first_bound: u32,
+    first_step: u32,
+    end: u32,
+    // In `bins`: its pairs by bin, their products of degrees or else 0, and its cells of the strata.
+    pairs: u32,
+    products: u32,
+    matched: u32,
+    // A uniform's structs take a multiple of 16 bytes.
+    spare: vec2<u32>,
+}
+
 struct Params {
     block: Block,
-    // For each weighting, where its bounds start and end.
-    bound_ranges: vec4<u32>,
+    first: Places,
+    second: Places,
     weightings: u32,
-    // Where the columns begin in `classes`.
-    column_classes: u32,
+    // Where the columns begin in `degrees`.
+    column_degrees: u32,
     // The table has `width` degree classes for each class of rows, and `depth` counts for each of
     // those. A depth of 0 means no table.
     width: u32,
@@ -26,10 +40,11 @@ struct Params {
 @group(0) @binding(2) var<storage, read> totals: array<u32>;
 // As in sum.wgsl.
 @group(0) @binding(3) var<storage, read> sums: array<u32>;
-@group(0) @binding(4) var<storage, read> classes: array<u32>;
-// The bits of ascending doubles, the low word first.
+// A node's degree class, and its degree.
+@group(0) @binding(4) var<storage, read> degrees: array<vec2<u32>>;
+// Ascending keys, the low word first: the bits of a double, or the bin and the stratum of a step.
 @group(0) @binding(5) var<storage, read> bounds: array<vec2<u32>>;
-// The pairs that were counted; then each weighting's bins, one more than its bounds.
+// The pairs that were counted, and then each weighting's histogram.
 @group(0) @binding(6) var<storage, read_write> bins: array<atomic<u32>>;
 @group(0) @binding(7) var<storage, read_write> table: array<atomic<u32>>;
 @group(0) @binding(8) var<storage, read_write> survivors: Survivors;
@@ -55,11 +70,10 @@ fn is_near(low: vec2<u32>, high: vec2<u32>) -> bool {
     return high.y - low.y == u32(high.x < low.x) && high.x - low.x <= DOUBT;
 }
 
-// The first bound of a range that lies above a sum.
-fn place(at: u32, range: vec2<u32>) -> u32 {
-    let value = as_double(at);
-    var low = range.x;
-    var high = range.y;
+// The first key of a range that lies above a value, or IN_DOUBT if the search was cut short.
+fn first_above(value: vec2<u32>, start: u32, end: u32) -> u32 {
+    var low = start;
+    var high = end;
     while low < high {
         let middle = (low + high) / 2u;
         if is_under(value, bounds[middle]) {
@@ -68,8 +82,58 @@ fn place(at: u32, range: vec2<u32>) -> u32 {
             low = middle + 1u;
         }
     }
-    let is_close = (low > range.x && is_near(bounds[low - 1u], value)) || (low < range.y && is_near(value, bounds[low]));
-    return select(low, IN_DOUBT, is_close || low < high);
+    return select(low, IN_DOUBT, low < high);
+}
+
+// The bin of a sum. Bin 0 is for the pairs that score 0.
+fn bin_of(at: u32, places: Places) -> u32 {
+    let value = as_double(at);
+    let above = first_above(value, places.first_bound, places.first_step);
+    let is_unsure = above == IN_DOUBT
+        || (above > places.first_bound && is_near(bounds[above - 1u], value))
+        || (above < places.first_step && is_near(value, bounds[above]));
+    return select(1u + above - places.first_bound, IN_DOUBT, is_unsure);
+}
+
+// All 64 bits of the product of two degrees, which are under 2^31. The low word is first.
+fn multiply(x: u32, y: u32) -> vec2<u32> {
+    let middle = (x >> 16u) * (y & 0xffffu) + (x & 0xffffu) * (y >> 16u);
+    let low = x * y;
+    return vec2(low, (x >> 16u) * (y >> 16u) + (middle >> 16u) + u32(low < (middle << 16u)));
+}
+
+// Twin: `stratum`.
+fn stratum(product: vec2<u32>) -> u32 {
+    let highest = select(firstLeadingBit(product.x | 8u), 32u + firstLeadingBit(product.y), product.y != 0u);
+    let dropped = highest - 3u;
+    let shift = dropped % 32u;
+    let across = (product.x >> shift) | ((product.y << 1u) << (31u - shift));
+    return 8u * dropped + select(across, product.y >> shift, dropped >= 32u);
+}
+
+// Adds to one word of a longer number, and returns the carry.
+fn add_word(at: u32, amount: u32) -> u32 {
+    if amount == 0u {
+        return 0u;
+    }
+    return u32(atomicAdd(&bins[at], amount) + amount < amount);
+}
+
+fn count_in(bin: u32, places: Places, product: vec2<u32>) {
+    atomicAdd(&bins[places.pairs + bin], 1u);
+    if places.products != 0u {
+        let at = places.products + 3u * bin;
+        _ = add_word(at + 2u, add_word(at + 1u, product.y + add_word(at, product.x)));
+    }
+    if places.first_step < places.end {
+        let own = vec2(bin, stratum(product));
+        let above = first_above(own, places.first_step, places.end);
+        // A pair that is left out here shows when the host adds the cells up.
+        if above != IN_DOUBT {
+            let is_on = above > places.first_step && !is_under(bounds[above - 1u], own);
+            atomicAdd(&bins[places.matched + 2u * (above - places.first_step) - u32(is_on) + own.y], 1u);
+        }
+    }
 }
 
 // A thread has a column of a tile.
@@ -81,6 +145,7 @@ fn tally(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let column = params.block.first_column + id.x;
+    let y = degrees[params.column_degrees + column];
     let end = (id.y + 1u) * TILE;
     var counted = 0u;
     var at = id.y * TILE;
@@ -93,10 +158,10 @@ fn tally(@builtin(global_invocation_id) id: vec3<u32>) {
             var first = 0u;
             var second = 0u;
             if params.weightings > 0u {
-                first = place(own_sums + 1u, params.bound_ranges.xy);
+                first = bin_of(own_sums + 1u, params.first);
             }
             if params.weightings > 1u {
-                second = place(own_sums + 5u, params.bound_ranges.zw);
+                second = bin_of(own_sums + 5u, params.second);
             }
             let is_hard = first == IN_DOUBT || second == IN_DOUBT || (params.depth != 0u && total > params.depth);
             if is_hard && params.counts == 0u {
@@ -106,15 +171,15 @@ fn tally(@builtin(global_invocation_id) id: vec3<u32>) {
                 }
             } else if !is_hard && params.counts != 0u {
                 counted++;
+                let x = degrees[row];
                 if params.depth != 0u {
-                    let degrees = classes[row] * params.width + classes[params.column_classes + column];
-                    atomicAdd(&table[degrees * params.depth + total - 1u], 1u);
+                    atomicAdd(&table[(x.x * params.width + y.x) * params.depth + total - 1u], 1u);
                 }
                 if params.weightings > 0u {
-                    atomicAdd(&bins[1u + first], 1u);
+                    count_in(first, params.first, multiply(x.y, y.y));
                 }
                 if params.weightings > 1u {
-                    atomicAdd(&bins[2u + second], 1u);
+                    count_in(second, params.second, multiply(x.y, y.y));
                 }
             }
         }

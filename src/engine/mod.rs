@@ -39,8 +39,8 @@ use parking_lot::Mutex;
 pub use backend::Backend;
 pub(crate) use layout::{ByPosition, Layout, Position};
 pub(crate) use query::{
-    Candidates, Consumer, Hit, ListedBy, NodeSet, Overlap, Place, ROUGH, RowSink, ScoreRows, Sink, Summary,
-    Tally, TopK, Triple,
+    BinCounts, Binning, Candidates, Consumer, Hit, ListedBy, NodeSet, Overlap, Place, ROUGH, RowSink, STRATA,
+    ScoreRows, Sink, Step, Summary, Tally, TopK, Triple, stratum,
 };
 pub use runtime::{Runtime, RuntimeOptions};
 

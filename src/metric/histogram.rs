@@ -5,10 +5,8 @@ use std::collections::BTreeMap;
 
 use super::Metric;
 use super::bin_edges::{Bin, BinEdges};
+use crate::engine::{BinCounts, STRATA, Step, stratum};
 use crate::index::MARGIN;
-
-/// Products cut to four leading bits: sixteen small values, then eight for each further bit.
-pub(super) const STRATA: usize = 16 + 8 * 60;
 
 /// The counts that are kept beyond those that AUC needs.
 #[derive(Debug, Clone, Copy, Default)]
@@ -48,8 +46,7 @@ pub(super) struct Group {
 
 impl Group {
     pub fn stratum(&self) -> usize {
-        let dropped = (u64::BITS - self.product.leading_zeros()).saturating_sub(4);
-        8 * dropped as usize + (self.product >> dropped) as usize
+        stratum(self.product)
     }
 }
 
@@ -58,7 +55,7 @@ pub(super) struct Bins {
     pub edges: BinEdges,
     pub wants: Wants,
     /// The distinct bins of each stratum's positives, in ascending order.
-    steps: Vec<Bin>,
+    pub steps: Vec<Step>,
     step_starts: Vec<usize>,
 }
 
@@ -67,15 +64,12 @@ impl Bins {
         let edges = BinEdges::new(scores);
         let (mut steps, mut step_starts) = (Vec::new(), Vec::new());
         if wants.matched {
-            let mut keys: Vec<(usize, Bin)> = positives
-                .iter()
-                .zip(&edges.of_positives)
-                .map(|(pair, &edge)| (pair.stratum(), 2 * edge as usize))
-                .collect();
-            keys.sort_unstable();
-            keys.dedup();
-            step_starts = (0..=STRATA).map(|stratum| keys.partition_point(|key| key.0 < stratum)).collect();
-            steps = keys.into_iter().map(|(_, bin)| bin).collect();
+            let step = |(pair, &edge): (&Group, &u32)| Step { stratum: pair.stratum() as u32, bin: 2 * edge };
+            steps = positives.iter().zip(&edges.of_positives).map(step).collect();
+            steps.sort_unstable();
+            steps.dedup();
+            let start = |stratum| steps.partition_point(|step| step.stratum < stratum);
+            step_starts = (0..=STRATA as u32).map(start).collect();
         }
         Self { edges, wants, steps, step_starts }
     }
@@ -88,8 +82,9 @@ impl Bins {
     #[inline]
     pub fn matched_cell(&self, stratum: usize, bin: Bin) -> usize {
         let steps = &self.steps[self.step_starts[stratum]..self.step_starts[stratum + 1]];
-        let under = steps.partition_point(|&step| step < bin);
-        self.matched_cells(stratum).start + 2 * under + usize::from(steps.get(under) == Some(&bin))
+        let under = steps.partition_point(|step| (step.bin as Bin) < bin);
+        let is_on = steps.get(under).is_some_and(|step| step.bin as Bin == bin);
+        self.matched_cells(stratum).start + 2 * under + usize::from(is_on)
     }
 }
 
@@ -200,6 +195,13 @@ impl Histogram {
         let bin = bins.edges.bin(score, || score);
         self.counts[bin] += group.pairs;
         self.add_details(bins, bin, group, score, || score);
+    }
+
+    /// Adds what an engine has counted, as far as it is wanted here.
+    pub fn add_counts(&mut self, counts: BinCounts) {
+        self.counts.iter_mut().zip(counts.pairs).for_each(|(own, &pairs)| *own += u64::from(pairs));
+        self.weighted.iter_mut().zip(counts.product_sums()).for_each(|(own, sum)| *own += sum);
+        self.matched.iter_mut().zip(counts.matched).for_each(|(own, &pairs)| *own += u64::from(pairs));
     }
 
     pub fn absorb(&mut self, bins: &Bins, other: Self) {

@@ -5,7 +5,7 @@
 
 use super::histogram::{Bins, Group, Histogram};
 use super::pairs::Pairs;
-use crate::engine::{self, ByPosition, Overlap, Position, Summary, Tally};
+use crate::engine::{self, BinCounts, Binning, ByPosition, Overlap, Position, Summary, Tally};
 use crate::host::{Parallel, PerThread};
 use crate::index::{Numerator, Scale, Scorer, Weight};
 
@@ -204,25 +204,23 @@ impl Tally for Pass<'_> {
         }
     }
 
-    /// A triple tells a pair's product of degrees but not its popularity, and a sum's bin tells neither.
+    /// Neither a triple nor a bin tells a pair's popularity.
     fn summary(&self) -> Option<Summary<'_>> {
         let Places { weights, indices, .. } = &self.places;
         let is_count = |scorer: &Scorer| scorer.formula.weights().is_empty();
         let can_be_summed_up = |(scorer, bins): &(Scorer, &Bins)| {
-            if is_count(scorer) {
-                bins.wants.top == 0
-            } else {
-                scorer.formula.is_plain() && !bins.wants.any()
-            }
+            bins.wants.top == 0 && (is_count(scorer) || scorer.formula.is_plain())
         };
-        // Plain indices with one weight are one index, so they have the same edges.
-        let edges = |&weight: &Weight| {
-            let (_, bins) = indices.iter().find(|(scorer, _)| scorer.formula.weights() == [weight])?;
-            Some(bins.edges.scores())
+        // Plain indices with one weight are one index, so they have the same edges and steps.
+        let binning = |&weight: &Weight| {
+            let own = indices.iter().filter(|(scorer, _)| scorer.formula.weights() == [weight]);
+            let fullest = own.clone().map(|&(_, bins)| bins).max_by_key(|bins| bins.steps.len())?;
+            let products = own.clone().any(|(_, bins)| bins.wants.weighted);
+            Some(Binning { edges: fullest.edges.scores(), products, steps: &fullest.steps })
         };
-        let edges = weights.iter().map(edges).collect::<Option<_>>()?;
+        let sums = weights.iter().map(binning).collect::<Option<_>>()?;
         let triples = indices.iter().any(|(scorer, _)| is_count(scorer));
-        indices.iter().all(can_be_summed_up).then_some(Summary { triples, edges })
+        indices.iter().all(can_be_summed_up).then_some(Summary { triples, sums })
     }
 
     fn add_triples(&self, triples: &mut dyn Iterator<Item = engine::Triple>) {
@@ -235,13 +233,11 @@ impl Tally for Pass<'_> {
         }
     }
 
-    fn add_bins(&self, weight: usize, pairs: &[u32]) {
+    fn add_bins(&self, weight: usize, counts: BinCounts) {
         let (worker, Places { weights, indices, .. }) = (&mut *self.workers.borrow(), &self.places);
         for ((scorer, _), histogram) in indices.iter().zip(&mut worker.histograms) {
             if scorer.formula.weights() == [weights[weight]] {
-                // Bin 0 is for the pairs that score 0.
-                let bins = histogram.counts[1..].iter_mut().zip(pairs);
-                bins.for_each(|(total, &pairs)| *total += u64::from(pairs));
+                histogram.add_counts(counts);
             }
         }
     }

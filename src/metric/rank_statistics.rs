@@ -2,7 +2,8 @@
 
 use super::Metric;
 use super::discount::discounts;
-use super::histogram::{Bins, Group, Histogram, STRATA};
+use super::histogram::{Bins, Group, Histogram};
+use crate::engine::STRATA;
 
 /// The pairs that share the score of some positive, or score 0.
 #[derive(Clone, Copy, Default)]

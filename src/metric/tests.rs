@@ -175,11 +175,12 @@ fn every_metric_equals_its_definition_for_every_index_and_engine() {
             metrics: [metrics(), vec![Metric::AucSampled(500)]].concat(),
             ..options
         };
-        for gpu in gpu.iter() {
-            assert!(
-                evaluate(whole, &ten, gpu).unwrap()
-                    == evaluate(whole, &ten, &runtime(Backend::CpuSparse, 2)).unwrap()
-            );
+        // Without a top's popularity, the histograms stay on the device.
+        let mut binned = ten.clone();
+        binned.metrics.retain(|metric| !matches!(metric, Metric::TopPopularity(_)));
+        for (gpu, options) in gpu.iter().flat_map(|gpu| [(gpu, &ten), (gpu, &binned)]) {
+            let expected = evaluate(whole, options, &runtime(Backend::CpuSparse, 2)).unwrap();
+            assert!(evaluate(whole, options, gpu).unwrap() == expected);
         }
     }
 }

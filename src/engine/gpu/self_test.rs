@@ -6,7 +6,8 @@ use parking_lot::Mutex;
 use super::{Gpu, HeldOut, Original, Residence, Search, Shape, Total};
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{
-    Candidates, Consumer, Hit, Overlap, Query, RowSink, Summary, Tables, Tally, Triple,
+    BinCounts, Binning, Candidates, Consumer, Hit, Overlap, Query, RowSink, Step, Summary, Tables, Tally,
+    Triple, stratum,
 };
 use crate::error::Result;
 use crate::graph::generate::{Model, generate};
@@ -35,21 +36,38 @@ impl RowSink for Offered {
     }
 }
 
-/// The sum of CN·kx·ky over the pairs, and the pairs in each bin of RA.
+/// Counts pairs under RA in every way that the device can.
 struct Counted<'a> {
     layout: &'a Layout<'a>,
-    edges: Vec<f64>,
-    totals: Mutex<(u64, Vec<u32>)>,
+    binning: Binning<'a>,
+    totals: Mutex<Totals>,
+}
+
+#[derive(PartialEq)]
+struct Totals {
+    /// The sum of CN·kx·ky, which stands for the triples.
+    triples: u64,
+    /// The pairs and the sum of kx·ky in each bin.
+    bins: Vec<(u32, u128)>,
+    matched: Vec<u32>,
 }
 
 impl Counted<'_> {
     fn add(&self, x: Position, overlap: &Overlap) {
-        let (mut totals, degrees) = (self.totals.lock(), &self.layout.degrees);
-        let score = Index::Ra.formula().score(overlap.sums[0], 1, 1);
-        totals.0 += u64::from(overlap.count * degrees[x] * degrees[overlap.partner]);
-        let passed = |&edge: &f64| usize::from(edge <= score) + usize::from(edge < score);
-        totals.1[self.edges[1..].iter().map(passed).sum::<usize>()] += 1;
+        let (mut totals, Binning { edges, steps, .. }) = (self.totals.lock(), self.binning);
+        let product = u64::from(self.layout.degrees[x] * self.layout.degrees[overlap.partner]);
+        let bin = passed(edges, Index::Ra.formula().score(overlap.sums[0], 1, 1)) - 1;
+        let own = Step { stratum: stratum(product) as u32, bin: bin as u32 };
+        totals.triples += u64::from(overlap.count) * product;
+        totals.bins[bin].0 += 1;
+        totals.bins[bin].1 += u128::from(product);
+        totals.matched[passed(steps, own) + stratum(product)] += 1;
     }
+}
+
+/// Twice the edges that are under a value, and once one that is equal to it.
+fn passed<T: PartialOrd>(edges: &[T], value: T) -> usize {
+    edges.iter().map(|edge| usize::from(*edge <= value) + usize::from(*edge < value)).sum()
 }
 
 impl Tally for Counted<'_> {
@@ -62,16 +80,22 @@ impl Tally for Counted<'_> {
     }
 
     fn summary(&self) -> Option<Summary<'_>> {
-        Some(Summary { triples: true, edges: vec![&self.edges] })
+        Some(Summary { triples: true, sums: vec![self.binning] })
     }
 
     fn add_triples(&self, triples: &mut dyn Iterator<Item = Triple>) {
         let product = |Triple { count, kx, ky, pairs }| u64::from(count * kx * ky) * u64::from(pairs);
-        self.totals.lock().0 += triples.map(product).sum::<u64>();
+        self.totals.lock().triples += triples.map(product).sum::<u64>();
     }
 
-    fn add_bins(&self, _: usize, pairs: &[u32]) {
-        self.totals.lock().1.iter_mut().zip(pairs).for_each(|(total, pairs)| *total += pairs);
+    fn add_bins(&self, _: usize, counts: BinCounts) {
+        let mut totals = self.totals.lock();
+        for (total, (pairs, sum)) in
+            totals.bins.iter_mut().zip(counts.pairs.iter().zip(counts.product_sums()))
+        {
+            *total = (total.0 + pairs, total.1 + sum);
+        }
+        totals.matched.iter_mut().zip(counts.matched).for_each(|(total, pairs)| *total += pairs);
     }
 }
 
@@ -138,11 +162,12 @@ impl Test<'_> {
         let mut edges: Vec<f64> = scores.chain([0.0]).collect();
         edges.sort_by(f64::total_cmp);
         edges.dedup();
-        let empty = || Counted {
-            layout: &self.layout,
-            edges: edges.clone(),
-            totals: Mutex::new((0, vec![0; 2 * edges.len()])),
-        };
+        let step = |at: u32| Step { stratum: at / 2, bin: 2 + 4 * (at % 2) };
+        let steps: Vec<Step> = (0..200).map(step).collect();
+        let binning = Binning { edges: &edges, products: true, steps: &steps };
+        let [bins, _, cells] = binning.words();
+        let totals = || Totals { triples: 0, bins: vec![(0, 0); bins], matched: vec![0; cells] };
+        let empty = || Counted { layout: &self.layout, binning, totals: Mutex::new(totals()) };
         let (found, expected) = (empty(), empty());
         self.run(Index::Cn.formula(), Candidates::unlinked(), Consumer::Histograms(&found))?;
         for (x, overlaps) in (0..).map(Position).zip(&self.expected) {

@@ -2,8 +2,9 @@
 //!
 //! Every index on the number of common neighbours depends on (CN, kx, ky) alone, so one table of those
 //! triples serves them all, and every λ. A weighted sum is exact on the device, and is placed among the
-//! bounds at which its rounded score meets a bin edge. The few pairs that are beyond the table, or too
-//! near a bound to tell, go to the host one by one.
+//! bounds at which its rounded score meets a bin edge. Its bin can also sum up kx·ky, and be counted again
+//! within the stratum of that. The few pairs that are beyond the table, or too near a bound to tell, go to
+//! the host one by one.
 
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
@@ -15,7 +16,7 @@ use super::pack::Panel;
 use super::shader::Shader;
 use super::survivors::Survivors;
 use crate::engine::layout::{Layout, Position};
-use crate::engine::query::{Summary, Tally, Triple};
+use crate::engine::query::{BinCounts, Overlap, Step, Summary, Tally, Triple};
 use crate::error::Result;
 use crate::index::rounding_interval;
 
@@ -23,21 +24,36 @@ use crate::index::rounding_interval;
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub(super) struct Params {
     pub block: Block,
-    pub bound_ranges: [u32; 4],
+    pub first: Places,
+    pub second: Places,
     pub weightings: u32,
-    pub column_classes: u32,
+    pub column_degrees: u32,
     pub width: u32,
     pub depth: u32,
     pub counts: u32,
     pub cells: u32,
 }
 
+/// Where one weighting's keys are among the bounds, and the parts of its histogram among the bins.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Places {
+    pub first_bound: u32,
+    pub first_step: u32,
+    pub end: u32,
+    pub pairs: u32,
+    pub products: u32,
+    pub matched: u32,
+    pub spare: [u32; 2],
+}
+
 /// What all sweeps of an evaluation share.
 pub(super) struct Bounds {
     triples: bool,
     on_device: Buffer,
-    /// Where each weighting's bounds start and end.
-    ranges: Vec<[u32; 2]>,
+    places: [Places; Overlap::MAX_WEIGHTS],
+    /// For each weighting, the words of its histogram's parts.
+    words: Vec<[usize; 3]>,
     /// The common neighbours that two nodes have for each unit of kx·ky, were links laid at random.
     wedge_share: f64,
     /// The most cells of a table.
@@ -49,7 +65,8 @@ pub(super) struct Histograms<'a> {
     params: Params,
     /// The distinct degrees of the rows, and of the columns.
     degrees: [Vec<u32>; 2],
-    classes: Buffer,
+    /// The class and the degree at each place.
+    by_place: Buffer,
     bins: Buffer,
     table: Buffer,
 }
@@ -63,22 +80,46 @@ pub(super) struct Counted {
 impl Bounds {
     /// There are none if they would not fit the device.
     pub fn new(gpu: &Gpu, layout: &Layout, summary: Summary, cells: usize) -> Result<Option<Self>> {
-        let (mut bounds, mut ranges) = (Vec::<f64>::new(), Vec::new());
-        if summary.bins() * size_of::<f64>() > gpu.device.binding_bytes() {
+        let (mut bounds, mut places) = (Vec::<u64>::new(), [Places::zeroed(); Overlap::MAX_WEIGHTS]);
+        let keys: usize = summary.sums.iter().map(|sums| 2 * sums.edges.len() + sums.steps.len()).sum();
+        if 4 * (1 + summary.words()).max(2 * keys) > gpu.device.binding_bytes() {
             return Ok(None);
         }
-        for edges in summary.edges {
-            let (start, mut highest) = (bounds.len() as u32, 0.0f64);
-            for &edge in &edges[1..] {
+        let mut word = 1;
+        for (binning, places) in summary.sums.iter().zip(&mut places) {
+            let (first_bound, mut highest) = (bounds.len() as u32, 0.0f64);
+            for &edge in &binning.edges[1..] {
                 // These ends are right to two units in the last place, and the shader doubts sixteen.
                 let Some((low, high)) = rounding_interval(edge) else { return Ok(None) };
-                bounds.extend([low.max(highest), high]);
+                bounds.extend([low.max(highest), high].map(f64::to_bits));
                 highest = high;
             }
-            ranges.push([start, bounds.len() as u32]);
+            let first_step = bounds.len() as u32;
+            bounds.extend(
+                binning.steps.iter().map(|&Step { stratum, bin }| u64::from(stratum) << 32 | u64::from(bin)),
+            );
+            let [pairs, products, matched] = binning.words().map(|words| {
+                word += words;
+                if words == 0 { 0 } else { (word - words) as u32 }
+            });
+            *places = Places {
+                first_bound,
+                first_step,
+                end: bounds.len() as u32,
+                pairs,
+                products,
+                matched,
+                ..*places
+            };
         }
-        let (on_device, wedge_share) = (gpu.device.upload(&bounds)?, layout.wedge_share());
-        Ok(Some(Self { triples: summary.triples, on_device, ranges, wedge_share, cells }))
+        Ok(Some(Self {
+            triples: summary.triples,
+            on_device: gpu.device.upload(&bounds)?,
+            places,
+            words: summary.sums.iter().map(|binning| binning.words()).collect(),
+            wedge_share: layout.wedge_share(),
+            cells,
+        }))
     }
 
     /// The counts that are worth a place in the table, for rows from this one on.
@@ -99,20 +140,20 @@ impl Bounds {
     }
 
     fn bin_words(&self) -> usize {
-        1 + self.ranges.last().map_or(0, |range| range[1] as usize + self.ranges.len())
+        1 + self.words.iter().flatten().sum::<usize>()
     }
 }
 
 impl<'a> Histograms<'a> {
     /// Empty histograms; or none, if the panels have too many degrees for a table.
     pub fn new(gpu: &Gpu, layout: &Layout, panels: [&Panel; 2], bounds: &'a Bounds) -> Result<Option<Self>> {
-        let (mut degrees, mut classes) = ([Vec::new(), Vec::new()], Vec::new());
+        let (mut degrees, mut by_place) = ([Vec::new(), Vec::new()], Vec::new());
         for (panel, degrees) in panels.iter().zip(&mut degrees) {
             for &x in &panel.positions {
                 degrees.extend(Some(layout.degrees[x]).filter(|degree| degrees.last() != Some(degree)));
-                classes.push(degrees.len() as u32 - 1);
+                by_place.push([degrees.len() as u32 - 1, layout.degrees[x]]);
             }
-            classes.resize(classes.len().next_multiple_of(TILE), 0);
+            by_place.resize(by_place.len().next_multiple_of(TILE), [0; 2]);
         }
         let area = degrees[0].len() * degrees[1].len();
         let depth = match bounds.depth(layout, panels[0].positions[0]).min(bounds.cells / area) {
@@ -120,18 +161,19 @@ impl<'a> Histograms<'a> {
             0 => return Ok(None),
             depth => depth,
         };
-        let mut params = Params {
-            weightings: bounds.ranges.len() as u32,
-            column_classes: panels[0].places() as u32,
+        let params = Params {
+            first: bounds.places[0],
+            second: bounds.places[1],
+            weightings: bounds.words.len() as u32,
+            column_degrees: panels[0].places() as u32,
             width: degrees[1].len() as u32,
             depth: depth as u32,
             cells: (area * depth) as u32,
             ..Params::zeroed()
         };
-        params.bound_ranges[..2 * bounds.ranges.len()].copy_from_slice(bounds.ranges.as_flattened());
         let device = &gpu.device;
         let (bins, table) = (device.zeros(bounds.bin_words())?, device.zeros(area * depth)?);
-        Ok(Some(Self { bounds, params, degrees, classes: device.upload(&classes)?, bins, table }))
+        Ok(Some(Self { bounds, params, degrees, by_place: device.upload(&by_place)?, bins, table }))
     }
 
     /// Counts a block's pairs, but appends those that it cannot count. If they overflow, it counts none.
@@ -145,7 +187,7 @@ impl<'a> Histograms<'a> {
         let buffers = [
             ("totals", totals),
             ("sums", sums),
-            ("classes", &self.classes),
+            ("degrees", &self.by_place),
             ("bounds", &self.bounds.on_device),
             ("bins", &self.bins),
             ("table", &self.table),
@@ -173,15 +215,34 @@ impl<'a> Histograms<'a> {
         let (all, entries) = (u64::from(counted.bins[0]), counted.cells.as_chunks::<2>().0);
         let holds_all = |bins: &[u32]| bins.iter().copied().map(u64::from).sum::<u64>() == all;
         let in_table: u64 = entries.iter().map(|&[_, pairs]| u64::from(pairs)).sum();
-        let is_sound = self.bins_of(&counted).all(holds_all)
+        // The degrees descend, so the last two give the least product, and the first two the largest.
+        let [least, most] = [<[u32]>::last, <[u32]>::first].map(|end| {
+            self.degrees
+                .iter()
+                .filter_map(|degrees| end(degrees))
+                .map(|&degree| u128::from(degree))
+                .product::<u128>()
+        });
+        let is_possible = |(&pairs, sum): (&u32, u128)| {
+            (least * u128::from(pairs)..=most * u128::from(pairs)).contains(&sum)
+        };
+        let adds_up = |counts: BinCounts| {
+            holds_all(counts.pairs)
+                && (counts.matched.is_empty() || holds_all(counts.matched))
+                && counts.pairs.iter().zip(counts.product_sums()).all(is_possible)
+        };
+        let is_sound = self.bins_of(&counted).all(adds_up)
             && (cells == 0 || in_table == all)
             && entries.iter().all(|&[cell, _]| (cell as usize) < cells);
         device.check(is_sound, "a wrong histogram").map(|()| counted)
     }
 
-    fn bins_of<'c>(&self, counted: &'c Counted) -> impl Iterator<Item = &'c [u32]> {
-        let ranges = self.bounds.ranges.iter().enumerate();
-        ranges.map(|(at, &[start, end])| &counted.bins[1 + at..][start as usize..=end as usize])
+    fn bins_of<'c>(&self, counted: &'c Counted) -> impl Iterator<Item = BinCounts<'c>> {
+        let mut rest = &counted.bins[1..];
+        self.bounds.words.iter().map(move |words| {
+            let [pairs, products, matched] = words.map(|words| rest.split_off(..words).unwrap_or_default());
+            BinCounts { pairs, products: products.as_chunks().0, matched }
+        })
     }
 
     pub fn deliver(&self, counted: &Counted, tally: &dyn Tally) {

@@ -88,7 +88,7 @@ pub(super) struct GpuModel<'a> {
 impl<'a> GpuModel<'a> {
     pub fn new(tuning: &'a GpuTuning, query: &'a Query<'a>) -> Self {
         let summary = if let Consumer::Histograms(tally) = query.consumer { tally.summary() } else { None };
-        let histograms = summary.map(|summary| (summary.bins() as f64, summary.triples));
+        let histograms = summary.map(|summary| (summary.words() as f64, summary.triples));
         Self { tuning, query, wedge_share: query.layout.wedge_share(), histograms }
     }
 

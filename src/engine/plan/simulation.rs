@@ -10,7 +10,8 @@ use super::queue::Band;
 use crate::engine::gpu::Speeds;
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{
-    Candidates, Consumer, Hit, Overlap, Query, RowSink, Sink, Summary, Tables, Tally, Triple,
+    BinCounts, Binning, Candidates, Consumer, Hit, Overlap, Query, RowSink, Sink, Summary, Tables, Tally,
+    Triple,
 };
 use crate::graph::Graph;
 use crate::graph::generate::Model;
@@ -63,7 +64,8 @@ impl Tally for Bins<'_> {
     }
 
     fn summary(&self) -> Option<Summary<'_>> {
-        self.1.map(|edges| Summary { triples: true, edges: vec![edges; self.0.len()] })
+        let sums = vec![Binning { edges: self.1?, ..Binning::default() }; self.0.len()];
+        Some(Summary { triples: true, sums })
     }
 
     fn add_overlaps(&self, _: Position, _: &[Overlap]) {
@@ -74,7 +76,7 @@ impl Tally for Bins<'_> {
         unreachable!()
     }
 
-    fn add_bins(&self, _: usize, _: &[u32]) {
+    fn add_bins(&self, _: usize, _: BinCounts) {
         unreachable!()
     }
 }

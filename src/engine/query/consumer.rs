@@ -4,6 +4,7 @@
 //! registers or on the device, and hand over only the result. An engine that has no such way for some
 //! kind hands over each pair, which is always right.
 
+use super::summary::{BinCounts, Summary, Triple};
 use super::top_k::Hit;
 use crate::engine::layout::Position;
 use crate::error::Result;
@@ -115,32 +116,8 @@ pub(crate) trait Tally: Sync {
 
     fn add_triples(&self, triples: &mut dyn Iterator<Item = Triple>);
 
-    /// Takes the pairs in each bin of one of the weights: those under its first edge above 0, those whose
-    /// score is that edge, those between it and the next, and so on.
-    fn add_bins(&self, weight: usize, pairs: &[u32]);
-}
-
-/// All that a [`Tally`] needs to know of the pairs. A pair that is summed up is so in each of these ways.
-pub(crate) struct Summary<'a> {
-    /// Whether it needs them counted by [`Triple`].
-    pub triples: bool,
-    /// For each weight, the edges among which its rounded sums are placed. They ascend from 0.
-    pub edges: Vec<&'a [f64]>,
-}
-
-impl Summary<'_> {
-    /// The bins of all weights together.
-    pub fn bins(&self) -> usize {
-        self.edges.iter().map(|edges| 2 * edges.len()).sum()
-    }
-}
-
-/// The pairs that have so many common neighbours and these degrees.
-pub(crate) struct Triple {
-    pub count: u32,
-    pub kx: u32,
-    pub ky: u32,
-    pub pairs: u32,
+    /// Takes the histogram of one of the weights.
+    fn add_bins(&self, weight: usize, counts: BinCounts);
 }
 
 /// Rows of the score matrix, with their columns in label order. They hold zeros at first.

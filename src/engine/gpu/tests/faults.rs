@@ -100,6 +100,8 @@ fn a_device_that_is_lost_at_any_stage_loses_no_result() {
 }
 
 const WRONG_HOLD_OUT: Fault = Fault::Miscompiled("hold_out", "at - low;", "at - start;");
+const WRONG_PRODUCT: Fault = Fault::Miscompiled("tally", "let low = x * y;", "let low = x + y;");
+const WRONG_STRATUM: Fault = Fault::Miscompiled("tally", "- u32(is_on) + own.y", "+ own.y");
 const WRONG_PACK: Fault = Fault::Miscompiled("pack", "1u << (bit % 32u)", "1u << (bit % 29u)");
 const WRONG_COUNT: Fault = Fault::Miscompiled("count", "var total = amount;", "var total = 2u * amount;");
 const WRONG_WEIGHT: Fault = Fault::Miscompiled("count", "* run.z;", "* min(run.z, 1u);");
@@ -147,6 +149,8 @@ fn the_self_test_refuses_a_device_that_is_wrong_in_any_stage() {
         WRONG_SIFT,
         WRONG_SUM,
         WRONG_TALLY,
+        WRONG_PRODUCT,
+        WRONG_STRATUM,
     ] {
         let tuning = GpuTuning { fault: Some((fault, When::Opening)), ..GpuTuning::within(1 << 30) };
         let refusal = Gpu::open_one(&adapter, &tuning).err().map(|error| error.to_string());

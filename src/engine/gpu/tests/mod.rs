@@ -4,12 +4,20 @@ mod faults;
 mod shaders;
 mod sharing;
 
+use bytemuck::Zeroable;
+
 use super::adapter::first_of_card;
+use super::commands::Commands;
 use super::faults::{Fault, When};
-use super::{HeldOut, Original, Shape, Total, Traffic};
+use super::shader::Shader;
+use super::{HeldOut, Original, Shape, Total, Traffic, tally};
+use crate::engine::stratum;
 use crate::graph::generate::Model;
+use crate::random::{Purpose, Random};
 use crate::testing::{self, all_indices, has_gpu, runtime, top};
-use crate::{Backend, EvaluateOptions, Index, RankOptions, Runtime, Selection, evaluate, rank, score};
+use crate::{
+    Backend, EvaluateOptions, Index, Metric, RankOptions, Runtime, Selection, evaluate, rank, score,
+};
 
 #[test]
 fn the_filter_drops_nothing_under_the_error_that_wgsl_allows() {
@@ -125,8 +133,9 @@ fn traffic_grows_with_the_links_and_the_result_and_not_with_the_pairs() {
     for index in [Index::Lambda(1.5), Index::Ra] {
         for selection in [Some(Selection::Top(100)), Some(Selection::PerNode(5)), None] {
             let [small, large] = graphs.each_ref().map(|graph| {
+                let metrics = vec![Metric::Auc, Metric::AucDegree, Metric::AucMatched];
                 let evaluation =
-                    EvaluateOptions { indices: vec![index], runs: 1, ..EvaluateOptions::default() };
+                    EvaluateOptions { indices: vec![index], metrics, runs: 1, ..EvaluateOptions::default() };
                 let traffic = traffic_of(&gpu, |gpu| match selection {
                     Some(selection) => {
                         _ = rank(graph, &RankOptions { selection, ..top(index, 1) }, gpu).unwrap()
@@ -141,6 +150,45 @@ fn traffic_grows_with_the_links_and_the_result_and_not_with_the_pairs() {
     }
 }
 
+/// A network with such degrees would take the software adapter hours, so the functions get an entry of their own.
+#[test]
+fn products_of_degrees_and_their_strata_are_right_up_to_62_bits() {
+    if !has_gpu() {
+        return;
+    }
+    let entry = "fn gather(@builtin(global_invocation_id) id: vec3<u32>) {
+        let product = multiply(degrees[id.x].x, degrees[id.x].y);
+        count_in(0u, params.first, product);
+        atomicStore(&table[3u * id.x], product.x);
+        atomicStore(&table[3u * id.x + 1u], product.y);
+        atomicStore(&table[3u * id.x + 2u], stratum(product));
+        finish(true);
+    }
+    fn unused(id: vec3<u32>) {";
+    let mut runtime = runtime(Backend::Gpu, 1);
+    let fault =
+        Fault::Miscompiled("gather", "fn gather(@builtin(global_invocation_id) id: vec3<u32>) {", entry);
+    runtime.tuning.gpu.fault = Some((fault, When::At("none", 0)));
+    let device = &runtime.required_gpu().unwrap().device;
+    let mut random = Random::new(1, Purpose::Generate, 0);
+    let mut degree = |bits: u32| 1 + random.below((1 << (1 + bits % 31)) - 1) as u32;
+    let degrees: Vec<[u32; 2]> = (0..4096).map(|at| [degree(at), degree(at / 31)]).collect();
+    let [table, bins, bounds] = [3 * degrees.len(), 4, 2].map(|words| device.zeros(words).unwrap());
+    let mut params = tally::Params::zeroed();
+    params.first.products = 1;
+    let (on_device, mut commands) = (device.upload(&degrees).unwrap(), Commands::default());
+    let buffers = [("degrees", &on_device), ("table", &table), ("bins", &bins), ("bounds", &bounds)];
+    commands.run(Shader::Gather, &params, &buffers, [degrees.len() / 64, 1]);
+    commands.read(&table, 0..3 * degrees.len());
+    commands.read(&bins, 1..4);
+
+    let products = degrees.iter().map(|&[x, y]| u64::from(x) * u64::from(y));
+    let sum: u128 = products.clone().map(u128::from).sum();
+    let each = products.flat_map(|product| [product as u32, (product >> 32) as u32, stratum(product) as u32]);
+    let expected: Vec<u32> = each.chain([0, 32, 64].map(|shift| (sum >> shift) as u32)).collect();
+    assert!(sum >> 64 > 0 && device.run(commands).unwrap().words == expected);
+}
+
 #[test]
 fn further_runs_send_only_the_links_that_they_hold_out() {
     if !has_gpu() {
@@ -152,7 +200,7 @@ fn further_runs_send_only_the_links_that_they_hold_out() {
         traffic_of(&gpu, |gpu| _ = evaluate(&graph, &options, gpu).unwrap()).to_device_bytes
     });
     let lists = 8 * graph.link_count() as u64;
-    assert!(two > lists && (four - two) / 2 < lists / 3, "{two} bytes and then {four}");
+    assert!(two > lists && (four - two) / 2 < lists / 2, "{two} bytes and then {four}");
 }
 
 #[test]

@@ -132,5 +132,6 @@ fn host_and_shader_agree_on_layouts() {
     same_layout!(Sift, select::Params, block scale column_sides lower mirrored per_row groups quota first end offset slack);
     same_layout!(Sift, select::Side, size least);
     same_layout!(Sum, sum::Params, block count words first_word end_word weightings);
-    same_layout!(Tally, tally::Params, block bound_ranges weightings column_classes width depth counts cells);
+    same_layout!(Tally, tally::Places, first_bound first_step end pairs products matched spare);
+    same_layout!(Tally, tally::Params, block first second weightings column_degrees width depth counts cells);
 }
