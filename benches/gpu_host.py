@@ -8,7 +8,7 @@ seconds are the processor time of the program's own thread. A software adapter h
 the shaders, so it serves as well as a GPU here. Its shaders' seconds say nothing of a GPU's.
 
 `--baseline` names an earlier binary, whose CPU backend is timed too. COLDLINK names another binary.
-It needs Linux, which tells each thread's time.
+It needs Linux, which tells each thread's time, and an idle machine, since reading is timed by the clock.
 """
 
 import argparse
@@ -66,20 +66,19 @@ def generate(directory: str, nodes: int, links: int) -> str:
 
 
 def measure(binary: str, backend: str, job: list[str], networks: list[str]) -> tuple[float, Run]:
-    """A job's seconds on its own thread, less those of starting and of reading the network.
+    """A job's seconds on its own thread, less those of reading, writing and starting.
 
-    Starting is timed by the same job on a tiny network, and reading by a job with next to no work. All are
-    processor times, which a busy machine hardly changes.
+    Starting is timed by the same job on a tiny network.
     """
+
+    def working(path: str) -> tuple[float, Run]:
+        whole = run(binary, [*job, path, f"--backend={backend}"])
+        return whole.own_thread - whole.timings["read_s"] - whole.timings["write_s"], whole
+
     network, tiny = networks
-
-    def least(words: list[str], path: str, backend: str) -> float:
-        return min(run(binary, [*words, path, f"--backend={backend}"]).own_thread for _ in range(3))
-
-    idle = ["rank", "--index=pa", "--top=1"]
-    overhead = least(job, tiny, backend) + least(idle, network, "cpu") - least(idle, tiny, "cpu")
-    whole = run(binary, [*job, network, f"--backend={backend}"])
-    return whole.own_thread - overhead, whole
+    starting = min(working(tiny)[0] for _ in range(2))
+    seconds, whole = working(network)
+    return seconds - starting, whole
 
 
 def main() -> None:

@@ -7,6 +7,7 @@
 //! Under one threshold, a band's rows are the columns of a few sheets, and all partners pass by. For
 //! other consumers each row passes by the sheets of all nodes, which must then fit in memory.
 
+mod best;
 mod row;
 mod totals;
 mod weights;
@@ -65,6 +66,9 @@ impl Slices {
         let (lists, inner) = (layout.lists(parallel)?, layout.middles().end);
         if Self::takes_whole_rows(query, bytes) {
             let sheets = layout.sheets(parallel)?;
+            if let Consumer::PerRow(_) = query.consumer {
+                return best::run(query, weights, (lists, sheets), rows, kernel, parallel);
+            }
             return lists.each_row(&mut Vec::new(), whole::Scratch::new, rows, parallel, |scratch, x| {
                 with_adder(
                     kernel,
