@@ -12,21 +12,25 @@ use crate::random::Random;
 /// when it goes through them backwards. It starts from the links that are `staying` in any case.
 fn going<T: Copy>(
     sampler: &Sampler,
-    staying: impl Iterator<Item = Link>,
+    mut staying: impl Iterator<Item = Link>,
     candidates: &[T],
     link: impl Fn(T) -> Link,
 ) -> impl Iterator<Item = T> {
     let mut spared = Vec::new();
     if !sampler.options.allow_disconnect {
         let mut components = Components::new(sampler.graph.node_count());
-        let backwards =
-            candidates.iter().enumerate().rev().map(|(at, &candidate)| (Some(at), link(candidate)));
         // Once all nodes hang together, no further link is needed.
-        _ = staying.map(|link| (None, link)).chain(backwards).any(|(at, link)| {
-            let joins = components.join(link);
-            spared.extend(at.filter(|_| joins));
-            components.count() == 1
-        });
+        while components.count() > 1
+            && let Some(link) = staying.next()
+        {
+            components.join(link);
+        }
+        let mut backwards = candidates.iter().enumerate().rev();
+        while components.count() > 1
+            && let Some((at, &candidate)) = backwards.next()
+        {
+            spared.extend(components.join(link(candidate)).then_some(at));
+        }
     }
     let goes = move |(at, &candidate)| spared.pop_if(|next| *next == at).is_none().then_some(candidate);
     candidates.iter().enumerate().filter_map(goes)
