@@ -127,7 +127,7 @@ mod tests {
             spare_memory(&graph, Index::Ra, &runtime.unwrap(), 0, "").unwrap()
         });
         let is_shared = ["integrated", "software"].contains(&gpu::find_adapters(None).unwrap()[0].kind());
-        let (lists, rows, panels) = (2 * 8 * 4000, 2000 * 2000 / 8, 16 << 20);
+        let (lists, rows, panels) = (8 * 4000, 2000 * 2000 / 8, 16 << 20);
         assert_eq!(on_cpu - on_gpu, if is_shared { lists + rows + panels } else { 0 });
     }
 }

@@ -53,12 +53,10 @@ impl GpuTuning {
         }
     }
 
-    /// About the most that a network takes on the device: its lists, twice in an evaluation, its bitset rows
-    /// and four panels or blocks.
+    /// About the most that a network takes on the device: its lists, its bitset rows and four panels or blocks.
     pub(in crate::engine) fn device_bytes(&self, nodes: usize, links: usize) -> usize {
         let pairs = nodes.saturating_mul(nodes);
-        let resident =
-            [2 * Layout::LINK_BYTES * links, pairs / 8].map(|bytes| bytes.min(self.resident_bytes));
+        let resident = [Layout::LINK_BYTES * links, pairs / 8].map(|bytes| bytes.min(self.resident_bytes));
         resident[0] + resident[1] + 4 * self.panel_bytes.min(pairs.saturating_mul(size_of::<u32>()))
     }
 
