@@ -86,12 +86,19 @@ impl Graph {
         let (forth, back) = (links.iter().copied(), links.iter().map(|&(x, y)| (y, x)));
         let arcs =
             self.arcs.as_ref().map(|[out, into]| [out.without(forth.clone()), into.without(back.clone())]);
-        let is_lost =
-            |&(x, y): &Link| arcs.as_ref().is_none_or(|arcs| arcs.iter().all(|lists| !lists.has(x, y)));
+        let lists = match &arcs {
+            None => self.lists.without(forth.chain(back)),
+            Some(arcs) => {
+                // Two nodes stay neighbours while an arc either way is left.
+                let is_lost = |&(x, y): &Link| arcs.iter().all(|lists| !lists.has(x, y));
+                let lost: Vec<Link> = forth.chain(back).filter(is_lost).collect();
+                self.lists.without(lost.iter().copied())
+            }
+        };
         Self {
             labels: Arc::clone(&self.labels),
             form: self.form,
-            lists: self.lists.without(forth.chain(back).filter(is_lost)),
+            lists,
             values: self.values.select(|| self.links().map(|link| links.binary_search(&link).is_err())),
             arcs,
         }
