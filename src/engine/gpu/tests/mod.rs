@@ -126,9 +126,13 @@ fn traffic_grows_with_the_links_and_the_result_and_not_with_the_pairs() {
     let gpu = runtime(Backend::Gpu, 1);
     let graphs = [500, 1500].map(|nodes| testing::random(Model::Uniform, nodes, 25 * nodes, 1));
     for index in [Index::Lambda(1.5), Index::Ra] {
-        for selection in [Some(Selection::Top(100)), Some(Selection::PerNode(5)), None] {
+        let rankings =
+            [Selection::Top(100), Selection::PerNode(5)].map(|selection| (Some(selection), vec![]));
+        let by_degree = vec![Metric::Auc, Metric::AucDegree, Metric::AucMatched];
+        for (selection, metrics) in rankings.into_iter().chain([(None, vec![Metric::Auc]), (None, by_degree)])
+        {
             let [small, large] = graphs.each_ref().map(|graph| {
-                let metrics = vec![Metric::Auc, Metric::AucDegree, Metric::AucMatched];
+                let metrics = metrics.clone();
                 let evaluation =
                     EvaluateOptions { indices: vec![index], metrics, runs: 1, ..EvaluateOptions::default() };
                 let traffic = traffic_of(&gpu, |gpu| match selection {
@@ -140,7 +144,7 @@ fn traffic_grows_with_the_links_and_the_result_and_not_with_the_pairs() {
                 traffic.to_device_bytes + traffic.from_device_bytes
             });
             // Three times the links, and nine times the pairs.
-            assert!(large < 4 * small, "{index}, {selection:?}: {small} bytes and then {large}");
+            assert!(large < 4 * small, "{index}, {selection:?}, {metrics:?}: {small} bytes and then {large}");
         }
     }
 }
