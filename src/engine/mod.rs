@@ -81,7 +81,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Tells it how its graph came from one that other engines share, so that a GPU need not be sent each.
-    pub fn after(mut self, held_out: Option<gpu::HeldOut<'a>>) -> Self {
+    pub fn with_held_out(mut self, held_out: Option<gpu::HeldOut<'a>>) -> Self {
         self.residence.held_out = held_out;
         self
     }

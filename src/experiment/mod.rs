@@ -165,7 +165,7 @@ impl Trials<'_> {
             let run = runs.start + at as u64;
             let split = sampler.split(probe, run, parallel.silent())?;
             let held_out = original.as_ref().map(|original| HeldOut { original, links: &split.test });
-            let engine = Engine::new(&split.train, runtime, parallel)?.after(held_out);
+            let engine = Engine::new(&split.train, runtime, parallel)?.with_held_out(held_out);
             measure(
                 &Evaluator {
                     whole: graph,

@@ -12,6 +12,12 @@ pub(crate) fn widen(weight: f64) -> u128 {
     (weight * UNITS) as u128
 }
 
+/// A wide integer from its 32-bit words, the lowest first, as a GPU keeps it.
+#[inline]
+pub(crate) fn from_words(words: &[u32]) -> u128 {
+    words.iter().rev().fold(0, |total, &word| total << 32 | u128::from(word))
+}
+
 /// The f64 nearest to a sum of widened weights.
 #[inline]
 pub(crate) fn narrow(sum: u128) -> f64 {

@@ -219,6 +219,11 @@ impl<'a> Sampler<'a> {
         self.links.get_or_init(|| self.graph.link_list())
     }
 
+    fn links_at(&self, places: &[usize]) -> Vec<Link> {
+        let links = self.links();
+        places.iter().map(|&place| links[place]).collect()
+    }
+
     /// The most bytes that drawing one split takes.
     pub fn bytes(graph: &Graph, workers: usize) -> u64 {
         (if graph.is_directed() { 96 } else { 48 } * graph.link_count()
@@ -229,7 +234,7 @@ impl<'a> Sampler<'a> {
         probe.check(self.options)?;
         let random = &mut Random::new(self.options.seed, Purpose::Split, run);
         let (host, count) = (parallel.host, |share| self.count(probe, share));
-        let at = |places: Vec<usize>| places.into_iter().map(|place| self.links()[place]).collect();
+        let at = |places: Vec<usize>| self.links_at(&places);
         let mut test: Vec<Link> = match probe {
             Probe::Random(share) => removable::uniform(self, probe, count(share)?, random, host)?,
             Probe::Group(group) => at(group::sample(self, group, random, host)?),

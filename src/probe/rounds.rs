@@ -55,8 +55,7 @@ impl Sampler<'_> {
             hidden.truncate(count);
             hidden.iter().for_each(|&link| turns[link] += 1);
             hidden.sort_unstable();
-            let links: Vec<Link> = hidden.into_iter().map(|link| self.links()[link]).collect();
-            Some(links)
+            Some(self.links_at(&hidden))
                 .filter(|links| !links.is_empty())
                 .ok_or_else(|| Error::Infeasible(format!("{probe} finds only bridges")))
         };
@@ -69,11 +68,7 @@ impl Sampler<'_> {
         let mut by_time: Vec<usize> = (0..self.graph.link_count()).collect();
         by_time.sort_by(|&a, &b| times[b].total_cmp(&times[a]));
         let slice = |at: usize| {
-            let mut links: Vec<Link> = by_time
-                .iter()
-                .take(count + count * at / TIME_SLICES)
-                .map(|&link| self.links()[link])
-                .collect();
+            let mut links = self.links_at(&by_time[..by_time.len().min(count + count * at / TIME_SLICES)]);
             links.sort_unstable();
             links
         };

@@ -104,6 +104,11 @@ impl Runs {
         if self.total == Total::Bounds { block.pairs() as u32 } else { 0 }
     }
 
+    /// The words that a block's totals take, with their lower bounds.
+    pub fn words(&self, block: Block) -> usize {
+        self.lower(block) as usize + block.pairs()
+    }
+
     pub fn count(
         &self,
         commands: &mut Commands,

@@ -72,7 +72,7 @@ impl<'a> Sums<'a> {
     pub fn overlap(partner: Position, words: &[u32]) -> Overlap {
         let mut overlap = Overlap::of_count(partner, words[0]);
         for (sum, wide) in overlap.sums.iter_mut().zip(words[1..].as_chunks::<4>().0) {
-            *sum = sums::narrow(wide.iter().rev().fold(0, |total, &word| total << 32 | u128::from(word)));
+            *sum = sums::narrow(sums::from_words(wide));
         }
         overlap
     }

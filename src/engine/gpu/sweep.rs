@@ -99,7 +99,7 @@ impl Sweep<'_> {
     pub fn start(&mut self, block: Block, is_summed: bool) -> Result<(Commands, Started)> {
         let (Weighted { runs, sums: summing, .. }, mut commands) = (self.weighted, Commands::default());
         let stride = if is_summed { summing.stride() } else { 0 };
-        let totals = self.room(0, runs.lower(block) as usize + block.pairs())?;
+        let totals = self.room(0, runs.words(block))?;
         let sums = self.room(1, stride * block.pairs())?;
         runs.count(&mut commands, self.gpu.shape(runs.total), self.panels, block, &totals);
         self.mask.apply(&mut commands, block, &totals);

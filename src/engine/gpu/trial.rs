@@ -39,7 +39,8 @@ fn random_panel(gpu: &Gpu, strips: usize, words: usize) -> Result<(Panel, Vec<u3
     ))
 }
 
-/// The runs of rows of so many words. Bounds get weights that rise every other word.
+/// The runs of rows of so many words. Bounds get weights that step up every other word, and rise a
+/// little in between, so that a run's two bounds differ.
 fn trial_runs(gpu: &Gpu, words: usize, total: Total) -> Result<Runs> {
     let bits = if total == Total::Bounds { words * WORD_BITS } else { 0 };
     let weights: Vec<f64> = (0..bits).map(|bit| (1 + bit / 64) as f64 + bit as f64 * 1e-5).collect();
@@ -55,7 +56,7 @@ impl Gpu {
         }
         let (panel, bits) = random_panel(self, 2, WORDS)?;
         let (runs, block) = (trial_runs(self, WORDS, total)?, Block::covering(0..TILE, TILE..2 * TILE));
-        let cells = runs.lower(block) as usize + TILE_PAIRS;
+        let cells = runs.words(block);
         let (mut commands, totals) = (Commands::default(), self.device.zeros(cells)?);
         runs.count(&mut commands, shape, [&panel; 2], block, &totals);
         commands.read(&totals, 0..cells);
@@ -79,7 +80,7 @@ impl Gpu {
         loop {
             // The fastest devices take the largest block several times over.
             let (block, mut commands) = (all.split(tiles).0, Commands::default());
-            let totals = self.device.zeros(runs.lower(block) as usize + block.pairs())?;
+            let totals = self.device.zeros(runs.words(block))?;
             (0..tiles / block.tiles())
                 .for_each(|_| runs.count(&mut commands, shape, [&panel; 2], block, &totals));
             let elapsed = self.device.run(commands)?.seconds;

@@ -1,5 +1,7 @@
 //! What an engine may count for an evaluation by itself, in place of handing over each pair.
 
+use crate::index::sums;
+
 /// Products cut to four leading bits: sixteen small values, then eight for each further bit.
 pub(crate) const STRATA: usize = 16 + 8 * 60;
 
@@ -74,8 +76,6 @@ impl Summary<'_> {
 
 impl BinCounts<'_> {
     pub fn product_sums(&self) -> impl Iterator<Item = u128> {
-        self.products
-            .iter()
-            .map(|words| words.iter().rev().fold(0, |sum, &word| sum << 32 | u128::from(word)))
+        self.products.iter().map(|words| sums::from_words(words))
     }
 }
