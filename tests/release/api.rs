@@ -31,6 +31,7 @@ macro_rules! fields {
         $(const _: fn(&mut $type) -> &mut $field_type = |value| &mut value.$field;)+
     };
 }
+pub(crate) use {fields, implement};
 
 implement!(Backend, Error, Graph, Runtime, RuntimeOptions, Split => Debug + Send + Sync + Unpin + 'static);
 implement!(Runtime, RuntimeOptions => Clone);

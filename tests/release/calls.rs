@@ -9,9 +9,34 @@ pub fn release_directory() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/release")
 }
 
+/// A release, by the directory of its calls, answers, inputs and saved files. Each covers what it added.
+#[derive(Clone, Copy)]
+pub struct Release {
+    pub commit: &'static str,
+    directory: &'static str,
+}
+
+/// The oldest first.
+pub const RELEASES: [Release; 2] =
+    [Release { commit: "fe3e613", directory: "" }, Release { commit: "1eaaf7f", directory: "1eaaf7f" }];
+
+impl Release {
+    pub fn path(self, name: &str) -> PathBuf {
+        release_directory().join(self.directory).join(name)
+    }
+
+    /// The networks and lists that were written for it, the examples, and all files of earlier releases.
+    pub fn inputs(self) -> Files {
+        let earlier = RELEASES.into_iter().take_while(|release| release.commit != self.commit);
+        let directories = earlier.flat_map(|release| [release.path("inputs"), release.path("saved")]);
+        let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
+        directories.chain([examples, self.path("inputs")]).flat_map(|path| files_under(&path)).collect()
+    }
+}
+
 /// The calls of a table, with its names and braces spelled out.
-pub fn table(name: &str) -> Vec<String> {
-    let text = fs::read_to_string(release_directory().join(name)).unwrap();
+pub fn table(path: &Path) -> Vec<String> {
+    let text = fs::read_to_string(path).unwrap();
     let (mut names, mut calls) = (Vec::new(), Vec::new());
     for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
         match line.split_once(" = ") {
@@ -52,13 +77,6 @@ pub fn files_under(directory: &Path) -> Files {
             files.insert(name, fs::read(path).unwrap());
         }
     }
-    files
-}
-
-/// The networks and lists that were written for these tests.
-pub fn inputs() -> Files {
-    let mut files = files_under(&release_directory().join("inputs"));
-    files.insert("kitchen.csv".to_owned(), include_bytes!("../../examples/kitchen.csv").to_vec());
     files
 }
 

@@ -1,6 +1,11 @@
-//! What the release promised, held fixed: its answers, the files that it saved, and its Rust API.
-//! `test_program.py` does the same for Python.
+//! What the releases promised, held fixed: their answers, the files that they saved, and their Rust API.
+//! `test_program.py` does the same for Python. This directory is of fe3e613, and `1eaaf7f/` has what that
+//! release added.
 
+#[path = "1eaaf7f/api.rs"]
+mod added_api;
+#[path = "1eaaf7f/program.rs"]
+mod added_program;
 mod answers;
 mod api;
 mod calls;
