@@ -70,6 +70,10 @@ pub(super) struct Tuning {
     pub faulty: Option<Method>,
 }
 
+fn panel_bytes(budget: u64) -> usize {
+    (budget / 32).min(16 << 20) as usize
+}
+
 #[derive(Default)]
 pub(super) struct Shared {
     pub gpu: OnceLock<std::result::Result<Gpu, String>>,
@@ -126,7 +130,7 @@ impl Runtime {
         let host = Arc::new(Host::new(threads, memory, observer)?);
         let tuning = Tuning {
             kernel: Kernel::available()[0],
-            panel_bytes: (host.budget / 32).min(16 << 20) as usize,
+            panel_bytes: panel_bytes(host.budget),
             cache_bytes: 4 << 20,
             first_band: 256,
             slices: None,
@@ -135,6 +139,25 @@ impl Runtime {
             faulty: None,
         };
         Ok(Self { host, backend, verify, recounts: false, device, tuning, shared: Arc::default() })
+    }
+
+    /// Refuses a job that needs more than the budget, or returns the bytes left over.
+    pub(crate) fn reserve(&self, job: &str, remedy: &str, bytes: impl Fn(&Self) -> u64) -> Result<u64> {
+        let spare = self.host.budget.checked_sub(bytes(self));
+        spare.ok_or_else(|| self.host.refusal(self.budget_for(bytes), job, remedy))
+    }
+
+    /// The first budget from this one up that a job fits in. The engines' buffers grow with the budget, so
+    /// the job is asked again under each.
+    pub(crate) fn budget_for(&self, bytes: impl Fn(&Self) -> u64) -> u64 {
+        let mut tried = self.clone();
+        while let needed = bytes(&tried)
+            && needed > tried.host.budget
+        {
+            tried.host = Arc::new(self.host.with_budget(memory::rounded_up(needed)));
+            tried.tuning.panel_bytes = panel_bytes(tried.host.budget);
+        }
+        tried.host.budget
     }
 
     /// The same threads with another backend, and a fresh record of what ran.

@@ -9,7 +9,7 @@ use crate::metric::{Metric, Predictor, Wants};
 use crate::probe::Probe;
 
 /// Each run fits a model, which costs as much as many runs of all the fixed indices.
-const RUNS: u64 = 5;
+pub(super) const RUNS: u64 = 5;
 pub(crate) const METRICS: [Metric; 3] = [Metric::Auc, Metric::AucMatched, Metric::Precision(100)];
 
 #[derive(PartialEq)]

@@ -155,6 +155,7 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
         let learns = options.indices.contains(&Index::Learned);
         let trials =
             Trials { learns, graph, runtime, split: &options.split, negatives: negatives.as_deref(), load };
+        trials.reserve(&sources)?;
         let first = u64::from(options.first_run);
         let runs = |(probe, &source): (usize, &Positives)| {
             let parallel = runtime.host.parallel().step(probe, sources.len());

@@ -17,6 +17,7 @@ use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::stats::Stats;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
+use crate::learn::Model;
 use crate::metric::{Evaluator, Wants};
 use crate::note::{Note, NoteKind};
 use crate::probe::{Probe, Sampler, SplitOptions};
@@ -102,6 +103,31 @@ struct Trials<'a> {
 }
 
 impl Trials<'_> {
+    /// What a run on so many positives takes beside the graph.
+    fn run_bytes(&self, positives: usize, workers: usize) -> u64 {
+        Sampler::bytes(self.graph, workers)
+            + Engine::bytes(self.graph, None, self.runtime, workers)
+            + Evaluator::bytes(self.graph, positives, self.load.0, self.load.1, workers)
+    }
+
+    /// The least budget for the runs on any of these positives.
+    fn least_bytes(&self, all: &[Positives]) -> u64 {
+        let count = |positives: &Positives| match *positives {
+            Positives::Drawn(probe) if probe.is_timed() => self.graph.link_count(),
+            Positives::Drawn(probe) => probe.held_out(self.graph.link_count(), self.split),
+            Positives::Given(links) => links.len(),
+        };
+        let run = self.run_bytes(all.iter().map(count).max().unwrap_or(0), self.runtime.host.threads());
+        (self.graph.bytes() + run).max(if self.learns { Model::least_bytes(self.graph) } else { 0 })
+    }
+
+    /// Refuses them unless they all fit.
+    fn reserve(&self, all: &[Positives]) -> Result<()> {
+        let remedy = ", or lower `threads`, or ask for fewer indices at a time";
+        let bytes = |runtime: &Runtime| Trials { runtime, ..*self }.least_bytes(all);
+        self.runtime.reserve("evaluating this network", remedy, bytes).map(drop)
+    }
+
     /// The results of `measure` on each run's split, in order. Given or timed positives make a single run.
     fn run<T: Send>(
         &self,
@@ -111,22 +137,9 @@ impl Trials<'_> {
         measure: impl Fn(&Evaluator, u64, Parallel) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let (graph, runtime) = (self.graph, self.runtime);
-        let bytes = |positives: usize, workers: usize| {
-            Sampler::bytes(graph, workers)
-                + Engine::bytes(graph, None, runtime, workers)
-                + Evaluator::bytes(graph, positives, self.load.0, self.load.1, workers)
-        };
-        let reserve = |positives: usize| {
-            let remedy = ", or lower `threads`, or ask for fewer indices at a time";
-            runtime.host.reserve(
-                graph.bytes() + bytes(positives, parallel.workers),
-                "evaluating this network",
-                remedy,
-            )
-        };
+        self.reserve(&[positives])?;
         let probe = match positives {
             Positives::Drawn(probe) if probe.is_timed() => {
-                reserve(graph.link_count())?;
                 let split = Sampler::new(graph, self.split, 1).split(probe, 0, parallel)?;
                 let (train, numbers) = split.train.among(|node| split.train.degree(node) > 0);
                 let (positives, negatives) =
@@ -137,7 +150,6 @@ impl Trials<'_> {
             }
             Positives::Drawn(probe) => probe,
             Positives::Given(positives) => {
-                reserve(positives.len())?;
                 let whole = graph.with_links(
                     &graph.links().chain(positives.iter().copied()).collect::<Vec<_>>(),
                     parallel,
@@ -158,12 +170,12 @@ impl Trials<'_> {
         probe.check(self.split)?;
         let (count, held) =
             ((runs.end - runs.start) as usize, probe.held_out(graph.link_count(), self.split));
-        reserve(held)?;
         let sampler = Sampler::new(graph, self.split, count);
         let original = (count > 1).then(|| Original::new(graph));
         let one = |at: usize, parallel: Parallel| {
             let run = runs.start + at as u64;
-            let split = sampler.split(probe, run, parallel.silent())?;
+            let split = sampler.split(probe, run, parallel.part(0.0, probe.share_of_work(), 1.0))?;
+            let parallel = parallel.part(probe.share_of_work(), 1.0, 1.0);
             let held_out = original.as_ref().map(|original| HeldOut { original, links: &split.test });
             let engine = Engine::new(&split.train, runtime, parallel)?.with_held_out(held_out);
             measure(
@@ -179,10 +191,10 @@ impl Trials<'_> {
         };
         // A run on each thread needs no hand-overs, but a copy of everything.
         // A model takes what memory there is, and keeps all threads busy by itself.
-        let side_by_side =
-            !self.learns && graph.bytes() + bytes(held, 1) * parallel.workers as u64 <= runtime.host.budget;
+        let side_by_side = !self.learns
+            && graph.bytes() + self.run_bytes(held, 1) * parallel.workers as u64 <= runtime.host.budget;
         if side_by_side && count >= 2 * parallel.workers && runtime.backend != Backend::Gpu {
-            parallel.map(count, |at| one(at, parallel.silent().at_most(1)))
+            parallel.side_by_side(count, one)
         } else {
             (0..count).map(|at| one(at, parallel.step(at, count))).collect()
         }

@@ -1,6 +1,6 @@
 //! All of the paper's experiments on one network, with its settings.
 
-use super::contest::Contest;
+use super::contest::{self, Contest};
 use super::tune::{aucs, by_column, lambda_entrants, on_fresh_splits};
 use super::{Cell, Estimate, Positives, Trials, TuneOptions, Tuning, check_runs};
 use crate::engine::{Backend, Runtime};
@@ -9,6 +9,7 @@ use crate::graph::Graph;
 use crate::graph::stats::Stats;
 use crate::host::Parallel;
 use crate::index::Index;
+use crate::learn::Model;
 use crate::metric::{Evaluator, Metric, Predictor, RankStatistics, Wants};
 use crate::note::NoteKind;
 use crate::probe::{Probe, SplitOptions};
@@ -21,6 +22,8 @@ const PROFILED: [Index; 4] = [Index::Cn, Index::Pa, Index::Ra, Index::Lhn];
 pub(crate) const TOPS: [u64; 6] = [100, 500, 1000, 5000, 10_000, 20_000];
 pub(crate) const SAMPLERS: [fn(f64) -> Probe; 3] = [Probe::Acquaintance, Probe::Walk, Probe::Path];
 const MAX_GROUPS: u32 = 100;
+/// Fitting a model and measuring it takes about as long as so many splits of the fixed indices.
+const MODEL_STEPS: u64 = 10;
 /// Popularity 0, and then each power of two.
 const POPULARITY_BINS: usize = 65;
 
@@ -127,6 +130,43 @@ impl Study {
         self
     }
 
+    /// The indices and the values of λ that apply to a network.
+    fn predictors(graph: &Graph, runtime: &Runtime) -> (Vec<Index>, Vec<f64>) {
+        let mut indices = Index::named();
+        indices.retain(|index| index.check_kind(graph.kind()).is_ok());
+        indices.retain(|index| runtime.backend != Backend::Gpu || !index.formula().follows_walks());
+        (indices, if graph.is_two_mode() { Vec::new() } else { TuneOptions::default().lambdas })
+    }
+
+    fn trials<'a>(graph: &'a Graph, split: &'a SplitOptions, runtime: &'a Runtime) -> Trials<'a> {
+        let (indices, lambdas) = Self::predictors(graph, runtime);
+        let load = (indices.len() + lambdas.len(), Wants { matched: true, ..Wants::default() });
+        Trials { learns: false, graph, runtime, split, negatives: None, load }
+    }
+
+    /// Refuses a study of these networks unless all its probes fit in the budget. It can do without `learned`,
+    /// but the budget that a refusal names has room for that too.
+    pub fn reserve(networks: &[(String, &Graph)], split: &SplitOptions, runtime: &Runtime) -> Result<()> {
+        let largest = [Probe::Group(1), SAMPLERS[0](0.2)].map(Positives::Drawn);
+        let most = |learns: bool, runtime: &Runtime| {
+            let trials =
+                networks.iter().map(|(_, graph)| Trials { learns, ..Self::trials(graph, split, runtime) });
+            trials.map(|trials| trials.least_bytes(&largest)).max().unwrap_or(0)
+        };
+        let (host, learns) = (&runtime.host, runtime.backend != Backend::Gpu);
+        let whole = || runtime.budget_for(|runtime| most(learns, runtime));
+        if most(false, runtime) > host.budget {
+            return Err(host.refusal(whole(), "the study", ", or lower `threads`"));
+        }
+        for (name, _) in
+            networks.iter().filter(|(_, graph)| learns && Model::least_bytes(graph) > host.budget)
+        {
+            let reason = host.refusal(whole(), "with it the study", "");
+            host.warn(NoteKind::Evaluation, format!("{name}: learned is left out, since {reason}"));
+        }
+        Ok(())
+    }
+
     pub fn run(
         name: &str,
         graph: &Graph,
@@ -135,8 +175,7 @@ impl Study {
         runtime: &Runtime,
         parallel: Parallel,
     ) -> Result<Self> {
-        let mut indices = Index::named();
-        indices.retain(|index| index.check_kind(graph.kind()).is_ok());
+        let (indices, lambdas) = Self::predictors(graph, runtime);
         require!(
             runtime.backend != Backend::Gpu || !graph.is_two_mode(),
             "the indices for a two-mode network run on the CPU only: use `backend=cpu` or `backend=auto`"
@@ -146,39 +185,27 @@ impl Study {
                 NoteKind::Evaluation,
                 "lp, l3, cold and learned run on the CPU only, so `backend=gpu` leaves them out of the study",
             );
-            indices.retain(|index| !index.formula().follows_walks());
         }
-        let (lambdas, profiled) = match graph.is_two_mode() {
-            true => (Vec::new(), indices.clone()),
-            false => (TuneOptions::default().lambdas, PROFILED.to_vec()),
-        };
+        let profiled = if graph.is_two_mode() { indices.clone() } else { PROFILED.to_vec() };
         let runs = u64::from(runs);
         runtime.verified(|runtime| {
-            let wants = Wants { matched: true, ..Wants::default() };
-            let trials = Trials {
-                learns: false,
-                graph,
-                runtime,
-                split,
-                negatives: None,
-                load: (indices.len() + lambdas.len(), wants),
-            };
-            let mut steps =
-                (0..).map(|step| parallel.step(step, split.groups as usize + 2 * SAMPLERS.len() + 3));
-            let mut cell = |probe: Probe, parts: Parts| match parts.findings(
-                &trials,
-                probe,
-                runs,
-                steps.next().unwrap_or(parallel),
-            ) {
-                Err(Error::Infeasible(reason)) => {
-                    runtime
-                        .host
-                        .warn_once(NoteKind::Evaluation, format!("{name}: left out of the study: {reason}"));
-                    Ok(Err(reason))
-                }
-                other => other.map(Ok),
-            };
+            let trials = Self::trials(graph, split, runtime);
+            // The bar has a step for each split. One that fits a model counts as several.
+            let contest_steps = (MODEL_STEPS * runs.min(contest::RUNS)) as f64;
+            let cells = f64::from(split.groups) + 2.0 * SAMPLERS.len() as f64 + 1.0;
+            let (done, total) = (std::cell::Cell::new(0.0), cells * runs as f64 + 2.0 * contest_steps + 1.0);
+            let next = |steps: f64| parallel.part(done.replace(done.get() + steps), done.get(), total);
+            let cell =
+                |probe: Probe, parts: Parts| match parts.findings(&trials, probe, runs, next(runs as f64)) {
+                    Err(Error::Infeasible(reason)) => {
+                        runtime.host.warn_once(
+                            NoteKind::Evaluation,
+                            format!("{name}: left out of the study: {reason}"),
+                        );
+                        Ok(Err(reason))
+                    }
+                    other => other.map(Ok),
+                };
             let all =
                 Parts { indices: &indices, lambdas: &lambdas, profiled: &profiled, by_popularity: false };
             let random = cell(RANDOM, Parts { lambdas: &[], by_popularity: true, ..all })?;
@@ -196,11 +223,10 @@ impl Study {
             let mut contests = Vec::new();
             for (probe, findings) in probes.filter_map(|(probe, cell)| Some((probe, cell.as_ref().ok()?))) {
                 let best = indices.iter().zip(&findings.auc).max_by(|a, b| a.1.mean.total_cmp(&b.1.mean));
-                let (rival, parallel) =
-                    (best.map_or(Index::L3, |(&index, _)| index), steps.next().unwrap_or(parallel));
-                contests.push((probe, Contest::run(&trials, probe, rival, runs, parallel)?));
+                let rival = best.map_or(Index::L3, |(&index, _)| index);
+                contests.push((probe, Contest::run(&trials, probe, rival, runs, next(contest_steps))?));
             }
-            let stats = Stats::of(graph, split.seed, parallel.silent())?;
+            let stats = Stats::of(graph, split.seed, next(1.0))?;
             Ok(Self {
                 name: name.to_owned(),
                 stats,
@@ -217,16 +243,22 @@ impl Study {
 
 impl Parts<'_> {
     fn findings(self, trials: &Trials, probe: Probe, count: u64, parallel: Parallel) -> Result<Findings> {
-        let runs = trials.run(Positives::Drawn(probe), 0..count, parallel, |evaluator, _, parallel| {
-            self.measure(evaluator, parallel)
-        })?;
+        let has_fresh = probe == Probe::Group(1) && !self.lambdas.is_empty();
+        let share = if has_fresh { 0.8 } else { 1.0 };
+        let runs = trials.run(
+            Positives::Drawn(probe),
+            0..count,
+            parallel.part(0.0, share, 1.0),
+            |evaluator, _, parallel| self.measure(evaluator, parallel),
+        )?;
         let column = |part: fn(&Run) -> &Vec<f64>| {
             by_column(runs.iter().map(part).filter(|values| !values.is_empty()))
         };
         let mut tuning = (!self.lambdas.is_empty())
             .then(|| Tuning::from_curve(self.lambdas, column(|run| &run.sweep), |_, best| best.sem));
-        if let Some(tuning) = tuning.as_mut().filter(|_| probe == Probe::Group(1)) {
-            tuning.fresh = on_fresh_splits(trials, probe, tuning.best, count, parallel.silent())?;
+        if let Some(tuning) = tuning.as_mut().filter(|_| has_fresh) {
+            tuning.fresh =
+                on_fresh_splits(trials, probe, tuning.best, count, parallel.part(share, 1.0, 1.0))?;
         }
         let profile = |at: usize| {
             let mut bins = [PopularityBin::default(); POPULARITY_BINS];

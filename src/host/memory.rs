@@ -12,19 +12,24 @@ pub(super) fn default_budget() -> u64 {
     available().unwrap_or(FALLBACK) / 4 * 3
 }
 
-/// What `ulimit -v` and `ulimit -d` leave for a job on this many threads. They count addresses and not
+/// The limit under which a job on this many threads has this budget. `ulimit` counts addresses and not
 /// pages in use, and a growing list takes up to twice the addresses that it fills.
-#[cfg(unix)]
-pub(super) fn address_limit(threads: usize) -> Option<u64> {
-    use rustix::process::{Resource, getrlimit};
+pub(super) fn addresses_for(budget: u64, threads: usize) -> u64 {
     // The program with its read buffers, and a thread's stack with its share of the allocator's arenas.
     const PROGRAM: u64 = 96 << 20;
     const THREAD: u64 = 66 << 20;
+    budget.saturating_mul(2).saturating_add(PROGRAM + THREAD * (threads as u64 - 1))
+}
+
+/// What `ulimit -v` and `ulimit -d` leave for a job on this many threads.
+#[cfg(unix)]
+pub(super) fn address_limit(threads: usize) -> Option<u64> {
+    use rustix::process::{Resource, getrlimit};
     let limit = [Resource::As, Resource::Data]
         .into_iter()
         .filter_map(|resource| getrlimit(resource).current)
         .min()?;
-    let left = limit.saturating_sub(PROGRAM + THREAD * (threads as u64 - 1));
+    let left = limit.saturating_sub(addresses_for(0, threads));
     Some((left / 2).max(limit / 16))
 }
 
@@ -72,6 +77,14 @@ pub(crate) fn parse(text: &str) -> Result<u64> {
     })
 }
 
+/// The next size that [`describe`] prints exactly: whole units, or tenths of the first ten.
+pub(crate) fn rounded_up(bytes: u64) -> u64 {
+    let unit = 1u128 << (bytes.max(1).ilog2() / 10 * 10).clamp(10, 40);
+    let parts = if u128::from(bytes) < 10 * unit { 10 } else { 1 };
+    let size = (u128::from(bytes.max(1024)) * parts).div_ceil(unit) * unit / parts;
+    size.try_into().unwrap_or(u64::MAX)
+}
+
 pub(crate) fn describe(bytes: u64) -> String {
     let units = [(40, "TiB"), (30, "GiB"), (20, "MiB"), (10, "KiB")];
     match units.into_iter().find(|&(shift, _)| bytes >> shift > 0) {
@@ -91,6 +104,15 @@ mod tests {
         assert_eq!(parse("4096").unwrap(), 4096);
         for bad in ["", "0", "-1G", "nan", "lots", "5X"] {
             assert!(parse(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_rounded_size_is_enough_and_reads_back() {
+        for bytes in (10..44).flat_map(|shift| [-1, 0, 1, 377].map(|off| ((1i64 << shift) + off) as u64)) {
+            let size = rounded_up(bytes);
+            assert!(bytes <= size && size <= bytes + bytes / 10, "{bytes}");
+            assert_eq!(parse(&describe(size)).unwrap(), size, "{bytes}");
         }
     }
 }

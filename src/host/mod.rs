@@ -45,14 +45,15 @@ struct Unobserved;
 
 impl Observer for Unobserved {}
 
+#[derive(Clone)]
 pub(crate) struct Host {
-    helpers: Helpers,
+    helpers: Arc<Helpers>,
     /// Bytes that the whole job may use.
     pub budget: u64,
     /// Whether the process's own limit has lowered the budget.
     is_limited: bool,
     observer: Arc<dyn Observer>,
-    said: Mutex<HashSet<Note>>,
+    said: Arc<Mutex<HashSet<Note>>>,
 }
 
 impl Host {
@@ -69,12 +70,17 @@ impl Host {
         let wanted = budget.unwrap_or_else(memory::default_budget);
         let limit = memory::address_limit(threads).filter(|&limit| limit < wanted);
         Ok(Self {
-            helpers: Helpers::new(threads - 1)?,
+            helpers: Arc::new(Helpers::new(threads - 1)?),
             budget: limit.unwrap_or(wanted),
             is_limited: limit.is_some(),
             observer: observer.unwrap_or_else(|| Arc::new(Unobserved)),
-            said: Mutex::default(),
+            said: Arc::default(),
         })
+    }
+
+    /// The same threads and observer under another budget.
+    pub fn with_budget(&self, budget: u64) -> Self {
+        Self { budget, ..self.clone() }
     }
 
     pub fn threads(&self) -> usize {
@@ -133,13 +139,22 @@ impl Host {
 
     /// Refuses a job that needs more than the budget, or returns the bytes left over.
     pub fn reserve(&self, bytes: u64, job: &str, remedy: &str) -> Result<u64> {
-        self.budget.checked_sub(bytes).ok_or_else(|| {
-            Error::Memory(format!(
-                "{job} needs about {} of memory, and the budget is {}: raise {}{remedy}",
-                memory::describe(bytes),
-                memory::describe(self.budget),
-                if self.is_limited { "the limit that ulimit sets" } else { "`memory`" }
-            ))
-        })
+        self.budget.checked_sub(bytes).ok_or_else(|| self.refusal(bytes, job, remedy))
+    }
+
+    /// The error for a job that needs a budget of so many bytes. The figure that it names can be given as it is.
+    pub fn refusal(&self, bytes: u64, job: &str, remedy: &str) -> Error {
+        let enough = memory::rounded_up(bytes);
+        let (needed, budget) = (memory::describe(enough), memory::describe(self.budget));
+        let raised = match self.is_limited {
+            true => {
+                let limit = memory::addresses_for(enough, self.threads()).div_ceil(1024);
+                format!("the limit that ulimit sets to {limit}")
+            }
+            false => format!("`memory` to {}", needed.replace(".0", "").replace(' ', "").replace("iB", "")),
+        };
+        Error::Memory(format!(
+            "{job} needs about {needed} of memory, and the budget is {budget}: raise {raised}{remedy}"
+        ))
     }
 }

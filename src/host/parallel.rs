@@ -16,11 +16,13 @@ pub(crate) struct Parallel<'a> {
     pub host: &'a Host,
     pub workers: usize,
     stretch: Option<(f64, f64)>,
+    /// Takes the progress in the observer's place, for one of several jobs that run side by side.
+    tally: Option<&'a (dyn Fn(f64) + Sync)>,
 }
 
 impl<'a> Parallel<'a> {
     pub(super) fn new(host: &'a Host) -> Self {
-        Self { host, workers: host.threads(), stretch: Some((0.0, 1.0)) }
+        Self { host, workers: host.threads(), stretch: Some((0.0, 1.0)), tally: None }
     }
 
     /// The same threads, for work that does not move the progress bar.
@@ -46,10 +48,14 @@ impl<'a> Parallel<'a> {
     }
 
     pub fn report(self, done: usize, total: usize) -> Result<()> {
-        if let Some((start, end)) = self.stretch {
-            self.host.observer.progress(start + (end - start) * done as f64 / total.max(1) as f64);
-        }
+        self.show(done as f64 / total.max(1) as f64);
         self.host.check_cancelled()
+    }
+
+    fn show(self, share: f64) {
+        if let Some(done) = self.stretch.map(|(start, end)| start + (end - start) * share) {
+            self.tally.map_or_else(|| self.host.observer.progress(done), |tally| tally(done));
+        }
     }
 
     /// One scratch value for each thread.
@@ -128,6 +134,28 @@ impl<'a> Parallel<'a> {
             Ok(())
         })?;
         Ok(results.into_iter().flatten().collect())
+    }
+
+    /// As [`Self::map`], for long jobs. Each gets one thread, and the bar shows the sum of their progress.
+    pub fn side_by_side<T: Send>(
+        self,
+        count: usize,
+        work: impl Fn(usize, Parallel) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        const UNITS: usize = 1 << 10;
+        let all = AtomicUsize::new(0);
+        self.silent().map(count, |at| {
+            let own = AtomicUsize::new(0);
+            let tally = |done: f64| {
+                let units = (done * UNITS as f64) as usize;
+                if let gain @ 1.. = units.saturating_sub(own.fetch_max(units, Relaxed)) {
+                    self.show((all.fetch_add(gain, Relaxed) + gain) as f64 / (count * UNITS) as f64);
+                }
+            };
+            let stretch = self.stretch.map(|_| (0.0, 1.0));
+            work(at, Parallel { host: self.host, workers: 1, stretch, tally: Some(&tally) })
+                .inspect(|_| tally(1.0))
+        })
     }
 
     /// The results that `work` appends for each chunk of the items, in order.

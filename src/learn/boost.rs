@@ -35,10 +35,10 @@ pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result
     let data = Binned::new(examples, parallel.silent())?;
     let links = examples.iter().filter(|example| example.is_link).count();
     let start = libm::logf((links as f32 + 0.5) / ((examples.len() - links) as f32 + 0.5));
-    let fitted = parallel.map(MEMBERS, |member| {
+    let fitted = parallel.side_by_side(MEMBERS, |member, alone| {
         let mut booster = Booster::new(&data, start, links, Random::new(seed, Purpose::Trees, member as u64));
         (0..TREES)
-            .map(|_| parallel.host.check_cancelled().map(|()| booster.add_tree()))
+            .map(|tree| alone.report(tree, TREES).map(|()| booster.add_tree()))
             .collect::<Result<Vec<_>>>()
     })?;
     let share = |value: f32| value / MEMBERS as f32;

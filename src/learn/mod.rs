@@ -97,10 +97,14 @@ impl Model {
             )));
         }
         let wanted = wanted_links(links);
-        Self::reserve(graph, wanted, 3, parallel)?;
+        parallel.host.reserve(
+            Self::least_bytes(graph),
+            "learning from this network",
+            ", or use another index",
+        )?;
         let nodes = Nodes::new(graph, parallel)?;
         let reach = Reach::of(graph, &nodes, training.all_pairs_nodes.unwrap_or(ALL_PAIRS_NODES), seed);
-        let (workers, bytes) = Self::reserve(graph, wanted, reach.steps, parallel)?;
+        let (workers, bytes) = Self::workers_and_bytes(graph, reach.steps, parallel);
         let rounds = training.rounds(graph, wanted, parallel)?;
         let (rates, hidden) =
             (Rates::new(graph, &rounds, reach.pairs), rounds.iter().map(Vec::len).sum::<usize>());
@@ -123,7 +127,7 @@ impl Model {
         };
         let (drawing, count) = (parallel.at_most(workers).part(0.0, 2.0, 3.0), rounds.len() + 1);
         let mut examples = if reach.is_whole() && count >= 2 * workers {
-            drawing.map(count, |at| round(at, drawing.silent().at_most(1)))?
+            drawing.side_by_side(count, round)?
         } else {
             (0..count).map(|at| round(at, drawing.step(at, count))).collect::<Result<_>>()?
         };
@@ -149,20 +153,44 @@ impl Model {
         Ok(Self { reach, nodes, rates, trees, is_used, calibration, workers, bytes })
     }
 
-    /// The threads that fit in the budget, and the bytes that learning then takes.
-    fn reserve(graph: &Graph, links: usize, steps: usize, parallel: Parallel) -> Result<(usize, u64)> {
+    /// The bytes that learning takes on any number of threads, and those that each thread adds.
+    fn shared_and_own_bytes(graph: &Graph, steps: usize) -> (u64, u64) {
         /// The unlinked pairs for each hidden link, at most, and an example's bytes with its bins.
         const PAIRS_A_LINK: usize = 16;
         const EXAMPLE_BYTES: usize = 2 * size_of::<Example>() + 2 * FEATURES + 32;
-        let nodes = graph.node_count();
+        let (nodes, links) = (graph.node_count(), wanted_links(graph.link_count()));
         let each = ((Block::node_bytes(graph, steps) + Nodes::NODE_BYTES) * nodes) as u64 + graph.bytes();
         let shared = graph.bytes()
             + Sampler::bytes(graph, 1)
             + (Nodes::NODE_BYTES * nodes + PAIRS_A_LINK * EXAMPLE_BYTES * links) as u64;
-        let spare =
-            parallel.host.reserve(shared + each, "learning from this network", ", or use another index")?;
-        let workers = parallel.workers.min(1 + (spare / 2 / each) as usize);
-        Ok((workers, shared + workers as u64 * each))
+        (shared, each)
+    }
+
+    /// The least budget under which a model is fitted, which is known before any work.
+    pub fn least_bytes(graph: &Graph) -> u64 {
+        let (shared, each) = Self::shared_and_own_bytes(graph, features::LONGEST_WALK);
+        shared + each
+    }
+
+    /// The threads that fit in the budget, and the bytes that learning then takes.
+    fn workers_and_bytes(graph: &Graph, steps: usize, parallel: Parallel) -> (usize, u64) {
+        let (shared, each) = Self::shared_and_own_bytes(graph, steps);
+        let workers = parallel.workers.min(1 + ((parallel.host.budget - shared - each) / 2 / each) as usize);
+        (workers, shared + workers as u64 * each)
+    }
+
+    /// Tells models apart, by their trees and their calibration.
+    pub fn fingerprint(&self) -> u64 {
+        let words = self.trees.iter().flat_map(|tree| {
+            let splits = tree.splits.iter().map(|split| {
+                u32::from(split.leaf) << 24
+                    | u32::from(split.feature) << 16
+                    | u32::from(split.threshold as u16)
+            });
+            splits.chain(tree.values.map(f32::to_bits))
+        });
+        let calibrated = [-4.0, 0.0].map(|log_odds| self.calibration.chance(log_odds).to_bits());
+        words.map(u64::from).chain(calibrated).fold(0, |digest, word| mix(digest ^ word))
     }
 
     /// As many of the threads as have room for a [`Scorer`].

@@ -86,6 +86,11 @@ impl Probe {
         matches!(self, Self::Latest(_) | Self::After(_))
     }
 
+    /// About the share of an evaluation's run that goes into drawing it, for the progress bar.
+    pub(crate) fn share_of_work(self) -> f64 {
+        if matches!(self, Self::Path(_)) { 0.7 } else { 0.05 }
+    }
+
     /// About how many of so many links it holds out.
     pub(crate) fn held_out(self, links: usize, options: &SplitOptions) -> usize {
         (self.share_of_links(options) * links as f64) as usize + 1
@@ -239,7 +244,7 @@ impl<'a> Sampler<'a> {
             Probe::Random(share) => removable::uniform(self, probe, count(share)?, random, host)?,
             Probe::Group(group) => at(group::sample(self, group, random, host)?),
             Probe::Acquaintance(share) => at(acquaintance::sample(self, count(share)?, random)),
-            Probe::Walk(share) => at(walk::sample(self, probe, count(share)?, random, host)?),
+            Probe::Walk(share) => at(walk::sample(self, probe, count(share)?, random, parallel)?),
             Probe::Path(share) => at(path::sample(self, probe, count(share)?, random, parallel)?),
             Probe::Snowball(share) => at(snowball::sample(self, share, random)?),
             Probe::Latest(_) | Probe::After(_) => return timed::split(self, probe, host),

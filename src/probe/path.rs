@@ -105,6 +105,7 @@ pub(super) fn sample(
     let mut states = parallel.states(|| (Paths::new(nodes), Vec::<Crossing>::new(), 0));
     let mut crossed = vec![0; sampler.graph.link_count()];
     let (mut sent, mut seen, mut applied, mut batch) = (0, 0, 0.0, 16);
+    let (mut packets, mut rest) = (wanted as f64, parallel);
     loop {
         let packet = |number: u32| {
             let mut random = Random::new(seed, Purpose::Packet, sent + u64::from(number));
@@ -114,7 +115,11 @@ pub(super) fn sample(
             (0..batch as u32).map(|number| (packet(number).0.0, number)).collect();
         by_source.sort_unstable_by_key(|&(source, _)| source);
         let groups: Vec<&[(u32, u32)]> = by_source.chunk_by(|a, b| a.0 == b.0).collect();
-        parallel.silent().each(&mut states, groups.into_iter(), |(scratch, crossings, work), group| {
+        // The number of batches is not known, so each takes a part of what is left of the progress bar.
+        let share = (batch as f64 / (4.0 * packets)).min(0.6) * groups.len() as f64 / nodes as f64;
+        let sending = rest.part(0.0, share, 1.0);
+        rest = rest.part(share, 1.0, 1.0);
+        sending.each(&mut states, groups.into_iter(), |(scratch, crossings, work), group| {
             let source = group[0].0;
             let paths = match kept.get(source as usize) {
                 Some(kept) => kept.get_or_init(|| scratch.search(graph, source).clone()),
@@ -157,7 +162,7 @@ pub(super) fn sample(
 
         // Useful crossings only get rarer, so this is a low estimate of the packets still to send.
         let missing = (wanted as f64 * f64::from(threshold) - applied).max((wanted - seen) as f64);
-        let packets = missing * batch as f64 / (applied - applied_before).max(1.0);
+        packets = missing * batch as f64 / (applied - applied_before).max(1.0);
         let done = states.iter().map(|(_, _, work)| work).sum::<usize>() as f64;
         let searches = packets.min(nodes as f64 * (packets / MAX_PACKETS as f64).ceil());
         let work = done + searches * search_work(graph) + 50.0 * packets;

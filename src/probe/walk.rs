@@ -3,7 +3,7 @@
 use super::{Probe, Sampler, unseen};
 use crate::error::{Error, Result};
 use crate::graph::Components;
-use crate::host::Host;
+use crate::host::{Host, Parallel};
 use crate::note::NoteKind;
 use crate::random::Random;
 
@@ -16,17 +16,17 @@ pub(super) fn sample(
     probe: Probe,
     count: usize,
     random: &mut Random,
-    host: &Host,
+    parallel: Parallel,
 ) -> Result<Vec<usize>> {
     let (lists, total) = (sampler.graph.lists(), sampler.graph.link_count());
     let wanted = total - count;
-    let mut node = random.pick(&starts(sampler, probe, wanted, host)?);
+    let mut node = random.pick(&starts(sampler, probe, wanted, parallel.host)?);
     let link_of_entry = sampler.graph.link_of_entry();
     let (mut seen, mut found) = (vec![false; total], 0);
     let steps = FREE_STEPS + STEPS_A_LINK * total as u64;
     for step in 0..steps {
         if step % (1 << 20) == 0 {
-            host.check_cancelled()?;
+            parallel.report(found, wanted)?;
         }
         let span = lists.span(node);
         let entry = span.start + random.index(span.len());

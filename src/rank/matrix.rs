@@ -5,12 +5,12 @@ use std::hash::{DefaultHasher, Hasher};
 
 use parking_lot::Mutex;
 
-use super::request::{marks, spare_memory};
+use super::request::{after_fitting, marks, reserve_and_fit, spare_memory};
 use crate::engine::{Candidates, Consumer, Engine, Hit, NodeSet, Runtime, ScoreRows};
 use crate::error::Result;
 use crate::graph::{Graph, Side};
 use crate::index::Index;
-use crate::learn::{Model, Training};
+use crate::learn::Training;
 use crate::simd::zeros_in_huge_pages;
 
 /// A band of this many cells is still in the last-level cache when it is written.
@@ -82,16 +82,10 @@ pub(crate) fn matrix_in_bands(
     runtime: &Runtime,
     mut exchange: impl FnMut(Vec<f64>) -> Result<Vec<f64>>,
 ) -> Result<()> {
-    Engine::check(graph, &[index], runtime)?;
-    let model = Model::for_indices(graph, &[index], training, runtime.host.parallel())?;
-    let spare = spare_memory(
-        graph,
-        index,
-        runtime,
-        model.as_ref().map_or(0, |model| model.bytes),
-        "the matrix of this network",
-    )?;
-    let (width, parallel) = (rectangle.columns.len(), runtime.host.parallel());
+    let job = ("the matrix of this network", ", or lower `threads`");
+    let model = reserve_and_fit(graph, (&[index], training), runtime, 0, job)?;
+    let spare = spare_memory(graph, index, runtime, model.as_ref().map_or(0, |model| model.bytes));
+    let (width, parallel) = (rectangle.columns.len(), after_fitting(model.as_deref(), runtime));
     if width == 0 {
         return Ok(());
     }

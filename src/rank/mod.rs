@@ -30,9 +30,10 @@ use crate::engine::{Candidates, Consumer, Engine, ListedBy, NodeSet, Runtime};
 use crate::error::{Result, counted};
 use crate::graph::{Graph, Link, Side};
 use crate::host::Parallel;
+use crate::index::Index;
 use crate::learn::{Model, Training};
 use crate::note::NoteKind;
-use request::{Emit, Output, Request, marks, spare_memory};
+use request::{Emit, Output, Request, after_fitting, held_bytes, marks, reserve_and_fit, spare_memory};
 
 /// Ranks the pairs of nodes that are not linked: the best score first, and equal scores by source,
 /// then target.
@@ -43,14 +44,32 @@ pub fn rank(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> Result<V
 /// The ranking and the number of cuts inside a tie, which merging shards needs.
 pub(crate) fn collect(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> Result<(Vec<Pair>, u64)> {
     let mut ranking = Vec::new();
-    let held = Engine::bytes(graph, Some(&[options.index]), runtime, runtime.host.threads());
-    let ties = stream(graph, options, prepare(graph, options, runtime)?, runtime, &mut |pairs| {
-        let bytes = 2 * size_of::<Pair>() * (ranking.len() + pairs.len());
-        runtime.host.reserve(
-            held + bytes as u64,
-            "holding the ranking so far",
+    let held = |pairs: u64, runtime: &Runtime| {
+        let engine = Engine::bytes(graph, Some(&[options.index]), runtime, runtime.host.threads());
+        engine.saturating_add(pairs.saturating_mul(2 * size_of::<Pair>() as u64))
+    };
+    // How many pairs score above 0 shows only as they come. A refusal names the budget for the most that can.
+    let refusal = || {
+        let (scratch, least) = working_bytes(graph, options, runtime);
+        let learning = if options.index == Index::Learned { Model::least_bytes(graph) } else { 0 };
+        let most = options.most_pairs(graph);
+        let enough = runtime.budget_for(|runtime| {
+            held(most, runtime).max(held_bytes(graph, &[options.index], runtime, scratch + least + learning))
+        });
+        runtime.host.refusal(
+            enough,
+            "holding the ranking, if it is as long as it can be,",
             ", or ask for fewer pairs",
-        )?;
+        )
+    };
+    let room = runtime.host.budget.saturating_sub(held(0, runtime)) / (2 * size_of::<Pair>() as u64);
+    if options.lists_all_it_may() && options.most_pairs(graph) > room {
+        return Err(refusal());
+    }
+    let ties = stream(graph, options, prepare(graph, options, runtime)?, runtime, &mut |pairs| {
+        if (ranking.len() + pairs.len()) as u64 > room {
+            return Err(refusal());
+        }
         ranking.extend(pairs);
         Ok(())
     })?;
@@ -102,8 +121,21 @@ pub(crate) fn tell(options: &RankOptions, totals: Totals, runtime: &Runtime) {
 /// Checks a ranking, and fits its model if it needs one.
 pub(crate) fn prepare(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> Result<Option<Arc<Model>>> {
     options.check()?;
-    Engine::check(graph, &[options.index], runtime)?;
-    Model::for_indices(graph, &[options.index], &options.training, runtime.host.parallel().step(0, 2))
+    let (scratch, least) = working_bytes(graph, options, runtime);
+    let job = ("ranking this network", ", or lower `threads`");
+    reserve_and_fit(graph, (&[options.index], &options.training), runtime, scratch + least, job)
+}
+
+/// The bytes that a ranking works in, with its exclusions, and the least that it needs for results.
+fn working_bytes(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> (u64, u64) {
+    let copies = if graph.is_directed() { 2 } else { 1 };
+    let as_graph = |pairs: &Vec<Link>| copies * 8 * pairs.len() + 16 * copies * graph.node_count();
+    let excluded = options.exclude.as_ref().map_or(0, as_graph) as u64;
+    let (scratch, least) = match options.selection {
+        Selection::PerNode(count) => per_node::bytes(graph, count, runtime.host.threads()),
+        _ => (0, 0),
+    };
+    (scratch + excluded, least)
 }
 
 /// Hands a [prepared](prepare) ranking to `emit` piece by piece, and returns the number of cuts inside a tie.
@@ -134,18 +166,16 @@ fn run(
     runtime: &Runtime,
     emit: Emit,
 ) -> Result<u64> {
-    let parallel = if model.is_some() { runtime.host.parallel().step(1, 2) } else { runtime.host.parallel() };
-    let ((scratch, least), listed_by) = match options.selection {
-        Selection::PerNode(count) => (per_node::bytes(graph, count, parallel.workers), ListedBy::EachRow),
-        _ if options.in_label_order() => ((0, 0), ListedBy::FirstLabel),
-        _ => ((0, 0), ListedBy::OneRow),
+    let parallel = after_fitting(model.as_deref(), runtime);
+    let listed_by = match options.selection {
+        Selection::PerNode(_) => ListedBy::EachRow,
+        _ if options.in_label_order() => ListedBy::FirstLabel,
+        _ => ListedBy::OneRow,
     };
     let excluded = options.exclude.as_deref().map(|pairs| as_links(graph, pairs, parallel)).transpose()?;
-    let held = scratch
-        + least
-        + excluded.as_ref().map_or(0, Graph::bytes)
-        + model.as_ref().map_or(0, |model| model.bytes);
-    let spare = spare_memory(graph, options.index, runtime, held, "ranking this network")?;
+    let (scratch, least) = working_bytes(graph, options, runtime);
+    let held = scratch + least + model.as_ref().map_or(0, |model| model.bytes);
+    let spare = spare_memory(graph, options.index, runtime, held);
     let rows = marks(graph, options.nodes.as_deref(), Side::First)?;
     let columns = marks(graph, options.targets.as_deref(), Side::Second)?;
     let (rows, columns) = (NodeSet(rows.as_deref()), NodeSet(columns.as_deref()));
@@ -194,15 +224,20 @@ fn sorted(request: &Request, count: usize, output: &mut Output, parallel: Parall
         tied = further.first().is_some_and(|next| next.score == last_score);
         output.extend(wanted).map(|()| further.is_empty())
     };
+    // The pairs that score 0 are most pairs, so listing all of them takes longest.
+    let share = if request.zeros && count as u64 >= request.graph.pair_count() / 2 { 0.3 } else { 1.0 };
+    let (scored, zeros) = (parallel.part(0.0, share, 1.0), parallel.part(share, 1.0, 1.0));
     let wants_more = if count < request.spare / best::PAIR_BYTES {
-        take(&best::find(request, count + 1, parallel)?)?
+        let pairs = best::find(request, count + 1, scored)?;
+        scored.report(1, 1)?;
+        take(&pairs)?
     } else {
         let sorter = spill::Sorter::new(request.graph, request.min_score, request.spare, parallel);
-        request.search.run(request.candidates, Consumer::Top(&sorter), parallel.part(0.0, 1.0, 2.0))?;
-        sorter.drain(&mut take, parallel.part(1.0, 2.0, 2.0))?
+        request.search.run(request.candidates, Consumer::Top(&sorter), scored.step(0, 2))?;
+        sorter.drain(&mut take, scored.step(1, 2))?
     };
     if wants_more && request.zeros {
-        rows::zeros(request, &mut |pair| take(&[pair]), parallel.silent())?;
+        rows::zeros(request, &mut |pair| take(&[pair]), zeros)?;
     }
     Ok(u64::from(tied))
 }

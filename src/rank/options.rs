@@ -2,6 +2,7 @@
 
 use super::share::Shard;
 use crate::error::{Result, require};
+use crate::graph::Graph;
 use crate::index::Index;
 use crate::learn::Training;
 
@@ -65,6 +66,31 @@ impl RankOptions {
     /// The rows of chosen nodes hold pairs out of label order, so those are sorted after all.
     pub(crate) fn in_label_order(&self) -> bool {
         self.unsorted && self.selection == Selection::All && self.nodes.is_none()
+    }
+
+    /// The most pairs that the ranking can have.
+    pub(crate) fn most_pairs(&self, graph: &Graph) -> u64 {
+        let count = |list: &Option<Vec<u32>>, all: usize| list.as_ref().map_or(all, Vec::len).min(all) as u64;
+        let (rows, columns) =
+            (count(&self.nodes, graph.sources().len()), count(&self.targets, graph.targets().len()));
+        let mut unlinked = graph.pair_count() - graph.link_count() as u64;
+        if self.index.formula().is_two_step() && !self.zeros {
+            let wedges = graph.nodes().map(|node| u64::from(graph.degree(node)).pow(2));
+            unlinked =
+                unlinked.min(wedges.fold(0, u64::saturating_add) / if graph.is_directed() { 1 } else { 2 });
+        }
+        match self.selection {
+            Selection::Top(count) => unlinked.min(rows * columns).min(count as u64),
+            Selection::PerNode(count) => (2 * unlinked).min(rows * columns.min(count as u64)),
+            Selection::All => unlinked.min(rows * columns),
+        }
+    }
+
+    /// Whether it is known beforehand to have [that many](Self::most_pairs).
+    pub(crate) fn lists_all_it_may(&self) -> bool {
+        let is_narrowed = self.nodes.is_some() || self.targets.is_some() || self.exclude.is_some();
+        let is_pooled = !matches!(self.selection, Selection::PerNode(_));
+        self.zeros && is_pooled && !is_narrowed && self.min_score.is_none() && self.shard.is_none()
     }
 
     /// The name of the probe that the scores are chances under, if they are chances.

@@ -116,6 +116,7 @@ pub(super) fn run(request: &Request, count: usize, output: &mut Output, parallel
             },
         )?;
 
+        searching.report(1, 1)?;
         for &source in batch {
             let places = found[slots[source as usize] as usize].iter();
             hits.clear();

@@ -1,13 +1,20 @@
 //! A ranking's options resolved against a graph, and where its pairs go.
 
+use std::sync::Arc;
+
 use super::pair::Pair;
 use crate::engine::{Candidates, Engine, Runtime, Search};
 use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::{Graph, Link, Side};
+use crate::host::Parallel;
 use crate::index::Index;
+use crate::learn::{Model, Training};
 
 /// Pairs that are handed on at a time.
 pub(super) const BATCH: usize = 1 << 14;
+const LEAST_SPARE: u64 = 64 << 10;
+/// The most that a table's queues, blocks and waiting rows take.
+const WRITING_BYTES: u64 = 128 << 20;
 
 pub(super) type Emit<'a> = &'a mut dyn FnMut(&[Pair]) -> Result<()>;
 
@@ -53,21 +60,43 @@ impl Output<'_> {
     }
 }
 
-/// The bytes that are left for results beside the graph, an engine and `more`.
-pub(super) fn spare_memory(
+/// The bytes of the graph, an engine, the least room for results, and `more`.
+pub(super) fn held_bytes(graph: &Graph, indices: &[Index], runtime: &Runtime, more: u64) -> u64 {
+    Engine::bytes(graph, Some(indices), runtime, runtime.host.threads()) + more + LEAST_SPARE
+}
+
+/// Refuses a job that does not fit with `more` bytes and its model. Only then does it fit that model, if
+/// the indices need one, in the memory that the job leaves.
+pub(super) fn reserve_and_fit(
     graph: &Graph,
-    index: Index,
+    (indices, training): (&[Index], &Training),
     runtime: &Runtime,
     more: u64,
-    job: &str,
-) -> Result<usize> {
-    const LEAST: u64 = 64 << 10;
-    let needed = Engine::bytes(graph, Some(&[index]), runtime, runtime.host.threads()) + more + LEAST;
-    let spare = runtime.host.reserve(needed, job, ", or lower `threads`")? + LEAST;
+    (job, remedy): (&str, &str),
+) -> Result<Option<Arc<Model>>> {
+    Engine::check(graph, indices, runtime)?;
+    let learning = if indices.contains(&Index::Learned) { Model::least_bytes(graph) } else { 0 };
+    let spare =
+        runtime.reserve(job, remedy, |runtime| held_bytes(graph, indices, runtime, more + learning))?;
+    let host = runtime.host.with_budget(spare + learning);
+    Model::for_indices(graph, indices, training, host.parallel().step(0, 2))
+}
+
+/// The threads, for the stretch of the progress bar that fitting has left.
+pub(super) fn after_fitting<'a>(model: Option<&Model>, runtime: &'a Runtime) -> Parallel<'a> {
+    if model.is_some() { runtime.host.parallel().step(1, 2) } else { runtime.host.parallel() }
+}
+
+/// The bytes that are left for results beside the graph, an engine and `more`, which have been reserved.
+pub(super) fn spare_memory(graph: &Graph, index: Index, runtime: &Runtime, more: u64) -> usize {
+    let budget = runtime.host.budget;
+    let spare = budget.saturating_sub(held_bytes(graph, &[index], runtime, more));
+    // Results would fill all that is left, so they make way for the buffers that they are written through.
+    let spare = spare - (budget / 4).min(WRITING_BYTES).min(spare / 2) + LEAST_SPARE;
     let spare = usize::try_from(spare).unwrap_or(usize::MAX);
-    // Results would fill all that is left, so they make way for a GPU that uses the same memory.
+    // They also make way for a GPU that uses the same memory.
     let shared = if index.formula().suits_a_gpu() { runtime.shared_with_gpu(graph) } else { 0 };
-    Ok(spare - shared.min(spare / 4 * 3))
+    spare - shared.min(spare / 4 * 3)
 }
 
 /// Marks a caller's list of sources or of targets.
@@ -124,7 +153,7 @@ mod tests {
         let [on_cpu, on_gpu] = [Backend::Cpu, Backend::Gpu].map(|backend| {
             let runtime =
                 Runtime::new(RuntimeOptions { backend, memory: Some(64 << 20), ..Default::default() });
-            spare_memory(&graph, Index::Ra, &runtime.unwrap(), 0, "").unwrap()
+            spare_memory(&graph, Index::Ra, &runtime.unwrap(), 0)
         });
         let is_shared = ["integrated", "software"].contains(&gpu::find_adapters(None).unwrap()[0].kind());
         let (lists, rows, panels) = (8 * 4000, 2000 * 2000 / 8, 16 << 20);

@@ -1,11 +1,11 @@
 //! The scores of given pairs.
 
-use super::request::checked_pair;
+use super::request::{after_fitting, checked_pair, held_bytes, reserve_and_fit};
 use crate::engine::{Engine, Overlap, Runtime};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::index::{Formula, Index};
-use crate::learn::{Model, Training};
+use crate::learn::Training;
 
 /// The working memory of one pair while it is scored: copies of it and of its overlap as they are
 /// sorted and sorted back, and its numerators.
@@ -30,14 +30,12 @@ pub fn score_trained(
     training: &Training,
     runtime: &Runtime,
 ) -> Result<Vec<Vec<f64>>> {
-    Engine::check(graph, indices, runtime)?;
     pairs.iter().try_for_each(|&pair| checked_pair(graph, pair).map(drop))?;
-    let model = Model::for_indices(graph, indices, training, runtime.host.parallel())?;
-    let results = (8 + 8 * indices.len() * (1 + usize::from(runtime.verify))) * pairs.len();
-    let held = Engine::bytes(graph, Some(indices), runtime, runtime.host.threads())
-        + results as u64
-        + model.as_ref().map_or(0, |model| model.bytes);
-    let spare = runtime.host.reserve(held, "scoring these pairs", ", or give fewer at a time")?;
+    let results = ((8 + 8 * indices.len() * (1 + usize::from(runtime.verify))) * pairs.len()) as u64;
+    let job = ("scoring these pairs", ", or give fewer at a time");
+    let model = reserve_and_fit(graph, (indices, training), runtime, results, job)?;
+    let held = held_bytes(graph, indices, runtime, results + model.as_ref().map_or(0, |model| model.bytes));
+    let spare = runtime.host.budget.saturating_sub(held);
     let step = (spare / (PAIR_BYTES + 8 * indices.len()) as u64).clamp(1 << 10, 1 << 20) as usize;
     let formulas: Vec<Formula> = indices.iter().map(|index| index.formula()).collect();
     runtime.verified(|runtime| {
@@ -45,7 +43,7 @@ pub fn score_trained(
         engine.teach(model.clone());
         let mut columns: Vec<Vec<f64>> = indices.iter().map(|_| Vec::with_capacity(pairs.len())).collect();
         for (at, batch) in pairs.chunks(step).enumerate() {
-            let parallel = runtime.host.parallel().step(at, pairs.len().div_ceil(step));
+            let parallel = after_fitting(model.as_deref(), runtime).step(at, pairs.len().div_ceil(step));
             let batch: Vec<Link> = batch.iter().map(|&pair| graph.ordered(pair)).collect();
             engine.score(&batch, &formulas, parallel, |at, scores| columns[at].extend(scores))?;
         }

@@ -62,6 +62,7 @@ pub(crate) fn report(
     spell: fn(&str) -> String,
     runtime: &Runtime,
 ) -> Result<Report> {
+    Study::reserve(networks, split, runtime)?;
     let work = |count| networks[..count].iter().map(|(_, graph)| (graph.link_count() as f64).powf(1.5)).sum();
     let study = |(at, (name, graph)): (usize, &(String, &Graph))| {
         let parallel = runtime.host.parallel().part(work(at), work(at + 1), work(networks.len()));
