@@ -1,4 +1,4 @@
-//! The names of the engines: as the user picks them, and as the planner tells them apart.
+//! The engines as the user picks them.
 
 use std::fmt;
 use std::str::FromStr;
@@ -41,44 +41,5 @@ impl FromStr for Backend {
 impl fmt::Display for Backend {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(name_of(self, &NAMES))
-    }
-}
-
-/// A way to find numerators.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Method {
-    Wedges,
-    Slices,
-    Tiles,
-    Gpu,
-    Walks,
-    Weighted,
-    Degrees,
-    Trees,
-}
-
-impl Method {
-    /// The backend that asks for it, unless it serves them all.
-    pub fn backend(self) -> Option<Backend> {
-        match self {
-            Self::Wedges => Some(Backend::CpuSparse),
-            Self::Slices | Self::Tiles => Some(Backend::CpuDense),
-            Self::Gpu => Some(Backend::Gpu),
-            Self::Walks | Self::Weighted | Self::Degrees | Self::Trees => None,
-        }
-    }
-
-    /// What messages call it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Wedges => "wedge counting",
-            Self::Slices => "bit slices",
-            Self::Tiles => "popcount",
-            Self::Gpu => "the GPU",
-            Self::Walks => "sparse products",
-            Self::Weighted => "weighted wedges",
-            Self::Degrees => "the degree order",
-            Self::Trees => "trees in blocks",
-        }
     }
 }

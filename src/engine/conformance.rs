@@ -2,7 +2,6 @@
 
 use std::sync::LazyLock;
 
-use super::backend::Method;
 use super::gpu::Shape;
 use super::{Backend, Candidates, Consumer, Engine, Hit, ListedBy, NodeSet, Runtime, Sink};
 use crate::graph::generate::Model;
@@ -423,42 +422,42 @@ fn verify_passes_sound_engines_and_fails_each_faulty_one() {
     let graph = testing::random(Model::Clustered, 120, 600, 1);
     let pairs: Vec<Link> = (1..120).map(|node| (0, node)).collect();
     let mut cases = vec![
-        (Backend::CpuSparse, Method::Wedges, vec![Index::Cn, Index::Ra]),
-        (Backend::CpuDense, Method::Tiles, vec![Index::Salton, Index::Aa]),
-        (Backend::Cpu, Method::Walks, vec![Index::Lp, Index::L3, Index::Cold]),
-        (Backend::Cpu, Method::Degrees, vec![Index::Pa]),
-        (Backend::Cpu, Method::Weighted, vec![Index::Wra]),
+        (Backend::CpuSparse, "wedge counting", vec![Index::Cn, Index::Ra]),
+        (Backend::CpuDense, "popcount", vec![Index::Salton, Index::Aa]),
+        (Backend::CpuDense, "bit slices", vec![Index::Salton, Index::Aa]),
+        (Backend::Cpu, "sparse products", vec![Index::Lp, Index::L3, Index::Cold]),
+        (Backend::Cpu, "the degree order", vec![Index::Pa]),
+        (Backend::Cpu, "weighted wedges", vec![Index::Wra]),
     ];
-    cases.extend(has_gpu().then_some((Backend::Gpu, Method::Gpu, vec![Index::Jaccard])));
+    cases.extend(has_gpu().then_some((Backend::Gpu, "the GPU", vec![Index::Jaccard])));
     for (backend, method, indices) in cases {
         for (index, is_faulty) in indices.into_iter().flat_map(|index| [(index, false), (index, true)]) {
             let (mut runtime, notes) = testing::observed(backend, 2);
             (runtime.verify, runtime.tuning.slices, runtime.tuning.faulty) =
-                (true, Some(false), is_faulty.then_some(method));
-            let evaluation = EvaluateOptions { indices: vec![index], runs: 2, ..EvaluateOptions::default() };
-            let outcomes = [
-                rank::rank(&graph, &top(index, 10), &runtime).map(drop),
-                rank::score(&graph, &pairs, &[index], &runtime).map(drop),
-                rank::matrix(
-                    &graph,
-                    &Rectangle::new(&graph, None, None).unwrap(),
-                    index,
-                    &Default::default(),
-                    &runtime,
-                    |_| Ok(()),
-                ),
-                crate::evaluate(&graph, &evaluation, &runtime).map(drop),
-            ];
+                (true, Some(method == "bit slices"), is_faulty.then_some(method));
+            let per_node = RankOptions { selection: Selection::PerNode(3), ..top(index, 1) };
+            let ranking = |options: &RankOptions| rank::rank(&graph, options, &runtime).map(drop);
+            let mut outcomes = vec![ranking(&top(index, 10)), ranking(&per_node)];
+            if method != "bit slices" || index == Index::Salton {
+                let whole = Rectangle::new(&graph, None, None).unwrap();
+                outcomes.push(rank::matrix(&graph, &whole, index, &Default::default(), &runtime, |_| Ok(())));
+            }
+            // On the CPU, given pairs are never packed into bits.
+            if backend != Backend::CpuDense {
+                let evaluation =
+                    EvaluateOptions { indices: vec![index], runs: 2, ..EvaluateOptions::default() };
+                outcomes.push(rank::score(&graph, &pairs, &[index], &runtime).map(drop));
+                outcomes.push(crate::evaluate(&graph, &evaluation, &runtime).map(drop));
+            }
             for outcome in &outcomes {
                 let is_right =
                     if is_faulty { matches!(outcome, Err(Error::Mismatch(_))) } else { outcome.is_ok() };
-                assert!(is_right, "{index} by {method:?}: {outcomes:?}");
+                assert!(is_right, "{index} by {method}: {outcomes:?}");
             }
-            let said = format!("verified: the result by {} equals a plain recount", method.name());
-            assert_eq!(
-                notes.0.lock().unwrap().iter().filter(|note| **note == said).count(),
-                if is_faulty { 0 } else { 4 }
-            );
+            let is_told =
+                |note: &&String| note.starts_with("verified: the result by") && note.contains(method);
+            let told = notes.0.lock().unwrap().iter().filter(is_told).count();
+            assert_eq!(told, if is_faulty { 0 } else { outcomes.len() }, "{index} by {method}");
         }
     }
 }

@@ -4,17 +4,25 @@
 //! strip of columns, and keeps it in its cache while all the band's rows pass by. A weighted sum is
 //! first bounded from above, and added up exactly only for the pairs that may reach the threshold.
 
-use super::bitset::{Band, ExactSums, PairBlock, Strip, WordWeights};
+use super::backend::Backend;
+use super::bitset::{self, Band, ExactSums, Strip, WordWeights};
 use super::layout::{Position, Positions};
+use super::load::{Load, PACKED_ENTRY};
+use super::method::{BAND_ROWS, Bands, Cost, Job, Method};
 use super::query::{Hit, Overlap, Query, ceiling};
+use super::runtime::Runtime;
 use crate::error::Result;
 use crate::host::Parallel;
-use crate::index::Weight;
+use crate::index::Formula;
 use crate::simd::tile::{QUAD, TILE, Totals};
 use crate::simd::{Kernel, ones};
 
 /// Words of a strip that stay in the first-level cache while a tile's quads pass.
 const BLOCK_WORDS: usize = 72;
+
+// Seconds of one core.
+const TILED_PAIR: f64 = 0.3e-9;
+const EXACT_WORD: f64 = 9e-9;
 
 struct Scratch {
     strip: Strip,
@@ -31,8 +39,58 @@ struct Tiles<'a> {
     exact: ExactSums,
 }
 
-/// Runs a band against `columns`.
+pub(super) struct Popcount;
+
+impl Method for Popcount {
+    fn name(&self) -> &'static str {
+        "popcount"
+    }
+
+    fn backend(&self) -> Option<Backend> {
+        Some(Backend::CpuDense)
+    }
+
+    fn serves(&self, formula: Formula) -> bool {
+        formula.is_two_step()
+    }
+
+    fn cost(&self, &Job { engine, query, .. }: &Job, load: Load) -> Cost {
+        let (layout, bands) = (query.layout, (load.rows / (2 * BAND_ROWS) as f64).ceil());
+        let bits = (load.entries / bands.max(1.0)).min(layout.middles().len() as f64);
+        let bit_pairs = load.pairs.max(load.rows * TILE as f64) * bits;
+        let packed = load.entries + bands * (load.most_partner_entries + 4.0 * layout.len() as f64);
+        let summed_words = load.summed_share(query) * bit_pairs / 32.0 * query.weights().len() as f64;
+        let counting = load.pairs * TILED_PAIR + bit_pairs / engine.runtime.tuning.kernel.typical_rate();
+        Cost::new(packed * PACKED_ENTRY + summed_words * EXACT_WORD + counting)
+    }
+
+    fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, _: Parallel) -> Result<()> {
+        for (rows, parallel) in bands {
+            run(engine.runtime, query, &rows, query.columns, parallel)?;
+        }
+        Ok(())
+    }
+}
+
+/// Runs some rows against the columns `within` a range, as many rows at a time as the memory allows.
 pub(super) fn run(
+    runtime: &Runtime,
+    query: &Query,
+    rows: &[Position],
+    within: Positions,
+    parallel: Parallel,
+) -> Result<()> {
+    let bands = bitset::bands(query.layout, rows, runtime.tuning.panel_bytes);
+    bands.iter().enumerate().try_for_each(|(at, rows)| {
+        let parallel = parallel.step(at, bands.len());
+        let band = Band::new(query.layout, rows, parallel)?;
+        let mut columns = band.columns(query);
+        columns.retain(|y| within.range().contains(&y.index()));
+        run_band(query, &band, &columns, runtime.tuning.kernel, parallel)
+    })
+}
+
+fn run_band(
     query: &Query,
     band: &Band,
     columns: &[Position],
@@ -128,12 +186,4 @@ impl Tiles<'_> {
         }
         Ok(())
     }
-}
-
-pub(super) fn overlaps(block: &PairBlock, weights: &[Weight], parallel: Parallel) -> Result<Vec<Overlap>> {
-    let exact = ExactSums::new(block.band, weights);
-    parallel.tabulate(block.cells.len(), |at| {
-        let [row, column] = block.cells[at].map(|index| index as usize);
-        exact.overlap(block.band, row, &block.strips[column / TILE], column % TILE)
-    })
 }

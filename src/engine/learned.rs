@@ -1,27 +1,81 @@
 //! The engine for `learned`. No bound is known on a model's score, so it scores every candidate that the
 //! model reaches, those of nodes without links too, and needs no degree order.
 
-use super::query::{Candidates, Consumer, Hit};
+use super::layout::Position;
+use super::load::Load;
+use super::method::{Bands, Cost, Job, Method, PairQuery};
+use super::query::{Hit, Query};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::Parallel;
-use crate::learn::{Model, Scorer, in_blocks};
+use crate::index::{Formula, Numerator};
+use crate::learn::{Scorer, in_blocks};
+use crate::simd::lanes::LANES;
+
+/// Seconds of one core.
+const ROW: f64 = 1e-3;
+
+pub(super) struct Trees;
+
+impl Method for Trees {
+    fn name(&self) -> &'static str {
+        "trees in blocks"
+    }
+
+    fn serves(&self, formula: Formula) -> bool {
+        formula.numerator == Numerator::Learned
+    }
+
+    fn recounts_itself(&self) -> bool {
+        true
+    }
+
+    fn row_size(&self, _: &Graph, _: u32) -> u64 {
+        u64::MAX
+    }
+
+    fn rows(&self, query: &mut Query, _: Parallel) -> Result<Vec<Position>> {
+        let (layout, asked) = (query.layout, query.asked);
+        let mut sources = asked.batch.map_or_else(|| asked.listers(layout.graph), <[u32]>::to_vec);
+        query.columns = layout.all_columns();
+        Ok(in_blocks(layout.graph, &mut sources).flatten().map(|&node| layout.row(node)).collect())
+    }
+
+    fn cost(&self, _: &Job, load: Load) -> Cost {
+        Cost::new(load.rows * ROW)
+    }
+
+    fn run(
+        &self,
+        &Job { engine, query, whole, .. }: &Job,
+        bands: &mut Bands,
+        parallel: Parallel,
+    ) -> Result<()> {
+        let (model, is_plain) = (engine.model(), engine.runtime.recounts);
+        let threads = model.within_memory(parallel).at_most((whole.rows as usize).div_ceil(LANES));
+        let mut states = threads.states(|| (Scorer::new(model, engine.graph(), is_plain), Vec::new()));
+        for (rows, parallel) in bands {
+            score(query, &rows, &mut states, is_plain, parallel)?;
+        }
+        Ok(())
+    }
+
+    fn pairs(&self, &PairQuery { engine, pairs, .. }: &PairQuery, parallel: Parallel) -> Result<Vec<f64>> {
+        engine.model().chances(engine.graph(), pairs, engine.runtime.recounts, parallel)
+    }
+}
 
 /// If it `is_plain`, each source walks alone and each pair goes down each tree by itself.
-pub(super) fn run(
-    (model, graph): (&Model, &Graph),
-    candidates: Candidates,
-    consumer: Consumer,
+fn score(
+    query: &Query,
+    rows: &[Position],
+    states: &mut [(Scorer, Vec<Hit>)],
     is_plain: bool,
     parallel: Parallel,
 ) -> Result<()> {
-    let mut sources = candidates.batch.map_or_else(|| candidates.listers(graph), <[u32]>::to_vec);
-    let blocks = in_blocks(graph, &mut sources);
-    let mut states = model
-        .within_memory(parallel)
-        .at_most(blocks.len())
-        .states(|| (Scorer::new(model, graph, is_plain), Vec::new()));
-    parallel.each(&mut states, blocks, |(scorer, hits), sources| {
+    let (graph, candidates, consumer) = (query.layout.graph, query.asked, query.consumer);
+    let sources: Vec<u32> = rows.iter().map(|&x| query.layout.node(x)).collect();
+    parallel.each(states, sources.chunks(LANES), |(scorer, hits), sources| {
         let threshold = |x: u32| consumer.threshold(|| x);
         // Few pairs are links, so those are scored like any other and dropped afterwards.
         let is_wanted =

@@ -6,7 +6,8 @@
 //!
 //! | part | its job |
 //! | --- | --- |
-//! | `plan` | estimates costs, and gives each band to an engine |
+//! | `plan` | gives each band to an engine, by estimated cost and measured pace |
+//! | `method`, `load` | the one interface of the engines, and the counts that their estimates start from |
 //! | `runtime` | the threads, the GPU and the record of what ran |
 //! | `sparse`, `slices`, `dense`, `gpu`, `walks`, `weighted`, `learned`, `degrees`, `recount` | one way each to answer a query |
 //! | `bitset` | bitset rows and tiles, for those that need them |
@@ -22,7 +23,9 @@ mod dense;
 pub(crate) mod gpu;
 mod layout;
 mod learned;
+mod load;
 pub(crate) mod measure;
+mod method;
 mod plan;
 mod query;
 mod recount;
@@ -33,8 +36,6 @@ mod walks;
 mod weighted;
 
 use std::sync::{Arc, OnceLock};
-
-use parking_lot::Mutex;
 
 pub use backend::Backend;
 pub(crate) use layout::{ByPosition, Layout, Position};
@@ -50,7 +51,7 @@ use crate::host::Parallel;
 use crate::index::{Formula, Index, Numerator, Weight};
 use crate::learn::Model;
 use crate::note::NoteKind;
-use backend::Method;
+use method::{METHODS, PairQuery};
 use query::{Query, Tables};
 
 pub(crate) struct Engine<'a> {
@@ -67,7 +68,6 @@ pub(crate) struct Search<'a> {
     pub engine: &'a Engine<'a>,
     pub layout: &'a Layout<'a>,
     tables: Tables,
-    history: Mutex<plan::History>,
 }
 
 impl<'a> Engine<'a> {
@@ -162,15 +162,17 @@ impl<'a> Engine<'a> {
         let (parts, copies) = if graph.is_directed() { (3, 7) } else { (1, 1) };
         let weights = if graph.values.weights.is_some() { 4 * size_of::<f64>() } else { 0 };
         let nodes = parts * graph.node_count();
-        let walks = indices.is_none_or(|indices| indices.iter().any(|index| index.formula().follows_walks()));
-        let scratch = if walks || runtime.verify { walks::NODE_BYTES } else { sparse::NODE_BYTES };
-        let a_node = Layout::NODE_BYTES + Tables::NODE_BYTES + size_of::<Position>() + scratch * workers;
+        let is_used = |method: &&&dyn method::Method| {
+            indices.is_none_or(|indices| indices.iter().any(|index| method.serves(index.formula())))
+        };
+        let scratch = METHODS.iter().filter(is_used).map(|method| method.bytes(nodes, workers, runtime));
+        let recount = if runtime.verify { (walks::NODE_BYTES * nodes * workers) as u64 } else { 0 };
+        let a_node = Layout::NODE_BYTES + Tables::NODE_BYTES + size_of::<Position>();
         // A GPU that works beside the CPU gets a third as much.
-        let feeders = usize::from(runtime.backend == Backend::Auto && workers > 1);
-        let panels = (PANELS + feeders) * runtime.tuning.panel_bytes.min(nodes.saturating_mul(nodes) / 8);
-        let blocks = if walks { walks::block_bytes(nodes, workers, &runtime.host) } else { 0 };
+        let drivers = usize::from(runtime.backend == Backend::Auto && workers > 1);
+        let panels = (PANELS + drivers) * runtime.tuning.panel_bytes.min(nodes.saturating_mul(nodes) / 8);
         graph.bytes()
-            + blocks
+            + scratch.fold(recount, u64::max)
             + ((copies * Layout::LINK_BYTES + weights) * graph.link_count() + a_node * nodes + panels) as u64
     }
 
@@ -180,12 +182,7 @@ impl<'a> Engine<'a> {
 
     pub fn search(&self, formula: Formula, parallel: Parallel) -> Result<Search<'_>> {
         let layout = self.layout_for(formula);
-        Ok(Search {
-            engine: self,
-            layout,
-            tables: Tables::new(layout, formula, parallel)?,
-            history: Mutex::default(),
-        })
+        Ok(Search { engine: self, layout, tables: Tables::new(layout, formula, parallel)? })
     }
 
     /// The weights of each pass over the overlaps that these formulas need.
@@ -202,7 +199,8 @@ impl<'a> Engine<'a> {
 
     /// Lets the caller count pairs by their degrees alone, unless this is a recount, which visits them.
     pub fn by_degrees<T: Default>(&self, count: impl FnOnce() -> T) -> Option<T> {
-        (!self.runtime.recounts).then(|| plan::by(self.runtime, Method::Degrees, count))
+        (!self.runtime.recounts)
+            .then(|| self.runtime.timed(&degrees::DegreeOrder, || Ok(count())).unwrap_or_default())
     }
 
     /// Calls `each` with every formula's place and its scores for pairs of different nodes, linked or not.
@@ -213,46 +211,36 @@ impl<'a> Engine<'a> {
         parallel: Parallel,
         mut each: impl FnMut(usize, Vec<f64>),
     ) -> Result<()> {
-        let (runtime, layout, graph) = (self.runtime, &self.layout, self.graph());
-        let mut known: Vec<(Numerator, Vec<f64>)> = Vec::new();
-        for weights in Self::passes(formulas).iter().filter(|_| !runtime.recounts) {
-            let overlaps = plan::overlaps(runtime, &self.residence, layout, pairs, weights, parallel)?;
-            let column = |kind| (kind, overlaps.iter().map(Overlap::reader(kind, weights)).collect());
-            known.extend(
-                weights.iter().map(|&weight| Numerator::Sum(weight)).chain([Numerator::Count]).map(column),
-            );
-        }
+        let (runtime, graph) = (self.runtime, self.graph());
+        let together =
+            |weights: Vec<Weight>| weights.into_iter().map(Numerator::Sum).chain([Numerator::Count]);
+        let passes: Vec<Vec<Numerator>> =
+            Self::passes(formulas).into_iter().map(|weights| together(weights).collect()).collect();
+        let mut known: Vec<(Vec<Numerator>, Vec<f64>)> = Vec::new();
         for (at, &formula) in formulas.iter().enumerate() {
-            if formula.numerator == Numerator::Learned {
-                let chances = || self.model().chances(graph, pairs, runtime.recounts, parallel);
-                each(
-                    at,
-                    if pairs.is_empty() {
-                        Vec::new()
-                    } else {
-                        plan::try_by(runtime, Method::Trees, chances)?
-                    },
-                );
-                continue;
-            }
-            if runtime.recounts {
+            let (method, layout) = (plan::first_method(runtime, formula), self.layout_for(formula));
+            if runtime.recounts && !method.recounts_itself() {
                 each(at, recount::score(graph, pairs, formula, parallel)?);
                 continue;
             }
-            let layout = self.layout_for(formula);
-            let place = known.iter().position(|(kind, _)| *kind == formula.numerator).unwrap_or(known.len());
-            if place == known.len() {
-                known.push((
-                    formula.numerator,
-                    plan::numerators(runtime, layout, pairs, formula.numerator, parallel)?,
-                ));
+            let has_it = |numerators: &[Numerator]| numerators.contains(&formula.numerator);
+            let pass = known.iter().position(|(numerators, _)| has_it(numerators)).unwrap_or(known.len());
+            if pass == known.len() {
+                let numerators = passes.iter().find(|pass| has_it(pass)).cloned();
+                let numerators = numerators.unwrap_or_else(|| vec![formula.numerator]);
+                let query = PairQuery { engine: self, layout, pairs, numerators: &numerators };
+                let find = || runtime.timed(method, || method.pairs(&query, parallel));
+                let found = if pairs.is_empty() { Vec::new() } else { find()? };
+                known.push((numerators, found));
             }
-            let scorer = layout.scorer(formula);
-            let score = |(&pair, &numerator): (&Link, &f64)| {
+            let (numerators, found) = &known[pass];
+            let place = numerators.iter().take_while(|&&other| other != formula.numerator).count();
+            let (scorer, mut scores) = (layout.scorer(formula), vec![0.0; pairs.len()]);
+            for ((score, &pair), found) in scores.iter_mut().zip(pairs).zip(found.chunks(numerators.len())) {
                 let (kx, ky) = graph.degrees(pair);
-                scorer.score(numerator, kx, ky)
-            };
-            each(at, pairs.iter().zip(&known[place].1).map(score).collect());
+                *score = scorer.score(found[place], kx, ky);
+            }
+            each(at, scores);
         }
         Ok(())
     }
@@ -260,17 +248,14 @@ impl<'a> Engine<'a> {
 
 impl Search<'_> {
     pub fn run(&self, candidates: Candidates, consumer: Consumer, parallel: Parallel) -> Result<()> {
-        let (Engine { runtime, residence, .. }, layout) = (self.engine, self.layout);
-        if self.formula().numerator == Numerator::Learned {
-            let model = (self.engine.model(), layout.graph);
-            return plan::try_by(runtime, Method::Trees, || {
-                learned::run(model, candidates, consumer, runtime.recounts, parallel)
-            });
+        let (runtime, mut query) =
+            (self.engine.runtime, Query::new(self.layout, &self.tables, candidates, consumer));
+        let method = plan::first_method(runtime, query.formula);
+        if runtime.recounts && !method.recounts_itself() {
+            return recount::run(&query, &query.rows(), parallel);
         }
-        let (query, mut history) =
-            (Query::new(layout, &self.tables, candidates, consumer), *self.history.lock());
-        plan::run(runtime, (residence, &mut history), &query, parallel)
-            .map(|()| *self.history.lock() = history)
+        let rows = method.rows(&mut query, parallel.silent())?;
+        plan::run(self.engine, &query, &rows, parallel)
     }
 
     pub fn formula(&self) -> Formula {
@@ -279,14 +264,9 @@ impl Search<'_> {
 
     /// The most hits that a node's row can have.
     pub fn row_size(&self, node: u32) -> u64 {
-        let graph = self.engine.graph();
-        match graph.targets().len() as u64 {
-            nodes if self.formula().numerator == Numerator::Learned => nodes,
-            _ if graph.degree(node) == 0 => 0,
-            nodes if !matches!(self.formula().numerator, Numerator::One | Numerator::Walks(_)) => {
-                graph.reach(node).min(nodes)
-            }
-            nodes => nodes,
-        }
+        let (graph, formula) = (self.engine.graph(), self.formula());
+        plan::first_method(self.engine.runtime, formula)
+            .row_size(graph, node)
+            .min(graph.targets().len() as u64)
     }
 }

@@ -7,8 +7,9 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 
-use super::backend::{Backend, Method};
-use super::gpu::{Gpu, GpuTuning, Speeds, Traffic, find_adapters};
+use super::backend::Backend;
+use super::gpu::{Gpu, GpuTuning, Traffic, find_adapters};
+use super::method::Method;
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
 use crate::host::{Host, Observer, memory};
@@ -65,9 +66,16 @@ pub(super) struct Tuning {
     /// Whether `cpu-dense` takes bit slices wherever it can, or never; `None` goes by cost.
     pub slices: Option<bool>,
     pub gpu: GpuTuning,
-    /// A method whose results are spoiled.
+    /// The name of a method whose results are lost.
     #[cfg(test)]
-    pub faulty: Option<Method>,
+    pub faulty: Option<&'static str>,
+}
+
+/// How long a method has worked.
+struct Usage {
+    name: &'static str,
+    backend: Option<Backend>,
+    seconds: f64,
 }
 
 fn panel_bytes(budget: u64) -> usize {
@@ -80,8 +88,9 @@ pub(super) struct Shared {
     gpu_failed: AtomicBool,
     /// Whether some thread has set out to open the GPU for `auto`.
     gpu_wanted: AtomicBool,
-    /// The seconds that each method has worked.
-    usage: Mutex<Vec<(Method, f64)>>,
+    usage: Mutex<Vec<Usage>>,
+    /// The seconds that the CPU has worked since a GPU was last tried, which pay for the next try.
+    pub worked: Mutex<f64>,
 }
 
 /// The hardware GPU that `auto` may add to the CPU.
@@ -91,7 +100,8 @@ pub(super) enum SpareGpu<'a> {
     /// Nobody has looked for one yet.
     Closed,
     Opening,
-    Open(&'a Gpu, Speeds),
+    /// With the bit-pairs that it counts in a second.
+    Open(&'a Gpu, f64),
 }
 
 /// The threads, memory budget and GPU that jobs run with. Make one and use it for many calls.
@@ -192,7 +202,7 @@ impl Runtime {
                 self.host.note(NoteKind::Backend, format!("{name} is a software adapter: {how}"));
             }
             let opened = Gpu::open(&cards, &self.tuning.gpu, &self.host);
-            opened.inspect_err(|error| self.warn_of(error)).map_err(|error| error.to_string())
+            opened.inspect_err(|error| self.give_up_gpu(error)).map_err(|error| error.to_string())
         })
     }
 
@@ -225,13 +235,13 @@ impl Runtime {
             _ if self.backend != Backend::Auto || self.shared.gpu_failed.load(Relaxed) => SpareGpu::Absent,
             _ if !self.shared.gpu_wanted.load(Relaxed) => SpareGpu::Closed,
             None => SpareGpu::Opening,
-            Some(Ok(gpu)) => gpu.speeds().map_or(SpareGpu::Opening, |speeds| SpareGpu::Open(gpu, speeds)),
+            Some(Ok(gpu)) => gpu.rate().map_or(SpareGpu::Opening, |rate| SpareGpu::Open(gpu, rate)),
             Some(Err(_)) => SpareGpu::Absent,
         }
     }
 
-    /// Opens and times a hardware GPU. Returns whether this call was the first to try.
-    pub(super) fn open_spare_gpu(&self) -> bool {
+    /// A hardware GPU, which the first call opens and times. Other calls do not wait for that.
+    pub(super) fn open_spare_gpu(&self) -> Option<&Gpu> {
         let is_first = !self.shared.gpu_wanted.swap(true, Relaxed);
         #[cfg(test)]
         if is_first {
@@ -241,47 +251,44 @@ impl Runtime {
             && let Ok(gpu) = self.open_gpu(false)
             && let Err(error) = gpu.trial()
         {
-            self.warn_of(&error);
+            self.give_up_gpu(&error);
         }
-        is_first
+        if let SpareGpu::Open(gpu, _) = self.spare_gpu() { Some(gpu) } else { None }
     }
 
-    /// Under `auto`, gives up a GPU that has failed; any other error stands.
-    pub(super) fn survive(&self, error: Error) -> Result<()> {
-        if self.backend != Backend::Auto || !matches!(error, Error::Gpu(_)) {
-            return Err(error);
-        }
-        self.warn_of(&error);
-        Ok(())
-    }
-
-    fn warn_of(&self, error: &Error) {
-        if self.backend == Backend::Auto && !self.shared.gpu_failed.swap(true, Relaxed) {
+    /// Under `auto`, gives up a GPU that has failed.
+    pub(super) fn give_up_gpu(&self, error: &Error) {
+        let is_failure = self.backend == Backend::Auto && matches!(error, Error::Gpu(_));
+        if is_failure && !self.shared.gpu_failed.swap(true, Relaxed) {
             self.host.warn(NoteKind::Backend, format!("{error}; finishing on the CPU"));
         }
     }
 
-    /// Does some work by a method, and notes how long that took.
-    pub(crate) fn timed<T>(&self, method: Method, work: impl FnOnce() -> T) -> T {
+    /// Does some work by a method, and notes how long that took. Tests can make a method lose its results.
+    pub(super) fn timed<T: Default>(
+        &self,
+        method: &dyn Method,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        #[cfg(test)]
+        if self.tuning.faulty == Some(method.name()) {
+            return Ok(T::default());
+        }
         let (started, result) = (Instant::now(), work());
         let (seconds, mut usage) = (started.elapsed().as_secs_f64(), self.shared.usage.lock());
-        match usage.iter_mut().find(|(known, _)| *known == method) {
-            Some((_, total)) => *total += seconds,
-            None => usage.push((method, seconds)),
+        match usage.iter_mut().find(|known| known.name == method.name()) {
+            Some(known) => known.seconds += seconds,
+            // A GPU that was looked for in vain has done nothing.
+            None if result.is_err() && self.gpu_traffic().is_none() => {}
+            None => usage.push(Usage { name: method.name(), backend: method.backend(), seconds }),
         }
         result
-    }
-
-    /// The seconds so far of the work that a GPU could have shared.
-    pub(super) fn counting_seconds(&self) -> f64 {
-        let usage = self.shared.usage.lock();
-        usage.iter().filter(|(method, _)| method.backend().is_some()).map(|(_, seconds)| seconds).sum()
     }
 
     /// The engine that has worked longest.
     pub(crate) fn main_engine(&self) -> Backend {
         let usage = self.shared.usage.lock();
-        let engines = usage.iter().filter_map(|&(method, seconds)| Some((method.backend()?, seconds)));
+        let engines = usage.iter().filter_map(|usage| Some((usage.backend?, usage.seconds)));
         match (engines.max_by(|a, b| a.1.total_cmp(&b.1)), self.backend) {
             (Some((engine, _)), _) => engine,
             (None, Backend::Auto | Backend::Cpu) => Backend::CpuSparse,
@@ -296,7 +303,7 @@ impl Runtime {
         }
         self.shared.usage.lock().clear();
         let result = job(self)?;
-        let names: Vec<&str> = self.shared.usage.lock().iter().map(|(method, _)| method.name()).collect();
+        let names: Vec<&str> = self.shared.usage.lock().iter().map(|usage| usage.name).collect();
         let by = if names.is_empty() { String::new() } else { format!(" by {}", names.join(" and ")) };
         if job(&Self { recounts: true, ..self.on(Backend::Cpu) })? != result {
             let cause = format!("verification failed: the result{by} differs from a plain recount");

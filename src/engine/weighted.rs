@@ -5,13 +5,17 @@
 //! whose rounding depends on it are taken again exactly.
 
 use super::layout::Position;
+use super::load::Load;
+use super::method::{Bands, Cost, Job, Method, PairQuery};
 use super::query::{Hit, Memo, Query};
 use crate::error::Result;
 use crate::host::Parallel;
-use crate::index::{LinkTerms, MARGIN};
+use crate::index::{Formula, LinkTerms, MARGIN, Numerator};
 
 /// Hits that gather before the threshold is read again.
 const BATCH: usize = 32;
+/// Seconds of one core.
+const WEDGE: f64 = 4e-9;
 
 #[derive(Default)]
 struct Scratch {
@@ -22,11 +26,38 @@ struct Scratch {
     memo: Memo,
 }
 
-pub(super) fn run(query: &Query, terms: &LinkTerms, rows: &[Position], parallel: Parallel) -> Result<()> {
-    let new_scratch = || Scratch { cells: vec![0.0; query.layout.len()], ..Scratch::default() };
-    parallel.each(&mut parallel.states(new_scratch), rows.chunks(16), |scratch, rows| {
-        rows.iter().try_for_each(|&x| scratch.row(query, terms, x))
-    })
+pub(super) struct WeightedWedges;
+
+impl Method for WeightedWedges {
+    fn name(&self) -> &'static str {
+        "weighted wedges"
+    }
+
+    fn serves(&self, formula: Formula) -> bool {
+        matches!(formula.numerator, Numerator::Links(_))
+    }
+
+    fn cost(&self, _: &Job, load: Load) -> Cost {
+        Cost::new(load.wedges * WEDGE)
+    }
+
+    fn run(&self, &Job { query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
+        let terms = query.tables.link_terms.as_ref().expect("a weighted index has its terms");
+        let mut states =
+            parallel.states(|| Scratch { cells: vec![0.0; query.layout.len()], ..Scratch::default() });
+        for (rows, parallel) in bands {
+            parallel.each(&mut states, rows.chunks(16), |scratch, rows| {
+                rows.iter().try_for_each(|&x| scratch.row(query, terms, x))
+            })?;
+        }
+        Ok(())
+    }
+
+    fn pairs(&self, query: &PairQuery, parallel: Parallel) -> Result<Vec<f64>> {
+        let Numerator::Links(discount) = query.numerators[0] else { unreachable!("it serves no other") };
+        let (graph, terms) = (query.layout.graph, LinkTerms::new(query.layout.graph, discount));
+        parallel.tabulate(query.pairs.len(), |at| terms.sum(graph, query.pairs[at]))
+    }
 }
 
 impl Scratch {

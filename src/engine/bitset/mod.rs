@@ -2,10 +2,8 @@
 
 mod band;
 mod exact;
-mod pairs;
 mod word_weights;
 
 pub(super) use band::{Band, Strip, bands, hopeful_columns, shared_by};
 pub(super) use exact::ExactSums;
-pub(super) use pairs::{PairBlock, overlaps_in_blocks};
 pub(super) use word_weights::WordWeights;

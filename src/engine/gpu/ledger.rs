@@ -6,13 +6,6 @@
 use std::collections::VecDeque;
 
 use super::block::Block;
-use crate::engine::layout::{Position, Positions};
-
-/// Pairs that are left for another engine.
-pub(in crate::engine) struct Rectangle {
-    pub rows: Vec<Position>,
-    pub columns: Positions,
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Part {

@@ -28,6 +28,7 @@ mod hold_out;
 mod ledger;
 mod lists;
 mod mask;
+mod method;
 mod network;
 mod pack;
 mod pairs;
@@ -54,12 +55,11 @@ use block::Pace;
 use device::Device;
 pub(crate) use device::Traffic;
 pub(crate) use hold_out::{HeldOut, Original};
-pub(super) use ledger::Rectangle;
+pub(super) use method::Shaders;
 use network::Occupant;
-pub(super) use network::{Claim, Residence};
-pub(super) use search::Search;
+pub(super) use network::Residence;
+use search::Search;
 pub(super) use shader::{Shape, Total};
-pub(crate) use trial::Speeds;
 pub(crate) use tuning::GpuTuning;
 
 use crate::error::{Error, Result};
@@ -88,7 +88,8 @@ pub(crate) struct Gpu {
     /// The tile shape for each [`Total`].
     shapes: Mutex<[Shape; 2]>,
     paces: Mutex<Paces>,
-    speeds: OnceLock<std::result::Result<Speeds, String>>,
+    /// The bit-pairs a second that its trial has found.
+    rate: OnceLock<std::result::Result<f64, String>>,
     /// Locked by the one job that may use the device.
     occupant: Mutex<Occupant>,
     spot_checks: Mutex<Random>,
@@ -126,7 +127,7 @@ impl Gpu {
             adapter: adapter.clone(),
             shapes: Mutex::new([shapes[0]; 2]),
             paces: Mutex::new(Paces { counted: Pace::new(1 << 15, seconds), summed: single, listed: single }),
-            speeds: OnceLock::new(),
+            rate: OnceLock::new(),
             occupant: Mutex::default(),
             spot_checks: Mutex::new(Random::new(0, Purpose::SpotCheck, 0)),
         };

@@ -6,7 +6,7 @@
 
 use super::Gpu;
 use super::block::{Block, Cell, TILE};
-use super::ledger::{Ledger, Part, Rectangle};
+use super::ledger::{Ledger, Part};
 use super::mask::Mask;
 use super::network::Claim;
 use super::pack::{Numbering, Panel};
@@ -15,6 +15,7 @@ use super::sweep::{Scratch, Sweep, Weighted};
 use super::tally::Bounds;
 use crate::engine::bitset;
 use crate::engine::layout::{Position, Positions};
+use crate::engine::method::Remainder;
 use crate::engine::query::{Consumer, Memo, Query};
 use crate::error::Result;
 use crate::host::Parallel;
@@ -26,12 +27,11 @@ const STRIPES: usize = 16;
 /// A cell of a table of triples comes back in two words.
 const CELL_BYTES: usize = 8;
 
-pub(in crate::engine) struct Search<'a> {
+pub(super) struct Search<'a> {
     claim: Claim<'a>,
     query: &'a Query<'a>,
     host_bytes: usize,
-    /// Made for the first band.
-    bounds: Option<Option<Bounds>>,
+    bounds: Option<Bounds>,
 }
 
 /// What the sweeps of one band share.
@@ -49,34 +49,22 @@ struct Band<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// The host takes back at most `host_bytes` at a time.
-    pub fn new(claim: Claim<'a>, query: &'a Query<'a>, host_bytes: usize) -> Self {
+    /// Sends the lists, unless they are there, and the bin edges. The host takes back at most `host_bytes` at
+    /// a time.
+    pub fn new(mut claim: Claim<'a>, query: &'a Query<'a>, host_bytes: usize) -> Result<Self> {
         let of_network = (query.layout.len().saturating_pow(2) / 8).max(1 << 20);
-        Self { claim, query, host_bytes: host_bytes.min(of_network).max(1 << 10), bounds: None }
-    }
-
-    pub fn is_prepared(&self) -> bool {
-        self.bounds.is_some()
-    }
-
-    /// Sends the lists and the bin edges, unless they are there.
-    pub fn prepare(&mut self) -> Result<()> {
-        let (gpu, query) = (self.claim.gpu, self.query);
-        self.claim.load(query.layout, false)?;
-        if self.bounds.is_none() {
-            let summary =
-                if let Consumer::Histograms(tally) = query.consumer { tally.summary() } else { None };
-            let bounds =
-                summary.map(|summary| Bounds::new(gpu, query.layout, summary, self.host_bytes / CELL_BYTES));
-            self.bounds = Some(bounds.transpose()?.flatten());
-        }
-        Ok(())
+        let host_bytes = host_bytes.min(of_network).max(1 << 10);
+        claim.load(query.layout, false)?;
+        let summary = if let Consumer::Histograms(tally) = query.consumer { tally.summary() } else { None };
+        let bounds =
+            summary.map(|summary| Bounds::new(claim.gpu, query.layout, summary, host_bytes / CELL_BYTES));
+        Ok(Self { claim, query, host_bytes, bounds: bounds.transpose()?.flatten() })
     }
 
     /// After an error, `undone` holds exactly the pairs that have not reached the consumer.
-    pub fn run(&mut self, rows: &[Position], undone: &mut Vec<Rectangle>, parallel: Parallel) -> Result<()> {
+    pub fn run(&mut self, rows: &[Position], undone: &mut Vec<Remainder>, parallel: Parallel) -> Result<()> {
         let (mut pending, columns) = (rows, self.query.columns);
-        let outcome = self.prepare().and_then(|()| {
+        let mut run_all = || {
             // A few rows of a sparse network are far shorter with bits for their own neighbours only.
             let (query, tuning) = (self.query, &self.claim.gpu.tuning);
             let entries: usize = rows.iter().map(|&x| query.degree(x) as usize).sum();
@@ -95,8 +83,9 @@ impl<'a> Search<'a> {
                 )?;
             }
             Ok(())
-        });
-        undone.extend((!pending.is_empty()).then(|| Rectangle { rows: pending.to_vec(), columns }));
+        };
+        let outcome = run_all();
+        undone.extend((!pending.is_empty()).then(|| Remainder { rows: pending.to_vec(), columns }));
         outcome
     }
 
@@ -111,14 +100,14 @@ impl<'a> Search<'a> {
         } else {
             bitset::bands(layout, rows, gpu.tuning.panel_bytes)[0].len()
         };
-        let bounds = self.bounds.iter().flatten();
+        let bounds = self.bounds.iter();
         bounds.map(|bounds| bounds.most_rows(layout, rows)).fold(fitting.min(rows.len()), usize::min)
     }
 
     fn run_band(
         &mut self,
         mut wanted: Vec<Position>,
-        undone: &mut Vec<Rectangle>,
+        undone: &mut Vec<Remainder>,
         parallel: Parallel,
     ) -> Result<()> {
         let (gpu, query, mut memo) = (self.claim.gpu, self.query, Memo::default());
@@ -151,7 +140,7 @@ impl<'a> Search<'a> {
                     &own_rows
                 }
             };
-            let (weighted, bounds) = (&Weighted::new(gpu, query, bits)?, self.bounds.iter().flatten().next());
+            let (weighted, bounds) = (&Weighted::new(gpu, query, bits)?, self.bounds.as_ref());
             let band = Band {
                 gpu,
                 query,
@@ -177,14 +166,14 @@ impl<'a> Search<'a> {
                     };
                     unswept.start = Positions::spanning(nodes).end;
                     let outcome = band.sweep(panel, &mut ledger, scratch, parallel.step(at, stretches.len()));
-                    undone.extend(ledger.undone().map(|block| band.rectangle(block, panel)));
+                    undone.extend(ledger.undone().map(|block| band.remainder(block, panel)));
                     outcome?;
                 }
             }
             Ok(())
         };
         let outcome = if wanted.is_empty() { Ok(()) } else { sweep_all() };
-        undone.extend(outcome.is_err().then_some(Rectangle { rows: wanted, columns: unswept }));
+        undone.extend(outcome.is_err().then_some(Remainder { rows: wanted, columns: unswept }));
         outcome
     }
 }
@@ -237,9 +226,9 @@ impl Band<'_> {
         )
     }
 
-    fn rectangle(&self, block: Block, columns: &Panel) -> Rectangle {
+    fn remainder(&self, block: Block, columns: &Panel) -> Remainder {
         let rows = self.rows.at(block.row_range()).iter().copied();
-        Rectangle {
+        Remainder {
             rows: rows.filter(|x| self.wanted.binary_search(x).is_ok()).collect(),
             columns: Positions::spanning(columns.at(block.column_range())),
         }

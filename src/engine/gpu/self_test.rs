@@ -124,7 +124,7 @@ impl Test<'_> {
     fn run(&self, formula: Formula, candidates: Candidates, consumer: Consumer) -> Result<()> {
         let tables = Tables::new(&self.layout, formula, self.parallel)?;
         let query = Query::new(&self.layout, &tables, candidates, consumer);
-        let mut search = Search::new(self.gpu.claim(&self.residence), &query, usize::MAX);
+        let mut search = Search::new(self.gpu.claim(&self.residence), &query, usize::MAX)?;
         search.run(&query.rows(), &mut Vec::new(), self.parallel)
     }
 

@@ -117,7 +117,7 @@ impl Bounds {
             on_device: gpu.device.upload(&bounds)?,
             places,
             words: summary.sums.iter().map(|binning| binning.words()).collect(),
-            wedge_share: layout.wedge_share(),
+            wedge_share: layout.wedge_share,
             cells,
         }))
     }

@@ -1,6 +1,4 @@
-//! Times a device: its tile shapes on random bits, its bus, and a round trip.
-
-use std::time::Instant;
+//! Times a device: its tile shapes on random bits.
 
 use super::block::{Block, TILE, TILE_PAIRS};
 use super::commands::Commands;
@@ -17,16 +15,6 @@ const TRIAL_FROM: f64 = 5e12;
 const TRIAL_WORDS: usize = 256;
 const TRIAL_STRIPS: usize = 64;
 const TRIAL_SECONDS: f64 = 0.02;
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Speeds {
-    /// Counted in a second, with the best shape.
-    pub bit_pairs: f64,
-    /// A second, from the host to the device.
-    pub bytes: f64,
-    /// The seconds of an empty submission.
-    pub round_trip: f64,
-}
 
 /// A panel of random bits, and the same on the host.
 fn random_panel(gpu: &Gpu, strips: usize, words: usize) -> Result<(Panel, Vec<u32>)> {
@@ -104,36 +92,23 @@ impl Gpu {
         self.device.check(best > 0.0, "a wrong count").map(|()| best)
     }
 
-    fn measure(&self) -> Result<Speeds> {
-        #[cfg(test)]
-        if self.tuning.always_pays {
-            return Ok(Speeds { bit_pairs: 1e12, bytes: 1e10, round_trip: 1e-4 });
-        }
-        let bit_pairs = self.keep_fastest_shape(Total::Count)?;
-        self.keep_fastest_shape(Total::Bounds)?;
-        let round_trip = self.device.run(Commands::default())?.seconds;
-        let (words, started) = (vec![1u32; 1 << 20], Instant::now());
-        let _uploaded = self.device.upload(&words)?;
-        self.device.run(Commands::default())?;
-        Ok(Speeds {
-            bit_pairs,
-            bytes: size_of_val(&words[..]) as f64 / started.elapsed().as_secs_f64(),
-            round_trip,
-        })
-    }
-
-    /// Times the device once, with nothing else on it, and keeps the fastest shapes.
-    pub(in crate::engine) fn trial(&self) -> Result<Speeds> {
-        let alone = || {
+    /// Times the device once, with nothing else on it, and keeps the fastest shapes. Returns the bit-pairs
+    /// that it counts in a second.
+    pub(in crate::engine) fn trial(&self) -> Result<f64> {
+        let measure = || {
+            #[cfg(test)]
+            if self.tuning.always_pays {
+                return Ok(1e12);
+            }
             let _device = self.occupant.lock();
-            self.measure().map_err(|error| error.to_string())
+            self.keep_fastest_shape(Total::Bounds).and_then(|_| self.keep_fastest_shape(Total::Count))
         };
-        self.speeds.get_or_init(alone).clone().map_err(Error::Gpu)
+        self.rate.get_or_init(|| measure().map_err(|error| error.to_string())).clone().map_err(Error::Gpu)
     }
 
     /// What the trial has found, if it has been run.
-    pub(in crate::engine) fn speeds(&self) -> Option<Speeds> {
-        self.speeds.get()?.as_ref().ok().copied()
+    pub(in crate::engine) fn rate(&self) -> Option<f64> {
+        self.rate.get()?.as_ref().ok().copied()
     }
 
     /// Runs the trial if a job of this size repays it.

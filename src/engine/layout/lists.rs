@@ -94,27 +94,33 @@ impl Lists {
         }
     }
 
-    /// Calls `row` on each of `rows`, with a state for each thread.
-    pub fn each_row<S: Send>(
+    /// Calls `row` on each row of some bands, with a state for each thread.
+    pub fn each_row<'a, S: Send>(
         &self,
-        states: &mut Vec<S>,
-        make: impl FnMut() -> S,
-        rows: &[Position],
-        parallel: Parallel,
+        bands: impl Iterator<Item = (Vec<Position>, Parallel<'a>)>,
+        mut make: impl FnMut() -> S,
         row: impl Fn(&mut S, Position) -> Result<()> + Sync,
     ) -> Result<()> {
         const ROWS_AT_A_TIME: usize = 32;
-        states.resize_with(parallel.workers.min(rows.len()).max(states.len()), make);
-        let step = (rows.len() / (64 * parallel.workers)).clamp(1, ROWS_AT_A_TIME);
-        parallel.each(states, (0..rows.len()).step_by(step), |state, first| {
-            (first..rows.len().min(first + step)).try_for_each(|at| {
-                // Starts the cache misses of the next row's shortest lists.
-                if let Some(&next) = rows.get(at + 1).filter(|_| self.miss_the_cache) {
-                    self.of(next).iter().rev().take(PREFETCHES).for_each(|&z| self.fetch(&self.span(z), 2));
-                }
-                row(state, rows[at])
-            })
-        })
+        let mut states = Vec::new();
+        for (rows, parallel) in bands {
+            states.resize_with(parallel.workers.min(rows.len()).max(states.len()), &mut make);
+            let step = (rows.len() / (64 * parallel.workers)).clamp(1, ROWS_AT_A_TIME);
+            parallel.each(&mut states, (0..rows.len()).step_by(step), |state, first| {
+                (first..rows.len().min(first + step)).try_for_each(|at| {
+                    // Starts the cache misses of the next row's shortest lists.
+                    if let Some(&next) = rows.get(at + 1).filter(|_| self.miss_the_cache) {
+                        self.of(next)
+                            .iter()
+                            .rev()
+                            .take(PREFETCHES)
+                            .for_each(|&z| self.fetch(&self.span(z), 2));
+                    }
+                    row(state, rows[at])
+                })
+            })?;
+        }
+        Ok(())
     }
 }
 

@@ -60,6 +60,9 @@ pub(crate) struct Layout<'a> {
     /// The same without the vertices that can have no part in a score.
     active: [Positions; 3],
     top_degree: u32,
+    /// The wedges between a row and a column, for each unit of the row's degree times the length of the
+    /// column's list, were links laid at random between these degrees.
+    pub(super) wedge_share: f64,
     /// The CSR offsets: the sum of the lists' lengths before each position.
     offsets: Arc<[usize]>,
     cache_bytes: usize,
@@ -217,9 +220,7 @@ impl<'a> Layout<'a> {
         self.neighbours(x).iter().map(|&y| self.position(y)).filter(move |y| columns.contains(&y.index()))
     }
 
-    /// The wedges between a row and a column, for each unit of the row's degree times the length of the
-    /// column's list, were links laid at random between these degrees.
-    pub(super) fn wedge_share(&self) -> f64 {
+    fn estimate_wedge_share(&self) -> f64 {
         let classes = |part: Positions| self.classes[self.classes_in(part)].iter();
         let onward = |class: &DegreeClass| self.entries(class.positions) as f64;
         // The arcs that come into a middle are not in its list.
@@ -335,8 +336,15 @@ impl<'a> Layout<'a> {
         Ok(self.sheets.get_or_init(|| sheets))
     }
 
-    pub(super) fn has_lists(&self) -> bool {
-        self.lists.get().is_some()
+    /// ⟨k²⟩/⟨k⟩², which is 1 where all degrees are equal.
+    pub(super) fn heterogeneity(&self) -> f64 {
+        self.wedge_share * self.columns().len().max(1) as f64
+    }
+
+    /// The seconds of one core that [`lists`](Self::lists) has yet to take.
+    pub(super) fn lists_cost(&self) -> f64 {
+        const RELABELLED_ENTRY: f64 = 3e-9;
+        if self.lists.get().is_some() { 0.0 } else { 2.0 * self.link_count() as f64 * RELABELLED_ENTRY }
     }
 
     /// Sorted neighbour lists in positions. Tiles do without them.

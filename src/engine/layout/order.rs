@@ -70,7 +70,7 @@ impl<'a> Layout<'a> {
                 [column_vertices, row_vertices],
             ),
         };
-        Ok(Self {
+        let layout = Self {
             graph,
             shape,
             adjacency,
@@ -80,6 +80,7 @@ impl<'a> Layout<'a> {
             positions,
             degrees,
             top_degree: classes.iter().map(|class| class.degree).max().unwrap_or(0),
+            wedge_share: 0.0,
             classes,
             parts: all,
             active,
@@ -87,7 +88,8 @@ impl<'a> Layout<'a> {
             cache_bytes,
             lists: OnceLock::new(),
             sheets: OnceLock::new(),
-        })
+        };
+        Ok(Self { wedge_share: layout.estimate_wedge_share(), ..layout })
     }
 }
 

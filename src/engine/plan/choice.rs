@@ -1,62 +1,47 @@
-//! Picks the engine for each of the CPU's bands, from the estimated costs and what the backend allows.
+//! Picks the method for each band, from the estimated costs.
+//!
+//! The *favourite* is the method that would be cheapest if nothing were pruned. But the threshold may end
+//! the job within a band or two, and then the favourite's setup is wasted. So others take the first bands,
+//! until they have cost as much as that setup.
 
-use super::cost::{Costs, Load, Model};
-use crate::engine::backend::{Backend, Method};
-use crate::engine::query::Query;
-use crate::engine::runtime::Runtime;
+use crate::engine::load::Load;
+use crate::engine::method::{Cost, Job, Method};
 
-/// Seconds by which tiles must lead, beside a factor, to take a band from the lists.
-const CLEAR_LEAD: f64 = 2e-3;
-
-pub(super) struct Planner<'a> {
-    runtime: &'a Runtime,
-    query: &'a Query<'a>,
-    model: Model<'a>,
-    /// The best method were nothing pruned.
-    pub overall: Method,
-    /// The cost of the bands that tiles have had.
+pub(super) struct Choice<'a> {
+    job: &'a Job<'a>,
+    methods: &'a [&'a dyn Method],
+    pub favourite: &'a dyn Method,
+    /// The cost of the bands so far.
     spent: f64,
 }
 
-impl<'a> Planner<'a> {
-    pub fn new(runtime: &'a Runtime, query: &'a Query<'a>, whole: Load) -> Self {
-        let planner =
-            Self { runtime, query, model: Model::new(runtime, query), overall: Method::Tiles, spent: 0.0 };
-        Self { overall: planner.on_cpu(&planner.model.costs(whole)), ..planner }
+fn cheapest<'a>(methods: &[&'a dyn Method], price: impl Fn(&dyn Method) -> f64) -> &'a dyn Method {
+    let priced = methods.iter().map(|&method| (method, price(method)));
+    priced.min_by(|a, b| a.1.total_cmp(&b.1)).expect("each formula has a method").0
+}
+
+impl<'a> Choice<'a> {
+    pub fn new(job: &'a Job<'a>, methods: &'a [&'a dyn Method]) -> Self {
+        let favourite = cheapest(methods, |method| {
+            let Cost { seconds, setup, .. } = method.cost(job, job.whole);
+            seconds + setup
+        });
+        Self { job, methods, favourite, spent: 0.0 }
     }
 
-    pub fn choose(&mut self, load: Load) -> Method {
-        let costs = self.model.costs(load);
-        let method = self.on_cpu(&costs);
-        self.spent += if method == Method::Tiles { costs.tiles } else { 0.0 };
+    /// What a load would take by the best method for it, without setup.
+    pub fn least_seconds(&self, load: Load) -> f64 {
+        self.methods.iter().map(|method| method.cost(self.job, load).seconds).fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn pick(&mut self, load: Load) -> &'a dyn Method {
+        let (job, own) = (self.job, self.favourite.cost(self.job, load));
+        let method = cheapest(self.methods, |method| match method.cost(job, load) {
+            _ if method.name() == self.favourite.name() => own.seconds + own.setup,
+            cost if cost.setup < own.setup => own.lead * (self.spent + cost.seconds) + cost.setup,
+            cost => own.lead * cost.seconds + cost.setup,
+        });
+        self.spent += method.cost(job, load).seconds;
         method
-    }
-
-    /// Wedges and slices need the lists in degree order, which tiles do without.
-    fn on_cpu(&self, costs: &Costs) -> Method {
-        let slices = match self.runtime.tuning.slices {
-            Some(true) if costs.slices.is_finite() => 0.0,
-            Some(_) => f64::INFINITY,
-            None => costs.slices,
-        };
-        let (by_lists, cost) = match self.runtime.backend {
-            Backend::CpuSparse => return Method::Wedges,
-            Backend::CpuDense if slices == 0.0 => return Method::Slices,
-            Backend::CpuDense => (Method::Slices, slices),
-            _ if slices < costs.wedges => (Method::Slices, slices),
-            _ => (Method::Wedges, costs.wedges),
-        };
-        let tiles_win = match self.overall {
-            Method::Tiles => costs.tiles < cost + self.model.relabelling(),
-            // The threshold may end the job within a band or two, and then the relabelling is never paid.
-            overall if !self.query.layout.has_lists() => {
-                let lead = if overall == Method::Wedges { 2.0 } else { 1.0 };
-                lead * (self.spent + costs.tiles) < cost + self.model.relabelling()
-            }
-            _ if by_lists == Method::Slices => costs.tiles < cost,
-            // Wedges gain more from a threshold than the model knows.
-            _ => 2.0 * costs.tiles + CLEAR_LEAD < cost,
-        };
-        if tiles_win { Method::Tiles } else { by_lists }
     }
 }

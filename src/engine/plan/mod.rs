@@ -1,148 +1,165 @@
-//! Gives each piece of work to the engine that is likely to do it soonest.
+//! Runs a query band by band from one queue: on the CPU's threads, on a GPU, or on both.
+//!
+//! Beside the CPU, a GPU has a *driver thread*, which mostly sleeps. With one thread there is none, and the
+//! two take turns on the caller's. Whatever a failed device leaves undone is done on the CPU at the end.
 //!
 //! | part | its job |
 //! | --- | --- |
-//! | `bands` | runs a query's bands, on the CPU and the GPU side by side |
-//! | `dealer`, `deal` | which side takes the next band, and how large that is |
-//! | `choice` | which of the CPU's engines takes a band |
+//! | `schedule` | which side takes the next band, and how large that is |
+//! | `choice` | which of the CPU's methods takes a band |
 //! | `queue` | the rows that are left |
-//! | `cost`, `demand` | the forecasts, for the CPU and for the GPU |
 
-mod bands;
 mod choice;
-mod cost;
-mod deal;
-mod dealer;
-mod demand;
 mod queue;
+mod schedule;
 #[cfg(test)]
-mod simulation;
+mod tests;
 
-#[cfg(test)]
-pub(super) use bands::FEEDER;
-pub(super) use deal::History;
+use std::thread;
+use std::time::Instant;
 
-use super::backend::{Backend, Method};
-use super::gpu::{Claim, Residence};
-use super::layout::{Layout, PositionPair};
-use super::query::{Overlap, Query};
-use super::runtime::{Runtime, SpareGpu};
-use super::{bitset, degrees, dense, recount, sparse, walks, weighted};
-use crate::error::Result;
-use crate::graph::Link;
+use parking_lot::Mutex;
+
+use super::backend::Backend;
+use super::layout::Position;
+use super::load::Load;
+use super::method::{Job, METHODS, Method, Remainder};
+use super::query::Query;
+use super::runtime::Runtime;
+use super::{Engine, dense};
+use crate::error::{Error, Result};
 use crate::host::Parallel;
-use crate::index::{LinkTerms, Numerator, Weight};
-use demand::Demand;
+use crate::index::Formula;
+use schedule::{Band, Phase, Schedule, Side};
 
-/// Does some work by a method. Tests can make a method lose all its results.
-pub(super) fn by<T: Default>(runtime: &Runtime, method: Method, work: impl FnOnce() -> T) -> T {
-    #[cfg(test)]
-    if runtime.tuning.faulty == Some(method) {
-        return T::default();
+/// The name of the driver thread.
+pub(super) const DRIVER: &str = "coldlink-gpu";
+
+/// The first method that serves a formula. It takes given pairs, and sets the order of the rows.
+pub(super) fn first_method(runtime: &Runtime, formula: Formula) -> &'static dyn Method {
+    let is_allowed =
+        |method: &dyn Method| method.backend() != Some(Backend::Gpu) || runtime.backend == Backend::Gpu;
+    let found = METHODS.iter().find(|&&method| method.serves(formula) && is_allowed(method));
+    *found.expect("each formula has a method")
+}
+
+/// Scores some rows of a query by the methods that the backend allows.
+pub(super) fn run(engine: &Engine, query: &Query, rows: &[Position], parallel: Parallel) -> Result<()> {
+    let (runtime, mut whole) = (engine.runtime, Load::default());
+    whole.add_unpruned(query, rows);
+    let job = Job { engine, query, whole, undone: Mutex::default() };
+    let serving = METHODS.iter().copied().filter(|method| method.serves(query.formula));
+    let is_allowed = |method: &&dyn Method| match (method.backend(), runtime.backend) {
+        (Some(own), Backend::Auto | Backend::Cpu) => own != Backend::Gpu,
+        (own, backend) => own.is_none_or(|own| own == backend),
+    };
+    let (methods, others): (Vec<_>, Vec<_>) = serving.partition(is_allowed);
+    let device = others.first().copied().filter(|_| runtime.backend == Backend::Auto);
+    let stopwatch = || {
+        let started = Instant::now();
+        move || started.elapsed().as_secs_f64()
+    };
+    share(&job, rows, (&methods, device), stopwatch, parallel)?;
+
+    for Remainder { rows, columns } in job.undone.into_inner() {
+        if columns == query.columns {
+            // The runtime has given the device up by now.
+            run(engine, query, &rows, parallel.silent())?;
+        } else {
+            let by_tiles = || dense::run(runtime, query, &rows, columns, parallel.silent());
+            runtime.timed(&dense::Popcount, by_tiles)?;
+        }
     }
-    runtime.timed(method, work)
+    Ok(())
 }
 
-/// The same for work that can fail.
-pub(super) fn try_by<T: Default>(
-    runtime: &Runtime,
-    method: Method,
-    work: impl FnOnce() -> Result<T>,
-) -> Result<T> {
-    by(runtime, method, || Some(work())).unwrap_or(Ok(T::default()))
-}
-
-/// `kept` is what earlier queries have left on the device, and have shown of its speed.
-pub(super) fn run(
-    runtime: &Runtime,
-    kept: (&Residence, &mut History),
-    query: &Query,
+/// Works off the rows on the CPU, joined by a device once that is worth trying. Each thread times its bands by a
+/// `stopwatch` of its own.
+fn share<S: Fn() -> f64 + Send>(
+    job: &Job,
+    rows: &[Position],
+    (methods, device): (&[&dyn Method], Option<&dyn Method>),
+    stopwatch: impl Fn() -> S,
     parallel: Parallel,
 ) -> Result<()> {
-    let rows = query.rows();
-    match query.formula.numerator {
-        _ if runtime.recounts => recount::run(query, &rows, parallel),
-        Numerator::One => try_by(runtime, Method::Degrees, || degrees::run(query, &rows, parallel)),
-        Numerator::Walks(kind) => {
-            try_by(runtime, Method::Walks, || walks::run(query, kind, &rows, runtime.backend, parallel))
-        }
-        Numerator::Links(_) => try_by(runtime, Method::Weighted, || {
-            query.tables.link_terms.iter().try_for_each(|terms| weighted::run(query, terms, &rows, parallel))
-        }),
-        Numerator::Learned => unreachable!("a model needs no plan"),
-        Numerator::Count | Numerator::Sum(_) => bands::run(runtime, kept, query, &rows, parallel),
+    let worked = &job.engine.runtime.shared.worked;
+    let earlier = std::mem::take(&mut *worked.lock());
+    let schedule = Mutex::new(Schedule::new(job, rows, (methods, device), parallel.workers, earlier));
+    let dispatcher = &Dispatcher { job, schedule };
+    dispatcher.on_cpu(stopwatch(), parallel)?;
+    let Some(device) = device.filter(|_| !dispatcher.schedule.lock().queue.is_empty()) else {
+        *worked.lock() += dispatcher.schedule.lock().worked;
+        return Ok(());
+    };
+
+    dispatcher.schedule.lock().phase = Phase::Shared;
+    if parallel.workers == 1 {
+        dispatcher.on_device(device, stopwatch(), parallel)?;
+    } else {
+        let (own, drivers) = (stopwatch(), stopwatch());
+        thread::scope(|scope| {
+            let drive = move || dispatcher.on_device(device, drivers, parallel.silent().at_most(1));
+            // Where no thread can be had, the CPU does it all.
+            let driver = thread::Builder::new().name(DRIVER.to_owned()).spawn_scoped(scope, drive);
+            let outcome = dispatcher.on_cpu(own, parallel).inspect_err(|_| dispatcher.dismiss_device());
+            let joined = driver.map_or(Ok(Ok(())), |driver| driver.join());
+            outcome.and(joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })?;
     }
+    dispatcher.on_cpu(stopwatch(), parallel)
 }
 
-/// The device, if it is open, free and clearly faster for these pairs than comparing their lists.
-fn spare_gpu_for<'a>(
-    runtime: &'a Runtime,
-    residence: &'a Residence,
-    layout: &Layout,
-    (pairs, weights): (&[PositionPair], &[Weight]),
-    threads: usize,
-) -> Option<Claim<'a>> {
-    let SpareGpu::Open(gpu, speeds) = runtime.spare_gpu() else { return None };
-    let upload = (!residence.is_loaded()).then(|| Demand::of_upload(layout));
-    let demands = upload.into_iter().chain([Demand::of_pairs(layout, pairs.len(), weights.len())]);
-    let on_gpu: f64 = demands.map(|demand| demand.on_host(1) + demand.on_device(speeds)).sum();
-    let pays = runtime.tuning.gpu.resident_panels(layout).is_some()
-        && 2.0 * on_gpu < cost::of_pairs(layout, pairs) / threads as f64;
-    #[cfg(test)]
-    let pays = pays || runtime.tuning.gpu.always_pays;
-    pays.then(|| gpu.try_claim(residence))?
+/// Hands the schedule's bands to the methods, and their times back to the schedule.
+struct Dispatcher<'a> {
+    job: &'a Job<'a>,
+    schedule: Mutex<Schedule<'a>>,
 }
 
-/// The overlaps of given pairs of nodes. On the CPU, packing a pair's bits costs more than comparing its
-/// two lists, so bitsets are used there only where the backend demands them.
-pub(super) fn overlaps(
-    runtime: &Runtime,
-    residence: &Residence,
-    layout: &Layout,
-    pairs: &[Link],
-    weights: &[Weight],
-    parallel: Parallel,
-) -> Result<Vec<Overlap>> {
-    layout.in_pair_order(pairs, |pairs| {
-        let claim = match runtime.backend {
-            Backend::Gpu => Some(runtime.required_gpu()?.claim(residence)),
-            _ => spare_gpu_for(runtime, residence, layout, (pairs, weights), parallel.workers),
-        };
-        if let Some(mut claim) = claim {
-            match try_by(runtime, Method::Gpu, || claim.overlaps(layout, pairs, weights, parallel)) {
-                Ok(overlaps) => return Ok(overlaps),
-                Err(error) => runtime.survive(error)?,
+impl<'a> Dispatcher<'a> {
+    fn on_cpu(&self, stopwatch: impl Fn() -> f64, parallel: Parallel) -> Result<()> {
+        let mut next = self.schedule.lock().take(Side::Cpu);
+        while let Some(method) = next.as_ref().map(|band| band.method) {
+            self.feed(Side::Cpu, method, &mut next, &stopwatch, parallel)?;
+        }
+        Ok(())
+    }
+
+    /// A device that is missing, busy or broken is no error, since the CPU goes on.
+    fn on_device(&self, device: &dyn Method, stopwatch: impl Fn() -> f64, parallel: Parallel) -> Result<()> {
+        let outcome = self.feed(Side::Device, device, &mut None, &stopwatch, parallel);
+        self.dismiss_device();
+        if let Err(Error::Gpu(_)) = outcome { Ok(()) } else { outcome }
+    }
+
+    fn dismiss_device(&self) {
+        self.schedule.lock().phase = Phase::Alone;
+    }
+
+    /// Runs a method for as long as a side's bands are meant for it. One that is not is left in `next`.
+    fn feed(
+        &self,
+        side: Side,
+        method: &dyn Method,
+        next: &mut Option<Band<'a>>,
+        stopwatch: &dyn Fn() -> f64,
+        parallel: Parallel,
+    ) -> Result<()> {
+        let (runtime, mut running) = (self.job.engine.runtime, None);
+        let mut bands = std::iter::from_fn(|| {
+            let mut schedule = self.schedule.lock();
+            if let Some((load, started)) = running.take() {
+                schedule.record(side, load, stopwatch() - started);
             }
+            *next = next.take().or_else(|| schedule.take(side));
+            let Band { rows, load, progress: [from, to], .. } =
+                next.take_if(|band| band.method.name() == method.name())?;
+            running = Some((load, stopwatch()));
+            Some((rows, parallel.part(from, to, 1.0)))
+        });
+        #[cfg(test)]
+        if runtime.tuning.faulty == Some(method.name()) {
+            bands.by_ref().for_each(drop);
         }
-        if runtime.backend != Backend::CpuDense {
-            return try_by(runtime, Method::Wedges, || sparse::overlaps(layout, pairs, weights, parallel));
-        }
-        let of_block = |block: &bitset::PairBlock| dense::overlaps(block, weights, parallel);
-        let bytes = runtime.tuning.panel_bytes;
-        try_by(runtime, Method::Tiles, || {
-            bitset::overlaps_in_blocks(layout, pairs, bytes, parallel, of_block)
-        })
-    })
-}
-
-/// The numerators of given pairs of nodes, for the kinds that do not come from an overlap.
-pub(super) fn numerators(
-    runtime: &Runtime,
-    layout: &Layout,
-    pairs: &[Link],
-    numerator: Numerator,
-    parallel: Parallel,
-) -> Result<Vec<f64>> {
-    layout.in_pair_order(pairs, |pairs| match numerator {
-        Numerator::Walks(kind) => {
-            try_by(runtime, Method::Walks, || walks::of_pairs(layout, kind, pairs, runtime.backend, parallel))
-        }
-        Numerator::Links(discount) => try_by(runtime, Method::Weighted, || {
-            let terms = LinkTerms::new(layout.graph, discount);
-            parallel.tabulate(pairs.len(), |at| {
-                terms.sum(layout.graph, (layout.node(pairs[at].0), layout.node(pairs[at].1)))
-            })
-        }),
-        _ => Ok(by(runtime, Method::Degrees, || vec![1.0; pairs.len()])),
-    })
+        runtime.timed(method, || method.run(self.job, &mut bands, parallel.silent()))
+    }
 }

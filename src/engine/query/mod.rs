@@ -51,7 +51,7 @@ pub(super) struct Query<'a> {
 /// The last answer of [`Query::partners`], which holds for all rows of one degree.
 #[derive(Default)]
 pub(super) struct Memo {
-    question: (u32, f64),
+    question: Option<(u32, f64)>,
     answer: Positions,
 }
 
@@ -94,12 +94,12 @@ impl<'a> Query<'a> {
         }
     }
 
-    /// The same pairs, each from its end of higher degree, if every score of a whole triangle is wanted.
+    /// Lists each pair from its end of higher degree, if every score of a whole triangle is wanted.
     /// A shard keeps to the half that its file promises.
-    pub fn mirrored(&self) -> Option<Self> {
+    pub fn mirror(&mut self) {
         let is_whole = self.asked.shard.is_all() && self.asked.batch.is_none();
-        (self.layout.is_plain() && self.candidates.is_triangle() && is_whole && self.wants_every_score())
-            .then_some(Self { is_mirrored: true, ..*self })
+        self.is_mirrored =
+            self.layout.is_plain() && self.candidates.is_triangle() && is_whole && self.wants_every_score();
     }
 
     /// Whether each pair that an engine finds is one that was asked for.
@@ -215,8 +215,8 @@ impl<'a> Query<'a> {
     pub fn partners(&self, x: Position, threshold: f64, memo: &mut Memo) -> Positions {
         let kx = self.degree(x);
         let partners = if self.tables.upper_bounds.0.is_empty() {
-            if memo.question != (kx, threshold) {
-                *memo = Memo { question: (kx, threshold), answer: self.search_partners(x, threshold) };
+            if memo.question != Some((kx, threshold)) {
+                *memo = Memo { question: Some((kx, threshold)), answer: self.search_partners(x, threshold) };
             }
             memo.answer
         } else if self.formula.is_plain() && self.upper_bound(x, kx) * NEAR < threshold {

@@ -14,12 +14,14 @@ mod sketch;
 mod tally;
 mod whole;
 
+use super::backend::Backend;
 use super::layout::{Layout, Position, PositionPair};
+use super::load::Load;
+use super::method::{Bands, Cost, Job, Method};
 use super::query::{Consumer, Overlap, Query};
 use crate::error::Result;
 use crate::host::Parallel;
-use crate::index::{Weight, sums};
-use per_node::PerNode;
+use crate::index::{Formula, Weight, sums};
 use select::Selector;
 use tally::Tallier;
 use whole::Whole;
@@ -27,44 +29,71 @@ use whole::Whole;
 /// What a thread holds for each node: a cell, and its place among the hopeful.
 pub(super) const NODE_BYTES: usize = size_of::<f64>() + size_of::<Position>();
 
-/// The scratch space of each thread, kept from band to band.
-#[derive(Default)]
-pub(super) struct Sparse {
-    counts: Vec<Selector<u32>>,
-    sums: Vec<Selector<f64>>,
-    all_counts: Vec<Whole<u32>>,
-    all_sums: Vec<Whole<u64>>,
-    tallies: Vec<Tallier>,
-    per_node: Option<PerNode>,
-}
+// Seconds of one core.
+const COUNTED_WEDGE: f64 = 0.8e-9;
+const WEIGHTED_WEDGE: f64 = 1e-9;
+/// A tally adds both weights, in fixed point.
+const TALLIED_WEDGE: f64 = 3e-9;
+const LIST_VISIT: f64 = 8e-9;
+const SWEPT_CELL: f64 = 0.15e-9;
+/// How many times as much a wedge costs where the lists outgrow the cache.
+const UNCACHED: f64 = 1.5;
 
-impl Sparse {
-    /// Bitsets may take `bytes`.
-    pub fn run(&mut self, query: &Query, rows: &[Position], bytes: usize, parallel: Parallel) -> Result<()> {
-        let (lists, Self { counts, sums, all_counts, all_sums, tallies, per_node }) =
-            (query.layout.lists(parallel)?, self);
+pub(super) struct Wedges;
+
+impl Method for Wedges {
+    fn name(&self) -> &'static str {
+        "wedge counting"
+    }
+
+    fn backend(&self) -> Option<Backend> {
+        Some(Backend::CpuSparse)
+    }
+
+    fn serves(&self, formula: Formula) -> bool {
+        formula.is_two_step()
+    }
+
+    fn cost(&self, &Job { query, .. }: &Job, load: Load) -> Cost {
+        let layout = query.layout;
+        let mut wedge = match query.consumer {
+            _ if query.weights().is_empty() => COUNTED_WEDGE,
+            Consumer::Histograms(_) => TALLIED_WEDGE,
+            _ => WEIGHTED_WEDGE,
+        };
+        if layout.has_many_links() {
+            wedge *= UNCACHED;
+        }
+        // Few pairs make a high threshold. With the hubs then skipped, about
+        // as many wedges remain as if all degrees were the mean.
+        if query.formula.is_plain() && query.limit(query.columns.len()) / 16 < layout.link_count() {
+            wedge /= layout.heterogeneity();
+        }
+        let swept = load.pairs.min(6.0 * load.wedges);
+        let seconds = load.wedges * wedge + load.entries * LIST_VISIT + swept * SWEPT_CELL;
+        // Wedges gain more from a threshold than this estimate knows.
+        Cost { seconds, setup: layout.lists_cost(), lead: 2.0 }
+    }
+
+    fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
+        let (lists, is_count) = (query.layout.lists(parallel)?, query.weights().is_empty());
         match query.consumer {
             Consumer::Histograms(_) => {
-                lists.each_row(tallies, || Tallier::new(query), rows, parallel, |t, x| t.row(query, lists, x))
+                lists.each_row(bands, || Tallier::new(query), |t, x| t.row(query, lists, x))
             }
-            Consumer::PerRow(_) if query.candidates.has_whole_rows() => match per_node {
-                Some(per_node) => per_node.run(query, rows, parallel),
-                none => none.insert(PerNode::new(query, bytes, parallel)?).run(query, rows, parallel),
-            },
-            _ if query.wants_every_score() && query.weights().is_empty() => lists.each_row(
-                all_counts,
-                || Whole::new(query),
-                rows,
-                parallel,
-                |w, x| w.row(query, lists, x),
-            ),
+            Consumer::PerRow(_) if query.candidates.has_whole_rows() => {
+                per_node::run(query, bands, engine.runtime.tuning.panel_bytes, parallel)
+            }
+            _ if query.wants_every_score() && is_count => {
+                lists.each_row(bands, || Whole::<u32>::new(query), |w, x| w.row(query, lists, x))
+            }
             _ if query.wants_every_score() || keeps_many_sums(query) => {
-                lists.each_row(all_sums, || Whole::new(query), rows, parallel, |w, x| w.row(query, lists, x))
+                lists.each_row(bands, || Whole::<u64>::new(query), |w, x| w.row(query, lists, x))
             }
-            _ if query.weights().is_empty() => {
-                lists.each_row(counts, || Selector::new(query), rows, parallel, |s, x| s.row(query, lists, x))
+            _ if is_count => {
+                lists.each_row(bands, || Selector::<u32>::new(query), |s, x| s.row(query, lists, x))
             }
-            _ => lists.each_row(sums, || Selector::new(query), rows, parallel, |s, x| s.row(query, lists, x)),
+            _ => lists.each_row(bands, || Selector::<f64>::new(query), |s, x| s.row(query, lists, x)),
         }
     }
 }

@@ -13,10 +13,14 @@ pub(super) use row::NODE_BYTES;
 
 use super::backend::Backend;
 use super::layout::{Layout, Position, PositionPair, Positions};
+use super::load::Load;
+use super::method::{Bands, Cost, Job, Method, PairQuery};
 use super::query::Query;
+use super::runtime::Runtime;
 use crate::error::Result;
+use crate::graph::Graph;
 use crate::host::{Host, Parallel};
-use crate::index::Walks;
+use crate::index::{Formula, Numerator, Walks};
 use crate::simd::lanes::LANES;
 use block::Block;
 use row::{TwoSteps, Walker};
@@ -25,9 +29,11 @@ use two_steps::BlockSteps;
 
 /// A row joins a block once it has a three-step walk for this many entries of the lists.
 const ENTRIES_A_WALK: usize = 24;
+/// Seconds of one core, for a row and an entry of a partner's list.
+const ENTRY: f64 = 0.2e-9;
 
 /// What the threads' blocks take. It is nothing where they would crowd the budget, and are not used.
-pub(super) fn block_bytes(nodes: usize, workers: usize, host: &Host) -> u64 {
+fn block_bytes(nodes: usize, workers: usize, host: &Host) -> u64 {
     Some((Block::NODE_BYTES * nodes * workers) as u64).filter(|&bytes| bytes <= host.budget / 8).unwrap_or(0)
 }
 
@@ -46,26 +52,75 @@ fn joins_a_block(
         && (backend == Backend::CpuDense || pays())
 }
 
-pub(super) fn run(
+pub(super) struct Products;
+
+fn kind_of(numerator: Numerator) -> Walks {
+    let Numerator::Walks(kind) = numerator else { unreachable!("it serves no other") };
+    kind
+}
+
+impl Method for Products {
+    fn name(&self) -> &'static str {
+        "sparse products"
+    }
+
+    fn serves(&self, formula: Formula) -> bool {
+        formula.follows_walks()
+    }
+
+    fn bytes(&self, vertices: usize, workers: usize, runtime: &Runtime) -> u64 {
+        (NODE_BYTES * vertices * workers) as u64 + block_bytes(vertices, workers, &runtime.host)
+    }
+
+    fn row_size(&self, graph: &Graph, node: u32) -> u64 {
+        if graph.degree(node) == 0 { 0 } else { u64::MAX }
+    }
+
+    fn rows(&self, query: &mut Query, parallel: Parallel) -> Result<Vec<Position>> {
+        let (lists, mut rows) = (query.layout.lists(parallel)?, query.rows());
+        // A pair costs its partner's degree, so it is best done from the other end.
+        query.mirror();
+        if !query.candidates.is_triangle() {
+            // Rows with the same largest hub reach the same nodes, and prune the same partners.
+            rows.sort_by_key(|&x| lists.of(x)[0]);
+        }
+        Ok(rows)
+    }
+
+    fn cost(&self, _: &Job, load: Load) -> Cost {
+        Cost::new(load.partner_entries * ENTRY)
+    }
+
+    fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
+        let steps = Steps::new(query.layout, kind_of(query.formula.numerator), parallel)?;
+        let mut states = parallel.states(|| (None, None));
+        for (rows, parallel) in bands {
+            run(query, &steps, rows, &mut states, engine.runtime.backend, parallel)?;
+        }
+        Ok(())
+    }
+
+    fn pairs(&self, query: &PairQuery, parallel: Parallel) -> Result<Vec<f64>> {
+        let (kind, backend) = (kind_of(query.numerators[0]), query.engine.runtime.backend);
+        query
+            .layout
+            .in_pair_order(query.pairs, |pairs| of_pairs(query.layout, kind, pairs, backend, parallel))
+    }
+}
+
+fn run<'a>(
     query: &Query,
-    kind: Walks,
-    rows: &[Position],
+    steps: &'a Steps<'a>,
+    rows: Vec<Position>,
+    states: &mut [(Option<Block<'a>>, Option<Walker<'a>>)],
     backend: Backend,
     parallel: Parallel,
 ) -> Result<()> {
-    let (layout, steps) = (query.layout, &Steps::new(query.layout, kind, parallel)?);
-    // A pair costs its partner's degree, so it is best done from the other end.
-    let mirrored = query.mirrored();
-    let query = mirrored.as_ref().unwrap_or(query);
+    let (layout, kind) = (steps.layout, kind_of(query.formula.numerator));
     let enough = |x: Position| {
         let partners = Positions::new(if query.is_mirrored { x.index() } else { 0 }..layout.len());
         (layout.entries(partners) + 3 * partners.len()) / ENTRIES_A_WALK
     };
-    let mut rows = rows.to_vec();
-    if !query.candidates.is_triangle() {
-        // Rows with the same largest hub reach the same nodes, and prune the same partners.
-        rows.sort_by_key(|&x| steps.lists.of(x)[0]);
-    }
     // Groups stay near the order given, which puts the most promising rows first.
     let (mut groups, mut open) = (Vec::new(), [Vec::new(), Vec::new()]);
     for x in rows {
@@ -77,21 +132,17 @@ pub(super) fn run(
         }
     }
     groups.extend([false, true].into_iter().zip(open).filter(|(_, group)| !group.is_empty()));
-    parallel.each(
-        &mut parallel.states(|| (None, None)),
-        groups.iter(),
-        |(block, walker), (is_block, rows)| {
-            if *is_block {
-                return block.get_or_insert_with(|| Block::new(steps)).run(query, rows);
-            }
-            let walker = walker.get_or_insert_with(|| Walker::new(layout, steps.lists, kind));
-            rows.iter().try_for_each(|&x| walker.row(query, x))
-        },
-    )
+    parallel.each(states, groups.iter(), |(block, walker), (is_block, rows)| {
+        if *is_block {
+            return block.get_or_insert_with(|| Block::new(steps)).run(query, rows);
+        }
+        let walker = walker.get_or_insert_with(|| Walker::new(layout, steps.lists, kind));
+        rows.iter().try_for_each(|&x| walker.row(query, x))
+    })
 }
 
 /// The numerators of sorted pairs. Those that share their first end share the first two products.
-pub(super) fn of_pairs(
+fn of_pairs(
     layout: &Layout,
     kind: Walks,
     pairs: &[PositionPair],

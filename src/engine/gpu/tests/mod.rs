@@ -104,7 +104,7 @@ fn threads_that_ask_at_once_share_one_trial() {
     }
     let runtime = runtime(Backend::Gpu, 2);
     let gpu = runtime.required_gpu().unwrap();
-    let rates = runtime.host.parallel().map(2, |_| gpu.trial().map(|speeds| speeds.bit_pairs)).unwrap();
+    let rates = runtime.host.parallel().map(2, |_| gpu.trial()).unwrap();
     assert!(rates[0] > 0.0 && rates[0] == rates[1]);
     for total in Total::ALL {
         assert!(Shape::ALL.into_iter().all(|shape| gpu.is_right(shape, total).unwrap()));

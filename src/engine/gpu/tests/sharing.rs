@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::engine::gpu::adapters;
 use crate::engine::gpu::faults::{Fault, When};
-use crate::engine::plan::FEEDER;
+use crate::engine::plan::DRIVER;
 use crate::engine::runtime::SpareGpu;
 use crate::graph::generate::Model;
 use crate::testing::{self, has_gpu, runtime, top};
@@ -15,10 +15,10 @@ use crate::{
     rank,
 };
 
-/// Holds the CPU's threads back until the feeder has a band too.
+/// Holds the CPU's threads back until the driver has a band too.
 #[derive(Default)]
 struct Meeting {
-    feeder_has_band: AtomicBool,
+    driver_has_band: AtomicBool,
     notes: Mutex<String>,
 }
 
@@ -28,13 +28,13 @@ impl Observer for Meeting {
     }
 
     fn progress(&self, _: f64) {
-        if !self.feeder_has_band.load(Relaxed) {
+        if !self.driver_has_band.load(Relaxed) {
             std::thread::sleep(Duration::from_millis(20));
         }
     }
 
     fn cancelled(&self) -> bool {
-        self.feeder_has_band.fetch_or(std::thread::current().name() == Some(FEEDER), Relaxed);
+        self.driver_has_band.fetch_or(std::thread::current().name() == Some(DRIVER), Relaxed);
         false
     }
 }
@@ -63,12 +63,12 @@ fn both_sides_take_bands_of_one_job_and_give_the_cpus_bytes() {
                 rank(&graph, &options, &auto).unwrap() == rank(&graph, &options, &cpu).unwrap(),
                 "{options:?}"
             );
-            assert!(meeting.feeder_has_band.swap(false, Relaxed), "{options:?}");
+            assert!(meeting.driver_has_band.swap(false, Relaxed), "{options:?}");
         }
     }
     let options = EvaluateOptions { runs: 1, ..EvaluateOptions::default() };
     assert_eq!(evaluate(&graph, &options, &auto).unwrap(), evaluate(&graph, &options, &cpu).unwrap());
-    assert!(meeting.feeder_has_band.load(Relaxed));
+    assert!(meeting.driver_has_band.load(Relaxed));
     // Runs side by side take turns with the device.
     let options = EvaluateOptions { runs: 6, ..options };
     assert_eq!(evaluate(&graph, &options, &auto).unwrap(), evaluate(&graph, &options, &cpu).unwrap());
@@ -84,9 +84,8 @@ fn both_sides_take_bands_of_one_job_and_give_the_cpus_bytes() {
 fn auto_never_takes_a_software_adapter() {
     if has_gpu() {
         let auto = runtime(Backend::Auto, 1);
-        assert!(
-            matches!(auto.spare_gpu(), SpareGpu::Closed) && auto.open_spare_gpu() && !auto.open_spare_gpu()
-        );
+        assert!(matches!(auto.spare_gpu(), SpareGpu::Closed));
+        auto.open_spare_gpu();
         assert_eq!(matches!(auto.spare_gpu(), SpareGpu::Absent), adapters()[0].is_software());
     }
 }
