@@ -1,8 +1,8 @@
 """Runs coldlink beside other libraries in one go, checks that the answers agree, and prints ratios.
 
 cargo build --release
-pip install -r benches/requirements.txt
-python benches/compare.py [SECTION ...]
+pip install -r benches/python/requirements.txt
+python benches/python/compare.py [SECTION ...]
 """
 
 import json

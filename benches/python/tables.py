@@ -2,7 +2,7 @@
 
     cargo build --release
     pip install . pandas polars pyarrow
-    python benches/tables.py [loading] [writing]
+    python benches/python/tables.py [loading] [writing]
 
 `loading` loads ten million integer links from files and frames, against the same links in a text file.
 `writing` times the whole process of `rank --all -o FILE` in each format, against the binary that
@@ -27,7 +27,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-COLDLINK = os.environ.get("COLDLINK", Path(__file__).parents[1] / "target" / "release" / "coldlink")
+COLDLINK = os.environ.get("COLDLINK", Path(__file__).parents[2] / "target" / "release" / "coldlink")
 TURNS = 5
 
 

@@ -1,7 +1,7 @@
 """Measures the part of a GPU job that stays on the host, which bounds what any GPU can gain.
 
     cargo build --release
-    python benches/gpu_host.py [--nodes N] [--degree K] [--baseline BINARY] [JOB ...]
+    python benches/python/gpu_host.py [--nodes N] [--degree K] [--baseline BINARY] [JOB ...]
 
 Each job runs on one thread, with `--backend cpu` and with `--backend gpu`, and the outputs must agree. The
 seconds are the processor time of the program's own thread. A software adapter has threads of its own for
@@ -19,7 +19,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-COLDLINK = os.environ.get("COLDLINK", str(Path(__file__).parents[1] / "target" / "release" / "coldlink"))
+COLDLINK = os.environ.get("COLDLINK", str(Path(__file__).parents[2] / "target" / "release" / "coldlink"))
 JOBS = {
     f"{name}-{short}": [*words, "--index", index]
     for name, words in {

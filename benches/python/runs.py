@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-COLDLINK = os.environ.get("COLDLINK", Path(__file__).parents[1] / "target" / "release" / "coldlink")
+COLDLINK = os.environ.get("COLDLINK", Path(__file__).parents[2] / "target" / "release" / "coldlink")
 SCRATCH = tempfile.TemporaryDirectory()
 SPARSE = ["facebook", "blogcatalog", "enron", "ndwww"]
 

@@ -1,6 +1,6 @@
 """The cost of direction, of a rectangle of candidates, and of two sides.
 
-COLDLINK_DATA=path/to/the/networks python benches/kinds.py [SECTION ...]
+COLDLINK_DATA=path/to/the/networks python benches/python/kinds.py [SECTION ...]
 """
 
 import os

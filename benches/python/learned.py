@@ -1,6 +1,6 @@
 """The accuracy and the cost of the learned index.
 
-    COLDLINK_DATA=path/to/the/networks python benches/learned.py [SECTION ...]
+    COLDLINK_DATA=path/to/the/networks python benches/python/learned.py [SECTION ...]
 
 COLDLINK_BASELINE may name a script to race on the standard splits. It gets the files of the training links,
 the test links and the negatives, and prints its seconds and its AUC.

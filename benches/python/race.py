@@ -1,7 +1,7 @@
 """Races this build against another, such as that of the last release, and checks that their bytes agree.
 
     cargo build --release
-    COLDLINK_BEFORE=path/to/the/other/coldlink python benches/race.py [SECTION ...]
+    COLDLINK_BEFORE=path/to/the/other/coldlink python benches/python/race.py [SECTION ...]
 
 Each ratio is the other build's time over this one's. The two take turns, and the fastest run of each counts.
 """
