@@ -15,7 +15,7 @@ use crate::engine::Runtime;
 use crate::error::Result;
 use crate::experiment::study::Study;
 use crate::graph::stats::Stats;
-use crate::graph::{Graph, Link, Side, generate};
+use crate::graph::{Graph, Link, Side, WeightedRow, generate};
 use crate::index::Index;
 use crate::learn::{Model, Training};
 use crate::probe::{Probe, SplitOptions};
@@ -50,10 +50,20 @@ pub fn link_weights(graph: &Graph) -> Option<&[f64]> {
     graph.values.weights.as_deref()
 }
 
-/// The same for its time, as a text.
-pub fn link_times(graph: &Graph) -> Option<Vec<String>> {
-    let text = |&time: &f64| Time::new(time, graph.values.are_dates).to_string();
-    graph.values.times.as_ref().map(|times| times.iter().map(text).collect())
+/// The rows that a graph with times is built again from: each one's ends, its weight, which is 1 if the graph
+/// keeps none, and its time as a text. A link whose weight grew over time has several.
+pub fn timed_rows(graph: &Graph) -> Option<(Vec<Link>, Vec<f64>, Vec<String>)> {
+    let (values, mut rows) = (&graph.values, (Vec::new(), Vec::new(), Vec::new()));
+    let mut history = values.history.chunk_by(|a, b| a.link == b.link).peekable();
+    for (link, ((x, y), &time)) in graph.links().zip(values.times.as_ref()?).enumerate() {
+        let weight = values.weights.as_ref().map_or(1.0, |weights| weights[link]);
+        let only = [WeightedRow { link, is_reversed: false, weight, time }];
+        rows.extend(history.next_if(|rows| rows[0].link == link).unwrap_or(&only).iter().map(|row| {
+            let ends = if row.is_reversed { (y, x) } else { (x, y) };
+            (ends, row.weight, Time::new(row.time, values.are_dates).to_string())
+        }));
+    }
+    Some(rows)
 }
 
 /// The graph with more sources and targets. `pairs` get its numbers.

@@ -232,8 +232,9 @@ def built(network: Network, reading: Mapping[str, Any], call: Call) -> _native.G
 
 def packed(graph: _native.Graph) -> Network:
     """All that the library knows of a graph, in a form that can be pickled."""
-    (sources, targets), labels = np.ascontiguousarray(graph.links().T, dtype=np.int64), graph.labels()
-    weights, times, nodes = graph.weights(), graph.times(), np.arange(len(labels), dtype=np.int64)
+    ends, weights, times = graph.timed_rows() or (graph.links(), graph.weights(), None)
+    (sources, targets), labels = np.ascontiguousarray(ends.T, dtype=np.int64), graph.labels()
+    weights, nodes = None if graph.weights() is None else weights, np.arange(len(labels), dtype=np.int64)
     kept = {"two_mode": graph.kind() == "two-mode", "directed": graph.kind() == "directed"}
     kept |= {"weighted": weights is not None, "timed": times is not None}
     return Network(

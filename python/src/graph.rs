@@ -71,6 +71,7 @@ pub struct Network<'py> {
 }
 
 type Integers<'py> = PyReadonlyArray1<'py, i64>;
+type TimedRows<'py> = (PairArray<'py>, Array<'py, f64>, Vec<String>);
 
 #[pyclass(frozen, module = "coldlink._native")]
 pub struct Graph(pub Arc<coldlink::Graph>);
@@ -154,8 +155,9 @@ impl Graph {
         bindings::link_weights(&self.0).map(|weights| weights.to_vec().into_pyarray(py))
     }
 
-    fn times(&self) -> Option<Vec<String>> {
-        bindings::link_times(&self.0)
+    fn timed_rows<'py>(&self, py: Python<'py>) -> PyResult<Option<TimedRows<'py>>> {
+        let Some((ends, weights, times)) = bindings::timed_rows(&self.0) else { return Ok(None) };
+        Ok(Some((pair_array(py, ends)?, weights.into_pyarray(py), times)))
     }
 
     fn link_count(&self) -> usize {

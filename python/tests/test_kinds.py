@@ -128,3 +128,11 @@ def test_a_snapshot_is_a_probe_and_negatives_may_name_new_nodes():
     with pytest.warns(coldlink.ProbeWarning, match="1 more nodes"):
         result = coldlink.evaluate(old, probe_file=[*old, (1, 3)], negatives=[(0, 2), (2, 4)], index="cn")
     assert result["mean"].tolist() == [0.75]
+
+
+def test_a_row_after_the_cut_adds_nothing_to_a_training_weight_in_a_pickle_either():
+    log = [("a", "b", 1, 1), ("a", "b", 2, 2), ("b", "a", 40, 3), ("b", "c", 1, 1), ("a", "c", 1, 3)]
+    graph = coldlink.Graph(log, weighted=True, timed=True)
+    for source in [graph, pickle.loads(pickle.dumps(graph))]:
+        assert rows(source.links) == [("a", "b", 40), ("a", "c", 1), ("b", "c", 1)]
+        assert rows(coldlink.split(source, "after=2")[0]) == [("a", "b", 3), ("b", "c", 1)]

@@ -21,7 +21,7 @@ pub use kind::NetworkKind;
 pub(crate) use kind::{Form, Side};
 pub(crate) use labels::{Labels, label_order};
 pub(crate) use lists::Lists;
-pub(crate) use values::{LinkValues, PreciseSum};
+pub(crate) use values::{LinkValues, PreciseSum, WeightedRow};
 
 use crate::error::Result;
 use crate::host::Parallel;

@@ -1,12 +1,12 @@
 //! The samplers against their definitions, simulated step by step on tiny graphs.
 
-use super::{Probe, Sampler, SplitOptions};
+use super::{Probe, Sampler, Split, SplitOptions};
 use crate::graph::generate::Model;
-use crate::graph::{Components, Graph, Link};
+use crate::graph::{Components, Graph, Link, NetworkKind, Side};
 use crate::random::{Purpose, Random};
 use crate::split;
 use crate::testing::{self, runtime};
-use crate::{Backend, Error};
+use crate::{Backend, Error, Index, LinkRow, ReadOptions, Time};
 
 const RUNS: u64 = 20_000;
 
@@ -207,4 +207,65 @@ fn awkward_networks_are_refused_with_a_way_out() {
     )
     .unwrap_err();
     assert!(error.to_string().contains("group=2"), "{error}");
+}
+
+/// A row's ends, weight and time.
+type Row = (u32, u32, f64, f64);
+
+fn of_rows(rows: &[Row], kind: NetworkKind) -> Graph {
+    let (two_mode, directed) = (Some(kind == NetworkKind::TwoMode), kind == NetworkKind::Directed);
+    let options = ReadOptions { two_mode, directed, weighted: true, timed: true, ..ReadOptions::default() };
+    let rows = rows.iter().map(|&(x, y, weight, time)| LinkRow {
+        weight: Some(weight),
+        time: Some(Time::new(time, false)),
+        ..LinkRow::new(x.to_string(), y.to_string())
+    });
+    Graph::from_rows(rows, &options, &runtime(Backend::Cpu, 1)).unwrap()
+}
+
+/// The training graph must be the one that is read from a file without the held-out and the later rows.
+#[test]
+fn nothing_that_is_held_out_or_later_changes_the_training_graph_or_a_score() {
+    let (runtime, mut random) = (runtime(Backend::Cpu, 1), Random::new(3, Purpose::Generate, 0));
+    let probes = ["random", "cold", "acquaintance", "walk", "path", "snowball", "latest=0.2", "after=13"];
+    for kind in [NetworkKind::Undirected, NetworkKind::Directed, NetworkKind::TwoMode] {
+        let mut row = || {
+            let (x, y) = random.pair(24);
+            (x, y, 0.1 + random.unit(), random.index(20) as f64)
+        };
+        let rows: Vec<Row> = (0..330).map(|_| row()).collect();
+        // The detour through the giant component renumbers the links.
+        let graph =
+            of_rows(&[&[(100, 101, 1.0, 0.0), (100, 101, 1.0, 19.0)], &rows[..]].concat(), kind).giant();
+        let link = |&(x, y, ..): &Row| {
+            graph.ordered((graph.node(&x.to_string()).unwrap(), graph.target(&y.to_string()).unwrap()))
+        };
+        for probe in probes.map(|probe| probe.parse::<Probe>().unwrap()) {
+            let options = SplitOptions { allow_disconnect: true, ..SplitOptions::default() };
+            let Split { train, test } = split(&graph, probe, &options, &runtime).unwrap();
+            let cut = match probe {
+                Probe::After(_) => 13.0,
+                Probe::Latest(_) => train.values.times.iter().flatten().copied().fold(0.0, f64::max),
+                _ => f64::INFINITY,
+            };
+            let seen: Vec<Row> =
+                rows.iter().copied().filter(|row| row.3 <= cut && !test.contains(&link(row))).collect();
+            let nodes =
+                Side::BOTH.into_iter().flat_map(|side| graph.side(side).map(move |node| (node, side)));
+            let blind =
+                of_rows(&seen, kind).with_nodes(nodes.map(|(node, side)| (graph.label(node), side))).0;
+            assert_eq!(train.link_list(), blind.link_list(), "{kind} {probe}");
+            assert_eq!(train.values.weights, blind.values.weights, "{kind} {probe}");
+            assert_eq!(train.values.times, blind.values.times, "{kind} {probe}");
+
+            // A fit is slow without optimisation, and sees no more than the graph that was just compared.
+            let learned = (probe.is_timed() && kind == NetworkKind::Undirected).then_some(Index::Learned);
+            let mut indices = testing::all_indices();
+            indices.extend([Index::Wcn, Index::Waa, Index::Wra].into_iter().chain(learned));
+            indices.retain(|index| index.check_kind(kind).is_ok());
+            let [found, expected] =
+                [&train, &blind].map(|graph| crate::score(graph, &test, &indices, &runtime));
+            assert_eq!(found.unwrap(), expected.unwrap(), "{kind} {probe}");
+        }
+    }
 }

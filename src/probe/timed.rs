@@ -1,7 +1,8 @@
 //! The links that came last, which is the test that a real prediction faces.
 //!
 //! Nothing can be known of a node before its first link. So a node that has no training link takes no
-//! part, and its links are neither trained on nor asked for.
+//! part, and its links are neither trained on nor asked for. A training link weighs only what its rows
+//! up to the cut add up to.
 
 use std::fmt::Display;
 
@@ -33,7 +34,8 @@ pub(super) fn split(sampler: &Sampler, probe: Probe, host: &Host) -> Result<Spli
     };
     let later: Vec<_> =
         sampler.links().iter().zip(times).filter(|&(_, &time)| time > cut).map(|(&link, _)| link).collect();
-    let train = graph.without(&later);
+    let mut train = graph.without(&later);
+    train.values.forget_after(cut);
     let test: Vec<_> =
         later.iter().copied().filter(|&(x, y)| train.degree(x) > 0 && train.degree(y) > 0).collect();
     let [first, cut, last] =

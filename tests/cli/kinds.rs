@@ -163,6 +163,17 @@ fn a_probe_by_time_holds_out_the_last_links_of_nodes_that_are_known() {
 }
 
 #[test]
+fn a_row_after_the_cut_adds_nothing_to_a_training_weight() {
+    let desk = Desk::new();
+    desk.write("log.csv", "from,to,year,weight\na,b,1,1\na,b,2,2\nb,a,3,40\nb,c,1,1\nb,c,3,5\na,c,3,1\n");
+    desk.ok("split log.csv --probe after=2 --weighted --train train.tsv --test test.tsv");
+    assert!(desk.read("train.tsv").ends_with("weight\na\tb\t3\nb\tc\t1\n"));
+    desk.write("papers.csv", include_str!("../../examples/papers.csv"));
+    let auc = number(&desk.ok("evaluate papers.csv --probe after=2022 --index wra").records()[0], "mean");
+    assert!((auc - 0.8526).abs() < 5e-5, "{auc}");
+}
+
+#[test]
 fn a_later_snapshot_is_a_probe_and_negatives_may_name_new_nodes() {
     let desk = Desk::new();
     desk.write("old.txt", "1 2\n2 3\n3 4\n");

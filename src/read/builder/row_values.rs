@@ -1,7 +1,7 @@
 //! The weights and times of a file's rows, and how those of one link become one.
 
 use crate::error::{Result, excerpt};
-use crate::graph::{Graph, Link, LinkValues, PreciseSum};
+use crate::graph::{Graph, Link, LinkValues, PreciseSum, WeightedRow};
 use crate::read::options::ReadOptions;
 use crate::read::source::Source;
 use crate::time::Reading;
@@ -40,7 +40,8 @@ impl RowValues {
 
     /// With the copies that merging takes.
     pub fn bytes(&self) -> u64 {
-        (32 * self.weights.len() + 24 * self.times.len()) as u64
+        let history = size_of::<WeightedRow>() * self.weights.len().min(self.times.len());
+        (32 * self.weights.len() + 24 * self.times.len() + history) as u64
     }
 
     /// `rows` are the graph's links as the file had them.
@@ -54,9 +55,20 @@ impl RowValues {
         if source.options.wants_times() {
             let (times, reading) =
                 (values.times.insert(vec![f64::INFINITY; graph.link_count()]), clock.settle(source)?);
-            for (link, time) in rows.iter().copied().map(link).zip(self.times) {
+            let mut last = vec![f64::NEG_INFINITY; if self.weights.is_empty() { 0 } else { times.len() }];
+            for (link, time) in rows.iter().copied().map(link).zip(&self.times) {
                 times[link] = times[link].min(time[reading]);
+                last.get_mut(link).into_iter().for_each(|last| *last = last.max(time[reading]));
             }
+            for ((&(x, y), &weight), time) in rows.iter().zip(&self.weights).zip(self.times) {
+                let (link, is_reversed) = (link((x, y)), graph.ordered((x, y)) != (x, y));
+                let row = WeightedRow { link, is_reversed, weight, time: time[reading] };
+                values.history.extend((times[link] < last[link]).then_some(row));
+            }
+            let way = |row: &WeightedRow| (row.link, row.is_reversed);
+            source
+                .host
+                .sort(&mut values.history, |a, b| way(a).cmp(&way(b)).then(a.weight.total_cmp(&b.weight)));
         }
         if source.options.weighted {
             // Sorted, the rows add up alike in whatever order they came.
