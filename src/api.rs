@@ -100,7 +100,8 @@ impl ReadOptions {
             _ => NetworkKind::Undirected,
         };
         indices.iter().try_for_each(|index| index.check_kind(kind))?;
-        self.follows_declared_sides = follows_sides && indices.iter().all(|index| index.crosses_sides());
+        self.follows_declared_sides = follows_sides;
+        self.needs_one_mode = !indices.iter().all(|index| index.crosses_sides());
         self.weighted |= indices.iter().any(|index| index.is_weighted());
         self.timed |= probes.iter().any(|probe| probe.is_timed());
         Ok(self)

@@ -36,7 +36,8 @@ def is_path(source: object) -> bool:
 
 @with_shared_help
 class Graph:
-    """A network, loaded once for many calls. It is undirected and one-mode unless a keyword says otherwise.
+    """A network, loaded once for many calls. It is undirected and one-mode unless a keyword says otherwise,
+    or the source declares two sides that share a label.
 
     Labels from a file are strings. All others stay as they are, and are ordered as the command line
     orders their text.

@@ -63,8 +63,9 @@ member : str, optional
     The sheet of a workbook, the variable or array, or the file in an archive.
 two_mode : bool, optional
     Whether the two ends are separate sets of nodes, such as users and items, even where their labels
-    coincide. By default they are for a rectangular matrix, and in `rank`, `stats`, `split`,
-    `evaluate` and `study` if a file or a frame declares two sides and the index allows it.
+    coincide. By default they are for a rectangular matrix, and if a file or a frame declares two sides
+    that share a label. Other declared sides are kept in `rank`, `stats`, `split`, `evaluate` and `study`,
+    if the index allows it.
 one_mode : bool, default False
     Short for ``two_mode=False``.
 directed : bool, default False

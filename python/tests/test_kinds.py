@@ -52,7 +52,13 @@ def test_every_source_of_two_sides_gives_the_product_of_its_matrix(tmp_path):
         (3, 1, 0.741581623797, 2, 3, 2, [(3, 2), (3, 1)])
     ]
     assert rows(coldlink.rank(tmp_path / "r.csv", top=1)) == [("3", "1", 0.741581623797)]
-    assert rows(coldlink.score(RATINGS, [(2, 2)], two_mode=True)) == [(2, 2, 0.666666666667)]
+    for source in [RATINGS, coldlink.Graph(RATINGS)]:
+        assert rows(coldlink.score(source, [(2, 2)])) == [(2, 2, 0.666666666667)]
+        assert coldlink.matrix(source).scores[1, 1] == 0.666666666667
+    for source in [RATINGS, tmp_path / "r.csv"]:
+        with pytest.raises(ValueError, match="stands on both.*within"):
+            coldlink.score(source, [(2, 4)], "ra")
+        assert coldlink.score(source, [(2, 4)], "cn", one_mode=True)["cn"].tolist() == [2]
     with pytest.raises(ValueError, match="pa, lp, l3, cold or learned"):
         coldlink.rank(RATINGS, "ra", two_mode=True)
 

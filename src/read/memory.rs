@@ -84,8 +84,7 @@ pub(crate) fn from_columns(columns: LinkColumns, options: &ReadOptions, host: &H
     );
     from_memory(options, host, |builder, source| {
         builder.mutual = is_unordered;
-        if (options.two_mode == Some(true) && !is_unordered) || (declares_sides && options.allows_two_mode())
-        {
+        if options.two_mode.unwrap_or(declares_sides) && !is_unordered {
             builder.keep_sides_apart(Prefix::IfShared);
         }
         let codes: Option<Vec<Code>> =

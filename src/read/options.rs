@@ -136,8 +136,8 @@ pub struct ReadOptions {
     /// The sheet, variable, array or file in an archive.
     pub member: Option<String>,
     /// Whether the two ends of the links are separate sets of nodes, such as users and items, even
-    /// where their labels coincide. By default they are only in a split that was saved so, and a
-    /// warning tells if a file declares or suggests two sides.
+    /// where their labels coincide. By default they are only in a split that was saved so, and in a
+    /// file that declares two sides which share a label. A warning tells of any other sign of two sides.
     pub two_mode: Option<bool>,
     /// Keep the links' direction, from the first end to the second.
     pub directed: bool,
@@ -150,6 +150,8 @@ pub struct ReadOptions {
     pub time_column: Option<String>,
     /// Whether a file that declares two sides is two-mode unless `two_mode` says otherwise.
     pub(crate) follows_declared_sides: bool,
+    /// Whether the call names an index of common neighbours, which pairs across two sides lack.
+    pub(crate) needs_one_mode: bool,
     /// How many of the file's first links a note shows.
     pub(crate) links_shown: usize,
 }
@@ -157,7 +159,7 @@ pub struct ReadOptions {
 impl ReadOptions {
     /// Whether a file that declares two sides is read as two-mode.
     pub(super) fn allows_two_mode(&self) -> bool {
-        self.two_mode.unwrap_or(self.follows_declared_sides && !self.directed)
+        self.two_mode.unwrap_or(self.follows_declared_sides && !self.needs_one_mode && !self.directed)
     }
 
     pub(super) fn wants_times(&self) -> bool {

@@ -31,17 +31,30 @@ fn users_get_items_under_the_labels_that_they_have_in_the_file() {
         desk.ok("evaluate r.csv --runs 2").records().iter().map(|row| row["index"].clone()).collect();
     assert_eq!(indices, ["pa", "lp", "l3", "cold"]);
 
-    desk.ok("matrix r.csv --two-mode -o m.npy");
+    desk.ok("matrix r.csv -o m.npy");
     assert_eq!([desk.read("m.labels.txt"), desk.read("m.targets.labels.txt")], ["1\n2\n3\n4\n"; 2]);
     desk.write("pairs.csv", "user,item\n2,2\n");
-    assert_eq!(rows(&desk, "score r.csv --two-mode --pairs pairs.csv"), ["2 2 0.666666666667"]);
+    assert_eq!(rows(&desk, "score r.csv --pairs pairs.csv"), ["2 2 0.666666666667"]);
 }
 
 #[test]
 fn a_call_that_was_right_for_one_mode_stays_so_and_one_without_a_meaning_says_what_works() {
     let desk = Desk::new();
     desk.write("r.csv", RATINGS);
-    assert!(desk.ok("rank r.csv --index ra").err.contains("--two-mode"));
+    desk.write("apart.csv", "user,item\nann,tea\nbo,tea\n");
+    desk.write("pairs.csv", "ann,bo\n");
+    for call in ["rank apart.csv --index ra", "score apart.csv --pairs pairs.csv"] {
+        let outcome = desk.ok(call);
+        assert!(outcome.out.ends_with("ann\tbo\t0.5\n") && outcome.err.contains("--two-mode"), "{call}");
+    }
+    // User 1 and film 1 become one node only on request.
+    desk.write("pairs.csv", "2,4\n");
+    for call in ["rank r.csv", "evaluate r.csv", "score r.csv --pairs pairs.csv", "matrix r.csv -o m.npy"] {
+        desk.fails(&format!("{call} --index ra"), 2, &["\"1\" stands on both", "within", "--one-mode"]);
+    }
+    desk.fails("tune r.csv", 2, &["pa, lp, l3 and cold"]);
+    desk.fails("rank r.csv --directed", 2, &["leave out --directed", "--one-mode"]);
+    assert_eq!(rows(&desk, "score r.csv --pairs pairs.csv --index cn --one-mode"), ["2 4 2"]);
     assert_eq!(statistic(&desk, "stats r.csv --one-mode", "nodes"), Some(4.0));
     desk.fails("rank r.csv --two-mode --index ra", 2, &["pa, lp, l3, cold or learned"]);
     desk.fails("tune r.csv --two-mode", 2, &["pa, lp, l3 and cold"]);

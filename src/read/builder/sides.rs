@@ -10,7 +10,7 @@ use std::fmt::Display;
 use super::draft::Draft;
 use super::places::Places;
 use super::words::Code;
-use crate::error::{Result, counted, excerpt};
+use crate::error::{Result, counted, excerpt, require};
 use crate::graph::{Graph, Labels, Side};
 use crate::note::{Note, NoteKind};
 use crate::read::source::Source;
@@ -58,9 +58,17 @@ impl Sides {
         demanded: Option<bool>,
         source: &Source,
     ) -> Result<()> {
-        let is_two_mode = demanded.unwrap_or(source.options.allows_two_mode());
+        let mut is_two_mode = demanded.unwrap_or(source.options.allows_two_mode());
         match self {
-            Self::Apart(prefix) => separate(draft, lone, places, (prefix, is_two_mode), source)?,
+            Self::Apart(prefix) => {
+                let stands = standing(draft, lone, places);
+                let shared = stands.iter().position(|&stands| stands == [true; 2]);
+                if let Some(place) = shared.filter(|_| prefix == Prefix::IfShared && demanded.is_none()) {
+                    refuse_to_merge(draft.labels.get(place as u32), source)?;
+                    is_two_mode = true;
+                }
+                separate(draft, &stands, (prefix, is_two_mode), source)?
+            }
             Self::After(count) => {
                 let side = |place: u32| if place < count { Side::First } else { Side::Second };
                 if draft.links.iter().all(|&(x, y)| side(x) != side(y)) {
@@ -111,14 +119,25 @@ impl Sides {
     }
 }
 
-/// Makes a node of each label on each side where it stands.
-fn separate(
-    draft: &mut Draft,
-    lone: &[Vec<Code>; 2],
-    places: &Places,
-    (prefix, is_two_mode): (Prefix, bool),
-    source: &Source,
-) -> Result<()> {
+/// Sides that share a label are one set of nodes only if the user says so. This refuses a call that has
+/// no meaning for two.
+fn refuse_to_merge(label: &str, source: &Source) -> Result<()> {
+    let (options, label) = (source.options, excerpt(label));
+    let way_out = if options.directed {
+        "Its links all go from one to the other, so leave out `directed`"
+    } else {
+        "Pairs across have no common neighbours, so use pa, lp, l3, cold or learned, or score the pairs inside one side with `within=sources`"
+    };
+    require!(
+        !options.directed && !options.needs_one_mode,
+        "{} declares two sides, and the label {label} stands on both. {way_out}; `two_mode=false` makes one node of equal labels",
+        source.name
+    );
+    Ok(())
+}
+
+/// For each label, whether it stands on the first side and on the second.
+fn standing(draft: &Draft, lone: &[Vec<Code>; 2], places: &Places) -> Vec<[bool; 2]> {
     let mut stands = vec![[false; 2]; draft.labels.len()];
     for &(x, y) in &draft.links {
         stands[x as usize][0] = true;
@@ -127,6 +146,16 @@ fn separate(
     for (side, codes) in lone.iter().enumerate() {
         codes.iter().for_each(|&code| stands[places.place(code) as usize][side] = true);
     }
+    stands
+}
+
+/// Makes a node of each label on each side where it stands.
+fn separate(
+    draft: &mut Draft,
+    stands: &[[bool; 2]],
+    (prefix, is_two_mode): (Prefix, bool),
+    source: &Source,
+) -> Result<()> {
     if prefix == Prefix::IfShared && !stands.contains(&[true; 2]) {
         draft.sides =
             stands.iter().map(|stands| if stands[1] { Side::Second } else { Side::First }).collect();

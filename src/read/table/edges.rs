@@ -38,7 +38,7 @@ impl<'a> Edges<'a> {
         let declares_sides = are_user_and_item(names);
         // A saved split lists a link's ends in label order, so its columns are no sides.
         if !layout.is_own {
-            if options.two_mode == Some(true) || (declares_sides && options.allows_two_mode()) {
+            if options.two_mode.unwrap_or(declares_sides) {
                 links.keep_sides_apart(Prefix::IfShared);
             }
             let unlike_ends = (declares_sides || are_unlike_things(names)).then(|| names.map(str::to_owned));
