@@ -7,22 +7,25 @@ use std::path::Path;
 
 pub use crate::cli::{Device, Mention, respell};
 pub use crate::experiment::{Run, measure_runs, summarise_runs};
+pub use crate::metric::StoredMatrix;
 pub use crate::rank::{Explanation, explain};
 pub use crate::read::{LinkColumns, time_by_name, users_and_items};
 
 use crate::cli;
 use crate::engine::Runtime;
 use crate::error::Result;
+use crate::experiment::OutsideScores;
 use crate::experiment::study::Study;
 use crate::graph::stats::Stats;
 use crate::graph::{Graph, Link, Side, WeightedRow, generate};
 use crate::index::Index;
 use crate::learn::{Model, Training};
+use crate::metric::Curves;
 use crate::probe::{Probe, SplitOptions};
 use crate::rank::merge::{self, RowOrder, ShardRows};
 use crate::rank::{self, Pair, RankOptions, Rectangle, Selection, Totals};
 use crate::read::{self, ReadOptions, lists};
-use crate::report::Provenance;
+use crate::report::{NamedCurves, Provenance, curve_sheets};
 use crate::time::Time;
 
 /// A network from a table in memory.
@@ -260,6 +263,24 @@ pub fn study(
         cli::report(networks, split, &Provenance { command, seed: split.seed, runs }, spell, runtime)?;
     let files = cli::report_files(&report);
     Ok((files, report.sheets.into_iter().map(|sheet| (sheet.file, sheet.columns, sheet.rows)).collect()))
+}
+
+/// Scores that stay where they are stored.
+pub fn scores_of_matrix(matrix: StoredMatrix) -> OutsideScores {
+    OutsideScores::of_stored(matrix)
+}
+
+/// The fields of [`Curves`], in their order.
+pub type CurveFields = (Vec<(f64, f64)>, Vec<(f64, f64)>, f64, f64);
+
+/// Curves that have come from another machine.
+pub fn curves_of((roc, precision_recall, auc, ap): CurveFields) -> Curves {
+    Curves { roc, precision_recall, auc, ap }
+}
+
+/// The files of an evaluation's curves, and their tables.
+pub fn curve_files(curves: &[NamedCurves]) -> (Vec<StudyFile>, [StudyTable; 2]) {
+    (cli::curve_files(curves), curve_sheets(curves).map(|sheet| (sheet.file, sheet.columns, sheet.rows)))
 }
 
 /// The names of the columns that [`devices`] fills.

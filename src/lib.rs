@@ -52,13 +52,16 @@ mod time;
 pub use api::split;
 pub use engine::{Backend, Runtime, RuntimeOptions};
 pub use error::{Error, Result};
-pub use experiment::{Estimate, EvaluateOptions, Evaluation, TuneOptions, Tuning, evaluate, stats, tune};
+pub use experiment::{
+    Difference, Estimate, EvaluateOptions, Evaluation, OutsideScores, TuneOptions, Tuning, evaluate, stats,
+    tune,
+};
 pub use graph::stats::Stats;
 pub use graph::{Graph, NetworkKind};
 pub use host::Observer;
 pub use index::Index;
 pub use learn::Training;
-pub use metric::Metric;
+pub use metric::{Curves, Metric};
 pub use note::{Note, NoteKind};
 pub use probe::{Probe, Split, SplitOptions};
 pub use rank::{Pair, RankOptions, Selection, Shard, rank, score, score_trained};

@@ -11,7 +11,8 @@ source  target  score
 ann     di          2
 """
 
-from ._evaluation import Split, Tuning, evaluate, split, tune
+from ._curves import Curves
+from ._evaluation import Evaluation, Split, Tuning, evaluate, split, tune
 from ._graph import Graph
 from ._native import __version__
 from ._ranking import rank, rank_batches
@@ -31,6 +32,8 @@ from ._warnings import (
 __all__ = [
     "BackendWarning",
     "ColdlinkWarning",
+    "Curves",
+    "Evaluation",
     "EvaluationWarning",
     "Graph",
     "InputWarning",

@@ -1,4 +1,4 @@
-"""Links that were held out already, and another predictor's scores for them, as node numbers."""
+"""Links that were held out already, and fixed negatives, as node numbers."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _options
 from ._call import Call
@@ -15,6 +14,7 @@ from ._graph import Graph, NodePairs, begin, is_path
 from ._options import Needs
 from ._pairs import Pairs, Wanted, pairs_of
 
+_PROBE = "the probe's links"
 _NO_PAIRS: NodePairs = np.empty((0, 2), np.uint32)
 
 
@@ -33,7 +33,7 @@ def begin_with_probe(
         return train._with_native(native), call, links
     held = _probe_graph(probe_file, train.kind, call).links
     pairs = Pairs(label_column(held["source"], "the probe"), label_column(held["target"], "the probe"), None)
-    train, links, _ = _joined(train, pairs, _NO_PAIRS, known_only, "the probe's links", call)
+    train, links, _ = _joined(train, pairs, _NO_PAIRS, known_only, _PROBE, call)
     return train, call, links
 
 
@@ -80,23 +80,10 @@ def _joined(
     ]
     native, earlier = graph._native.with_nodes([list(map(str, labels)) for labels in new], earlier)
     larger = graph._with_native(native, new[0] + new[1])
+    # The library warns of the probe's nodes, unless it is told to leave them out.
     call.hear(
         "Probe",
-        True,
+        what != _PROBE,
         f"{what} name {len(larger._labels) - len(graph._labels)} more nodes, which were added with degree 0",
     )
     return larger, larger._find_pairs(*columns), earlier
-
-
-def outside_scores(graph: Graph, scores: Any, call: Call) -> tuple[NodePairs, NDArray[np.float64]]:
-    if is_path(scores):
-        return graph._native.read_scores(scores, call)
-    sources, targets, values, _ = pairs_of(scores, Wanted(weighted=True), call)
-    if values is None:
-        raise ValueError("`scores` needs three columns: source, target and score")
-    if np.isnan(values).any():
-        raise ValueError("`scores` has missing values: leave out the pairs that have no score")
-    pairs = graph._find_pairs(sources, targets)
-    # A whole matrix that is written out scores each node with itself.
-    apart = pairs[:, 0] != pairs[:, 1]
-    return pairs[apart], values[apart]

@@ -26,6 +26,16 @@ _PAGE = "index.html"
 _COUNTS = ("runs", "links")
 
 
+def save_files(files: Mapping[str, str], directory: str | os.PathLike[str]) -> None:
+    """Earlier files are replaced only once all new ones are whole."""
+    Path(directory).mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".coldlink-", dir=directory) as unfinished:
+        for name, text in files.items():
+            Path(unfinished, name).write_bytes(text.encode())
+        for name in files:
+            Path(unfinished, name).replace(Path(directory, name))
+
+
 @dataclass(frozen=True, repr=False)
 class Study:
     """What `study` found. A notebook shows its page.
@@ -43,15 +53,8 @@ class Study:
 
     def save(self, directory: str | os.PathLike[str]) -> Path:
         """Write all files into a directory, and return the path of the page."""
-        directory = Path(directory)
-        directory.mkdir(parents=True, exist_ok=True)
-        # Earlier files are replaced only once all new ones are whole.
-        with tempfile.TemporaryDirectory(prefix=".coldlink-", dir=directory) as unfinished:
-            for name, text in self.files.items():
-                Path(unfinished, name).write_bytes(text.encode())
-            for name in self.files:
-                Path(unfinished, name).replace(directory / name)
-        return directory / _PAGE
+        save_files(self.files, directory)
+        return Path(directory, _PAGE)
 
     def __repr__(self) -> str:
         return f"<coldlink.Study with the tables {', '.join(self.tables)}>"
@@ -85,7 +88,7 @@ def _named(graphs: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def _table(names: list[str], rows: list[tuple[list[str], list[float | None]]]) -> Table:
+def sheet_table(names: list[str], rows: list[tuple[list[str], list[float | None]]]) -> Table:
     cells = [[*texts, *(math.nan if number is None else number for number in row)] for texts, row in rows]
     table = Table._of_rows(names, cells)
     table.update({name: table[name].astype("int64") for name in _COUNTS if name in table})
@@ -138,7 +141,7 @@ def study(
     keywords = "".join(f", {name}={value!r}" for name, value in {"runs": runs, **options}.items())
     command = f"coldlink.study({given if len(sources) == 1 else f'[{given}]'}{keywords})"
     files, tables = _native.study(networks, runs, splitting, command, call)
-    found = Study({Path(file).stem: _table(names, rows) for file, names, rows in tables}, dict(files))
+    found = Study({Path(file).stem: sheet_table(names, rows) for file, names, rows in tables}, dict(files))
     if output is not None:
         found.save(output)
     return found

@@ -1,11 +1,11 @@
 //! One call into the library: without the GIL, open to Ctrl-C, and with Python's own exceptions.
 //!
-//! The job runs on a thread of its own and never touches Python. The caller's thread waits for it,
-//! looks out for signals, and passes its progress and notes on to Python's `Call`.
+//! The job runs on a thread of its own and never runs Python code. The caller's thread waits for it,
+//! looks out for signals, runs its errands, and passes its progress and notes on to Python's `Call`.
 
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
@@ -17,6 +17,9 @@ use pyo3::prelude::*;
 use crate::spelling::with_keywords;
 
 const SIGNAL_CHECKS: Duration = Duration::from_millis(50);
+
+/// Work that a job leaves to the caller's thread, where Ctrl-C and a notebook's output reach it.
+pub type Errand = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -98,15 +101,25 @@ impl<'py> Call<'py> {
     }
 
     pub fn run<T: Send>(&self, job: impl FnOnce(&Runtime) -> coldlink::Result<T> + Send) -> PyResult<T> {
+        self.run_with_errands(|runtime, _| job(runtime))
+    }
+
+    /// The same for a job that sends errands. The first that fails ends the job with its exception.
+    pub fn run_with_errands<T: Send>(
+        &self,
+        job: impl FnOnce(&Runtime, &Sender<Errand>) -> coldlink::Result<T> + Send,
+    ) -> PyResult<T> {
         let (running, listener) = (self.running()?, Arc::new(Listener::default()));
-        // Nothing is sent: the channel closes when the job ends, by a panic too.
-        let (at_work, mut ended) = channel::<()>();
+        // The channel closes when the job ends, by a panic too.
+        let (sender, mut errands) = channel::<Errand>();
         let (result, waited) = thread::scope(|scope| {
             let worker = scope.spawn(|| {
-                let _at_work = at_work;
-                job(&running.runtime(listener.clone())?)
+                let sender = sender;
+                job(&running.runtime(listener.clone())?, &sender)
             });
-            let waited = self.receive(&mut ended, &listener);
+            let waited = std::iter::from_fn(|| self.receive(&mut errands, &listener).transpose())
+                .try_for_each(|errand| errand?(self.py()));
+            drop(errands);
             listener.cancel();
             (self.py().detach(|| worker.join()).unwrap_or_else(|panic| resume_unwind(panic)), waited)
         });

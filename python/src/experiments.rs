@@ -1,13 +1,15 @@
 //! Describing a network, holding out its links, and measuring how well indices find them.
 
-use coldlink::bindings::{self, Run, StudyFile, StudyTable};
-use coldlink::{EvaluateOptions, SplitOptions, TuneOptions};
-use numpy::PyReadonlyArray1;
+use coldlink::bindings::{self, CurveFields, Run, StudyFile, StudyTable};
+use coldlink::{
+    Curves, Estimate, EvaluateOptions, Evaluation, Index, OutsideScores, SplitOptions, TuneOptions,
+};
 use pyo3::prelude::*;
 
 use crate::arrays::{PairArray, Pairs, pair_array};
 use crate::call::{Call, exception};
 use crate::graph::Graph;
+use crate::outside::Outside;
 use crate::spelling::{parse_all, with_keywords};
 
 #[pyfunction]
@@ -49,7 +51,7 @@ pub fn split<'py>(
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-pub struct Evaluating<'py> {
+pub struct Evaluating {
     probes: Vec<String>,
     probe_links: Option<Pairs>,
     indices: Vec<String>,
@@ -58,54 +60,102 @@ pub struct Evaluating<'py> {
     runs: u32,
     first_run: u32,
     splitting: Splitting,
-    scores: Option<(Pairs, PyReadonlyArray1<'py, f64>)>,
+    outside: Vec<(String, Outside)>,
     negatives: Option<Pairs>,
+    nodes: Option<Vec<u32>>,
+    targets: Option<Vec<u32>>,
+    exclude: Option<Pairs>,
+    known_nodes: bool,
+    against: Option<usize>,
+    curves: bool,
 }
 
-impl Evaluating<'_> {
-    fn options(self) -> coldlink::Result<EvaluateOptions> {
+impl Evaluating {
+    fn options(
+        self,
+        mut resolve: impl FnMut(Outside) -> coldlink::Result<OutsideScores>,
+    ) -> coldlink::Result<EvaluateOptions> {
         let mut options = EvaluateOptions::default();
         (options.probes, options.indices, options.metrics) =
             (parse_all(&self.probes)?, parse_all(&self.indices)?, parse_all(&self.metrics)?);
         (options.runs, options.first_run, options.split) =
             (self.runs, self.first_run, self.splitting.options());
-        options.probe_links = self.probe_links.map(|pairs| pairs.0);
         options.train_probe = self.train_probe.as_deref().map(str::parse).transpose()?;
-        options.negatives = self.negatives.map(|pairs| pairs.0);
-        options.scores = self.scores.map(|(pairs, scores)| {
-            pairs.0.into_iter().zip(scores.as_array()).map(|((x, y), &score)| (x, y, score)).collect()
-        });
+        [options.probe_links, options.negatives, options.exclude] =
+            [self.probe_links, self.negatives, self.exclude].map(|pairs| Some(pairs?.0));
+        (options.nodes, options.targets, options.known_nodes) = (self.nodes, self.targets, self.known_nodes);
+        (options.against, options.curves) = (self.against, self.curves);
+        for (name, outside) in self.outside {
+            options.outside.push((name, resolve(outside)?));
+        }
         Ok(options)
     }
 }
 
+/// Whether two names mean one index.
+#[pyfunction]
+pub fn same_index(first: &str, second: &str) -> bool {
+    first.parse::<Index>().is_ok_and(|first| second.parse().is_ok_and(|second| first == second))
+}
+
+fn fields(Curves { roc, precision_recall, auc, ap, .. }: Curves) -> CurveFields {
+    (roc, precision_recall, auc, ap)
+}
+
 /// The fields of a [`Run`], for each run of each probe.
-type Runs = Vec<Vec<(Vec<Option<f64>>, u64, usize)>>;
+type Runs = Vec<Vec<(Vec<Option<f64>>, u64, usize, Vec<CurveFields>)>>;
 
 #[pyfunction]
 pub fn measure_runs(graph: &Graph, job: Evaluating, call: Call) -> PyResult<Runs> {
-    let options = job.options().map_err(exception)?;
-    let probes = call.run(|runtime| bindings::measure_runs(&graph.0, &options, runtime))?;
-    let fields = |run: Run| (run.values, run.unmatched, run.positives);
-    Ok(probes.into_iter().map(|runs| runs.into_iter().map(fields).collect()).collect())
+    let probes = call.run_with_errands(|runtime, errands| {
+        let options = job.options(|outside| outside.resolved(&graph.0, runtime, errands))?;
+        bindings::measure_runs(&graph.0, &options, runtime)
+    })?;
+    let run =
+        |run: Run| (run.values, run.unmatched, run.positives, run.curves.into_iter().map(fields).collect());
+    Ok(probes.into_iter().map(|runs| runs.into_iter().map(run).collect()).collect())
 }
 
-/// The places of the probe, the index and the metric; the mean, its standard error and its runs.
-type Row = (usize, Option<usize>, usize, f64, f64, usize);
+/// An [`Evaluation`], which Python gets as a dictionary.
+#[derive(IntoPyObject)]
+pub struct Row {
+    probe: usize,
+    index: Option<usize>,
+    metric: usize,
+    mean: f64,
+    sem: f64,
+    runs: Vec<u64>,
+    values: Vec<f64>,
+    /// The mean and the ends of its interval, or NaN.
+    difference: [f64; 3],
+    curves: Option<CurveFields>,
+}
 
 #[pyfunction]
 pub fn summarise_runs(probes: Runs, job: Evaluating, call: Call) -> PyResult<Vec<Row>> {
-    let options = job.options().map_err(exception)?;
-    let run = |(values, unmatched, positives)| Run { values, unmatched, positives };
-    let probes = probes.into_iter().map(|runs| runs.into_iter().map(run).collect()).collect();
-    let row = |coldlink::Evaluation { probe, index, metric, estimate, .. }| {
-        (probe, index, metric, estimate.mean, estimate.sem, estimate.values.len())
+    // Only the number of the other predictors matters here.
+    let options = job.options(|_| Ok(OutsideScores::of_pairs(Vec::new()))).map_err(exception)?;
+    let run = |(values, unmatched, positives, curves): (_, _, _, Vec<_>)| Run {
+        values,
+        unmatched,
+        positives,
+        curves: curves.into_iter().map(bindings::curves_of).collect(),
     };
-    Ok(call
-        .run(|runtime| bindings::summarise_runs(&options, probes, runtime))?
-        .into_iter()
-        .map(row)
-        .collect())
+    let probes = probes.into_iter().map(|runs| runs.into_iter().map(run).collect()).collect();
+    let row = |Evaluation { probe, index, metric, estimate, runs, difference, curves, .. }| {
+        let (low, high) = difference.and_then(|difference| difference.interval).unzip();
+        let difference = [difference.map(|own| own.mean), low, high].map(|own| own.unwrap_or(f64::NAN));
+        let Estimate { mean, sem, values, .. } = estimate;
+        Row { probe, index, metric, mean, sem, runs, values, difference, curves: curves.map(fields) }
+    };
+    let rows = call.run(|runtime| bindings::summarise_runs(&options, probes, runtime))?;
+    Ok(rows.into_iter().map(row).collect())
+}
+
+#[pyfunction]
+pub fn curve_files(curves: Vec<(String, String, CurveFields)>) -> (Vec<StudyFile>, [StudyTable; 2]) {
+    let named = |(probe, index, fields)| (probe, index, bindings::curves_of(fields));
+    bindings::curve_files(&curves.into_iter().map(named).collect::<Vec<_>>())
 }
 
 #[derive(FromPyObject)]

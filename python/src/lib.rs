@@ -6,6 +6,7 @@ mod batches;
 mod call;
 mod experiments;
 mod graph;
+mod outside;
 mod ranking;
 mod spelling;
 
@@ -24,7 +25,7 @@ mod _native {
         arrow::ArrowTable,
         batches::Batches,
         call::parse_memory,
-        experiments::{measure_runs, split, stats, study, summarise_runs, tune},
+        experiments::{curve_files, measure_runs, same_index, split, stats, study, summarise_runs, tune},
         graph::{Graph, named_columns, wanted_values},
         ranking::{Explainer, matrix, merge, rank, score},
     };

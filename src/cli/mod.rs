@@ -18,6 +18,7 @@ use clap::{Parser, Subcommand};
 
 pub use commands::devices::Device;
 pub(crate) use commands::devices::{DEVICE_COLUMNS, test_devices};
+pub(crate) use commands::evaluate::curve_files;
 pub(crate) use commands::study::{network_names, report, report_files};
 pub(crate) use session::giant;
 pub use spelling::{Mention, respell};

@@ -1,16 +1,20 @@
 //! Probes × indices × metrics over repeated runs.
 
-use super::{Estimate, Positives, Trials, check_runs, given_positives, named, no_negatives, ordered_pairs};
+use super::difference::Difference;
+use super::outside::OutsideScores;
+use super::run::{Plan, Run};
+use super::{
+    Estimate, Positives, Trials, check_runs, given_positives, named, new_links, no_negatives, ordered_pairs,
+};
 use crate::engine::{Engine, Runtime};
 use crate::error::{Error, Result, counted, require};
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
 use crate::index::Index;
-use crate::learn::{Model, Training};
-use crate::metric::{Evaluator, Metric, OutsideScores, Predictor, Wants};
+use crate::learn::Training;
+use crate::metric::{Curves, Evaluator, Metric, Wants};
 use crate::note::NoteKind;
 use crate::probe::{Probe, SplitOptions};
-use crate::random::{Purpose, Random};
 
 /// The options of [`evaluate`]. The default is the AUC of the paper's ten indices over 100 random
 /// probes of a tenth of the links.
@@ -40,6 +44,22 @@ pub struct EvaluateOptions {
     pub scores: Option<Vec<(u32, u32, f64)>>,
     /// Fixed negatives, in place of all unlinked pairs. A pair counts as often as it is given.
     pub negatives: Option<Vec<(u32, u32)>>,
+    /// Any number of other predictors, judged after those. Messages call each by its name.
+    pub outside: Vec<(String, OutsideScores)>,
+    /// Only pairs with an end among these nodes take part, as positives or as negatives. The split is
+    /// drawn as ever. They are the sources of a two-mode or directed network, and of any network under
+    /// the metrics that rank each source's pairs apart.
+    pub nodes: Option<Vec<u32>>,
+    /// Only pairs whose other end is among these nodes take part.
+    pub targets: Option<Vec<u32>>,
+    /// Pairs that take no part, such as the links that served for validation.
+    pub exclude: Option<Vec<(u32, u32)>>,
+    /// Whether only the nodes that have a link in a run's training graph take part.
+    pub known_nodes: bool,
+    /// The predictor that each [`Evaluation::difference`] is from, by its [`Evaluation::index`].
+    pub against: Option<usize>,
+    /// Whether to find the [`Evaluation::curves`].
+    pub curves: bool,
 }
 
 impl Default for EvaluateOptions {
@@ -55,6 +75,13 @@ impl Default for EvaluateOptions {
             split: SplitOptions::default(),
             scores: None,
             negatives: None,
+            outside: Vec::new(),
+            nodes: None,
+            targets: None,
+            exclude: None,
+            known_nodes: false,
+            against: None,
+            curves: false,
         }
     }
 }
@@ -66,13 +93,20 @@ impl Default for EvaluateOptions {
 pub struct Evaluation {
     /// The place in `probes`; 0 for `probe_links`.
     pub probe: usize,
-    /// The place in `indices`, one past their end for `scores`, and `None` for a metric that
+    /// The place in `indices`, which `scores` and then `outside` follow, or `None` for a metric that
     /// depends on no index.
     pub index: Option<usize>,
     /// The place in `metrics`.
     pub metric: usize,
     /// The result.
     pub estimate: Estimate,
+    /// The run of each of its values, numbered as `first_run` is.
+    pub runs: Vec<u64>,
+    /// Its lead over the predictor that the options hold it `against`.
+    pub difference: Option<Difference>,
+    /// The predictor's curves in the first run, if the options ask for them. Its first row under each probe
+    /// has them.
+    pub curves: Option<Curves>,
 }
 
 impl EvaluateOptions {
@@ -81,17 +115,46 @@ impl EvaluateOptions {
         require!(!self.metrics.is_empty(), "give at least one metric");
         require!(!self.probes.is_empty() || self.probe_links.is_some(), "give at least one probe");
         self.metrics.iter().try_for_each(|metric| metric.check())?;
+        require!(
+            self.against.is_none_or(|against| against < self.predictors()),
+            "`against` must be one of the {}",
+            counted(self.predictors(), "predictor")
+        );
+        require!(
+            !self.curves || self.metrics.iter().any(|&metric| metric != Metric::ProbePopularity),
+            "`curves` needs a metric that depends on an index"
+        );
         self.train_probe
             .iter()
             .try_for_each(|&probe| Training::for_probe(probe, None, &self.split).check())?;
         self.probes.iter().try_for_each(|probe| probe.check(&self.split))
     }
 
+    fn predictors(&self) -> usize {
+        self.indices.len() + usize::from(self.scores.is_some()) + self.outside.len()
+    }
+
+    /// The options that leave out pairs, for messages.
+    pub(crate) fn narrowing(&self) -> String {
+        let options = [
+            ("`nodes`", self.nodes.is_some()),
+            ("`targets`", self.targets.is_some()),
+            ("`exclude`", self.exclude.is_some()),
+            ("`known_nodes=true`", self.known_nodes),
+        ];
+        options
+            .iter()
+            .filter(|(_, is_given)| *is_given)
+            .map(|&(name, _)| name)
+            .collect::<Vec<_>>()
+            .join(" and ")
+    }
+
     /// The predictor and the metric of each row of a probe.
-    fn cells(&self) -> Vec<(Option<usize>, usize)> {
+    pub(super) fn cells(&self) -> Vec<(Option<usize>, usize)> {
         let of_index = |&metric: &usize| self.metrics[metric] != Metric::ProbePopularity;
         let (indexed, plain): (Vec<usize>, Vec<usize>) = (0..self.metrics.len()).partition(of_index);
-        let predictors = 0..self.indices.len() + usize::from(self.scores.is_some());
+        let predictors = 0..self.predictors();
         let indexed = predictors.flat_map(|index| indexed.iter().map(move |&metric| (Some(index), metric)));
         plain.into_iter().map(|metric| (None, metric)).chain(indexed).collect()
     }
@@ -102,23 +165,12 @@ pub fn evaluate(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime) -> 
     summarise_runs(options, measure_runs(graph, options, runtime)?, runtime)
 }
 
-/// What one run measured. Machines that divide the runs send these to the one that sums them up.
-#[derive(PartialEq)]
-pub struct Run {
-    /// One for each row of a probe, where its metric is defined.
-    pub values: Vec<Option<f64>>,
-    /// The probe links that `auc-matched` left out.
-    pub unmatched: u64,
-    /// All probe links.
-    pub positives: usize,
-}
-
 /// The runs of each probe.
 pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime) -> Result<Vec<Vec<Run>>> {
     options.check()?;
     Engine::check(graph, &options.indices, runtime)?;
-    let given =
-        options.probe_links.as_ref().map(|links| given_positives(graph, links, runtime)).transpose()?;
+    let new_links = if options.known_nodes { new_links } else { given_positives };
+    let given = options.probe_links.as_ref().map(|links| new_links(graph, links, runtime)).transpose()?;
     let is_link = |&&(x, y): &&Link| {
         graph.has_link(x, y) || given.as_ref().is_some_and(|links| links.binary_search(&(x, y)).is_ok())
     };
@@ -131,27 +183,20 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
     if let Some(&pair) = negatives.iter().flatten().find(is_link) {
         return Err(Error::Invalid(format!("the negative pair of {} is a link", named(graph, pair))));
     }
-    let outside = match (&options.scores, &given) {
-        (Some(scores), Some(positives)) => {
-            Some(outside_scores(graph, scores, positives, negatives.as_deref(), runtime)?)
-        }
-        (Some(_), None) => {
-            return Err(Error::Invalid(
-                "`scores` needs `probe_file`: the links that its predictor did not see".to_owned(),
-            ));
-        }
-        (None, _) => None,
-    };
+    let is_fixed =
+        options.scores.is_some() || options.outside.iter().any(|(_, scores)| !scores.is_function());
+    require!(
+        given.is_some() || !is_fixed,
+        "`scores` needs `probe_file`: the links that its predictor did not see"
+    );
 
-    let indices = options.indices.iter().map(|index| Predictor::Index(index.formula()));
-    let predictors: Vec<Predictor> = indices.chain(outside.as_ref().map(Predictor::Outside)).collect();
-    let plan = Plan { options, cells: options.cells(), predictors };
+    let plan = Plan::new(graph, options)?;
     let sources: Vec<Positives> = match &given {
         Some(links) => vec![Positives::Given(links)],
         None => options.probes.iter().map(|&probe| Positives::Drawn(probe)).collect(),
     };
     runtime.verified(|runtime| {
-        let load = (plan.predictors.len(), Wants::of(&options.metrics));
+        let load = (options.predictors(), Wants::of(&options.metrics));
         let learns = options.indices.contains(&Index::Learned);
         let trials =
             Trials { learns, graph, runtime, split: &options.split, negatives: negatives.as_deref(), load };
@@ -159,12 +204,16 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
         let first = u64::from(options.first_run);
         let runs = |(probe, &source): (usize, &Positives)| {
             let parallel = runtime.host.parallel().step(probe, sources.len());
-            trials.run(
-                source,
-                first..first + u64::from(options.runs),
-                parallel,
-                |evaluator, run, parallel| plan.measure(evaluator, source, run, parallel),
-            )
+            let measure = |evaluator: &Evaluator, run, parallel: Parallel| {
+                plan.measure(evaluator, source, run, parallel)
+            };
+            let count = options.runs as usize;
+            if source.is_single_run() || !options.outside.iter().any(|(_, scores)| scores.is_function()) {
+                return trials.run(source, first..first + count as u64, parallel, measure);
+            }
+            // A caller's function may keep state, so it sees the runs in their order.
+            let one = |(at, run)| trials.run(source, run..run + 1, parallel.step(at, count), measure);
+            Ok((0..count).zip(first..).map(one).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
         };
         sources.iter().enumerate().map(runs).collect()
     })
@@ -176,7 +225,7 @@ pub fn summarise_runs(
     runs: Vec<Vec<Run>>,
     runtime: &Runtime,
 ) -> Result<Vec<Evaluation>> {
-    let mut rows = Vec::new();
+    let (mut rows, cells) = (Vec::new(), options.cells());
     for (probe, runs) in runs.iter().enumerate() {
         let (unmatched, positives) =
             runs.iter().fold((0, 0), |sum, run| (sum.0 + run.unmatched, sum.1 + run.positives));
@@ -193,142 +242,50 @@ pub fn summarise_runs(
                 ),
             );
         }
-        for (cell, (index, metric)) in options.cells().into_iter().enumerate() {
-            let estimate = Estimate::of(runs.iter().filter_map(|run| run.values[cell]).collect())
-                .ok_or_else(|| undefined(options.metrics[metric]))?;
-            rows.push(Evaluation { probe, index, metric, estimate });
+        if positives == 0 {
+            return Err(Error::Infeasible(format!("with {}, no probe link takes part", options.narrowing())));
+        }
+        for (cell, &(index, metric)) in cells.iter().enumerate() {
+            let numbered = (u64::from(options.first_run)..).zip(runs);
+            let (numbers, values) =
+                numbered.filter_map(|(number, run)| Some((number, run.values[cell]?))).unzip();
+            let estimate = Estimate::of(values).ok_or_else(|| undefined(options, options.metrics[metric]))?;
+            let rival =
+                options.against.and_then(|at| cells.iter().position(|&own| own == (Some(at), metric)));
+            let leads = |rival: usize| {
+                runs.iter().filter_map(move |run| Some(run.values[cell]? - run.values[rival]?))
+            };
+            let difference = rival.and_then(|rival| Difference::of(leads(rival).collect()));
+            let is_first = options.curves && cells[..cell].last().is_none_or(|before| before.0 != index);
+            let curves = index
+                .filter(|_| is_first)
+                .map(|index| runs[0].curves.get(index).cloned().ok_or_else(no_curves));
+            rows.push(Evaluation {
+                probe,
+                index,
+                metric,
+                estimate,
+                runs: numbers,
+                difference,
+                curves: curves.transpose()?,
+            });
         }
     }
     Ok(rows)
 }
 
+fn no_curves() -> Error {
+    let cause = "`curves` shows the first run, in which no probe link or no negative takes part";
+    Error::Infeasible(format!("{cause}: try another `seed`"))
+}
+
 /// Why no run gave a value for this metric.
-fn undefined(metric: Metric) -> Error {
+fn undefined(options: &EvaluateOptions, metric: Metric) -> Error {
     let cause = match metric {
         Metric::AucMatched => "no negative has the degree product of any probe link",
         Metric::AucDegree => "no negative joins two nodes that have links",
-        _ => return no_negatives(),
+        _ if options.narrowing().is_empty() => return no_negatives(),
+        _ => &format!("with {}, no negative takes part", options.narrowing()),
     };
     Error::Infeasible(format!("{metric} is undefined here: {cause}"))
-}
-
-struct Plan<'a> {
-    options: &'a EvaluateOptions,
-    predictors: Vec<Predictor<'a>>,
-    /// The predictor and the metric of each row of a probe.
-    cells: Vec<(Option<usize>, usize)>,
-}
-
-impl Plan<'_> {
-    /// Fits a model to the training graph, if an index needs one. Returns the progress that is left.
-    fn learn<'a>(
-        &self,
-        evaluator: &Evaluator,
-        source: Positives,
-        parallel: Parallel<'a>,
-    ) -> Result<Parallel<'a>> {
-        let (options, train) = (self.options, evaluator.engine.graph());
-        let probe = options.train_probe.unwrap_or(match source {
-            // The time itself lies beyond the training graph. The share that it holds out carries over.
-            Positives::Drawn(Probe::After(_)) => {
-                Probe::Latest(evaluator.positives.len() as f64 / evaluator.whole.link_count() as f64)
-            }
-            Positives::Drawn(probe) => probe,
-            Positives::Given(_) => Probe::default(),
-        });
-        let drawn = if let Positives::Drawn(drawn) = source { Some(drawn) } else { None };
-        let training = Training::for_probe(probe, drawn, &options.split);
-        let model = Model::for_indices(train, &options.indices, &training, parallel.step(0, 2))?;
-        let rest = if model.is_some() { parallel.step(1, 2) } else { parallel };
-        evaluator.engine.teach(model);
-        Ok(rest)
-    }
-
-    fn measure(&self, evaluator: &Evaluator, source: Positives, run: u64, parallel: Parallel) -> Result<Run> {
-        let parallel = self.learn(evaluator, source, parallel)?;
-        let metrics = &self.options.metrics;
-        let exact = metrics.iter().any(|metric| metric.is_exact());
-        let entrants: Vec<_> =
-            self.predictors.iter().map(|&predictor| (predictor, Wants::of(metrics))).collect();
-        let statistics = if exact { evaluator.rank_statistics(&entrants, parallel)? } else { Vec::new() };
-        let apart = |metric: &Metric| match *metric {
-            Metric::AucSampled(draws) => {
-                let mut random = Random::new(self.options.split.seed, Purpose::Comparisons, run);
-                evaluator.sampled_auc(
-                    &self.predictors,
-                    draws,
-                    &mut random,
-                    if exact { parallel.silent() } else { parallel },
-                )
-            }
-            Metric::Mrr => {
-                let parallel =
-                    |at| if exact { parallel.silent() } else { parallel.step(at, self.predictors.len()) };
-                let of = |(at, &predictor)| evaluator.mean_reciprocal_rank(predictor, parallel(at)).map(Some);
-                self.predictors.iter().enumerate().map(of).collect()
-            }
-            _ => Ok(Vec::new()),
-        };
-        let taken_apart = metrics.iter().map(apart).collect::<Result<Vec<_>>>()?;
-        let value = |&(index, metric): &(Option<usize>, usize)| match index {
-            None => Some(evaluator.probe_popularity()),
-            Some(index) if metrics[metric].is_exact() => statistics[index].value(metrics[metric]),
-            Some(index) => taken_apart[metric][index],
-        };
-        let unmatched = statistics.first().map_or(0, |ranks| ranks.unmatched);
-        Ok(Run {
-            values: self.cells.iter().map(value).collect(),
-            unmatched,
-            positives: evaluator.positives.len(),
-        })
-    }
-}
-
-fn outside_scores(
-    train: &Graph,
-    scores: &[(u32, u32, f64)],
-    positives: &[Link],
-    negatives: Option<&[Link]>,
-    runtime: &Runtime,
-) -> Result<OutsideScores> {
-    let pairs = ordered_pairs(train, scores.iter().map(|&(x, y, _)| (x, y)), "the scores")?;
-    let mut scores: Vec<(Link, f64)> =
-        pairs.into_iter().zip(scores.iter().map(|&(_, _, score)| score)).collect();
-    if let Some(&(pair, _)) = scores.iter().find(|(_, score)| score.is_nan()) {
-        return Err(Error::Invalid(format!("the score of {} is not a number", named(train, pair))));
-    }
-    scores.sort_by_key(|&(pair, _)| pair);
-    scores.dedup();
-    if let Some(twice) = scores.windows(2).find(|two| two[0].0 == two[1].0) {
-        return Err(Error::Invalid(format!(
-            "the pair of {} has two scores, {} and {}",
-            named(train, twice[0].0),
-            twice[0].1,
-            twice[1].1
-        )));
-    }
-    let scores = OutsideScores::new(scores);
-    let left_out = |pairs: &[Link]| pairs.iter().filter(|&&pair| scores.of(pair) == 0.0).count() as u64;
-    let missed = left_out(positives);
-    let missed_negatives = negatives.map_or_else(
-        || {
-            train.pair_count()
-                - train.link_count() as u64
-                - scores.pairs().filter(|&(x, y)| !train.has_link(x, y)).count() as u64
-                - missed
-        },
-        left_out,
-    );
-    if missed + missed_negatives > 0 {
-        runtime.host.warn(
-            NoteKind::Evaluation,
-            format!(
-                "the scores leave out {}, which rank last: {missed} of {} and {}",
-                counted(missed + missed_negatives, "pair"),
-                counted(positives.len(), "probe link"),
-                counted(missed_negatives, "negative")
-            ),
-        );
-    }
-    Ok(scores)
 }

@@ -2,13 +2,19 @@
 
 pub(crate) mod bench;
 pub(crate) mod contest;
+mod difference;
 mod evaluate;
+mod outside;
+mod run;
 pub(crate) mod study;
 mod tune;
 
 use std::ops::Range;
 
-pub use evaluate::{EvaluateOptions, Evaluation, Run, evaluate, measure_runs, summarise_runs};
+pub use difference::Difference;
+pub use evaluate::{EvaluateOptions, Evaluation, evaluate, measure_runs, summarise_runs};
+pub use outside::OutsideScores;
+pub use run::Run;
 pub use tune::{TuneOptions, Tuning, tune};
 
 use crate::engine::gpu::{HeldOut, Original};
@@ -18,7 +24,7 @@ use crate::graph::stats::Stats;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
 use crate::learn::Model;
-use crate::metric::{Evaluator, Wants};
+use crate::metric::{Evaluator, Scope, Wants};
 use crate::note::{Note, NoteKind};
 use crate::probe::{Probe, Sampler, SplitOptions};
 use crate::rank::checked_pair;
@@ -155,6 +161,8 @@ impl Trials<'_> {
                     parallel,
                 )?;
                 let evaluator = Evaluator {
+                    runtime,
+                    scope: Scope::all(),
                     whole: &whole,
                     engine: &Engine::new(graph, runtime, parallel)?,
                     positives,
@@ -180,6 +188,8 @@ impl Trials<'_> {
             let engine = Engine::new(&split.train, runtime, parallel)?.with_held_out(held_out);
             measure(
                 &Evaluator {
+                    runtime,
+                    scope: Scope::all(),
                     whole: graph,
                     engine: &engine,
                     positives: &split.test,
@@ -214,7 +224,7 @@ fn ordered_pairs(graph: &Graph, pairs: impl Iterator<Item = Link>, what: &str) -
 }
 
 /// A caller's probe links as distinct, sorted pairs, without those that the training graph has.
-fn given_positives(train: &Graph, links: &[Link], runtime: &Runtime) -> Result<Vec<Link>> {
+fn new_links(train: &Graph, links: &[Link], runtime: &Runtime) -> Result<Vec<Link>> {
     let mut links = ordered_pairs(train, links.iter().copied(), "the probe")?;
     links.sort_unstable();
     links.dedup();
@@ -233,6 +243,22 @@ fn given_positives(train: &Graph, links: &[Link], runtime: &Runtime) -> Result<V
         runtime.host.tell_once(Note::new(NoteKind::Probe, message));
     }
     Ok(new)
+}
+
+/// The same, with a warning of those at a node that has no link. No formula can tell them from negatives,
+/// and such a node brings many more pairs that score 0.
+fn given_positives(train: &Graph, links: &[Link], runtime: &Runtime) -> Result<Vec<Link>> {
+    let links = new_links(train, links, runtime)?;
+    let count = links.iter().filter(|&&(x, y)| train.degree(x).min(train.degree(y)) == 0).count();
+    if count > 0 {
+        let message = format!(
+            "{count} of {} {} at a node of degree 0 in the training graph, which can change how indices compare: in evaluate, `known_nodes=true` leaves such nodes out",
+            counted(links.len(), "probe link"),
+            if count == 1 { "ends" } else { "end" }
+        );
+        runtime.host.warn_once(NoteKind::Probe, message);
+    }
+    Ok(links)
 }
 
 fn no_negatives() -> Error {

@@ -6,21 +6,25 @@
 use std::cell::LazyCell;
 
 use super::bin_edges::{BinEdges, Gaps};
+use super::by_source::SourceRankings;
 use super::histogram::{Bins, Group, Histogram, Top, Totals, Wants};
 use super::overlaps::{self, Pass};
 use super::pairs::Pairs;
 use super::predictor::Predictor;
 use super::rank_statistics::RankStatistics;
-use crate::engine::{Candidates, Consumer, Engine, Hit, Overlap, Sink};
+use super::scope::Scope;
+use crate::engine::{Candidates, Consumer, Engine, Hit, ListedBy, Overlap, Runtime, Search, Sink};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::host::{Parallel, PerThread};
 use crate::index::{Formula, Index, Numerator};
 
 /// Given negatives that are scored at a time.
-const BATCH: usize = 1 << 16;
+pub(super) const BATCH: usize = 1 << 16;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Evaluator<'a> {
+    pub runtime: &'a Runtime,
     /// The training graph and the positives together.
     pub whole: &'a Graph,
     /// An engine on the training graph.
@@ -28,6 +32,8 @@ pub(crate) struct Evaluator<'a> {
     pub positives: &'a [Link],
     /// A fixed set of negatives, in place of all.
     pub negatives: Option<&'a [Link]>,
+    /// It holds all those positives and negatives.
+    pub scope: &'a Scope,
 }
 
 /// Counts a row's hits as they come.
@@ -68,13 +74,30 @@ impl Evaluator<'_> {
             + Gaps::POSITIVE_BYTES.max(2 * size_of::<Overlap>() + 2 * size_of::<Link>()))
             * positives;
         let whole_graph = 2 * size_of::<Link>() * graph.link_count();
+        let by_source =
+            SourceRankings::NODE_BYTES * graph.sources().len() + SourceRankings::POSITIVE_BYTES * positives;
         predictors as u64 * a_predictor
-            + (scoring + whole_graph) as u64
+            + (scoring + whole_graph + usize::from(wants.node_tops) * by_source) as u64
             + workers as u64 * overlaps::bytes(pairs)
     }
 
     pub(super) fn pairs(&self) -> Pairs<'_> {
-        Pairs { whole: self.whole, train: &self.engine.layout }
+        Pairs { whole: self.whole, train: &self.engine.layout, scope: self.scope }
+    }
+
+    /// Hands `run` a search that serves these candidates, which lie within the scope.
+    pub(super) fn with_search(
+        &self,
+        formula: Formula,
+        candidates: Candidates,
+        parallel: Parallel,
+        run: impl FnOnce(&Search) -> Result<()>,
+    ) -> Result<()> {
+        if self.scope.is_rectangle_whole() || !formula.suits_a_gpu() {
+            return run(&self.engine.search(formula, parallel)?);
+        }
+        let engine = Engine::only_for(self.engine.graph(), formula, candidates, self.runtime, parallel)?;
+        run(&engine.search(formula, parallel)?)
     }
 
     pub fn probe_popularity(&self) -> f64 {
@@ -98,7 +121,7 @@ impl Evaluator<'_> {
         self.engine.score(pairs, &formulas, parallel.silent(), |at, scores| each(places[at], &scores))?;
         for (at, predictor) in predictors.iter().enumerate() {
             if let Predictor::Outside(scores) = predictor {
-                each(at, &pairs.iter().map(|&pair| scores.of(self.whole.ordered(pair))).collect::<Vec<_>>());
+                each(at, &scores.of(pairs.iter().map(|&pair| self.whole.ordered(pair)))?);
             }
         }
         Ok(())
@@ -155,8 +178,16 @@ impl Evaluator<'_> {
         parallel: Parallel,
     ) -> Result<Vec<Histogram>> {
         let formulas: Vec<Formula> = predictors.iter().filter_map(Predictor::formula).collect();
-        let (pairs, passes) = (self.pairs(), Engine::passes(&formulas));
-        let count = passes.len() + formulas.iter().filter(|formula| !formula.suits_a_gpu()).count();
+        let (pairs, two_step) =
+            (self.pairs(), formulas.iter().filter(|formula| formula.is_two_step()).count());
+        // A pass costs all pairs once, and a search for each index only the rectangle, from both its sides.
+        let share = |marked: usize, all: usize| marked as f64 / all as f64;
+        let narrowest = share(self.scope.rows(self.whole).count(), self.whole.sources().len())
+            .min(share(self.scope.columns(self.whole).count(), self.whole.targets().len()));
+        let is_narrow = self.scope.cuts_linked_nodes() && 2.0 * narrowest * (two_step as f64) < 1.0;
+        let passes = if is_narrow { Vec::new() } else { Engine::passes(&formulas) };
+        let count = if is_narrow { two_step } else { passes.len() }
+            + formulas.iter().filter(|formula| !formula.suits_a_gpu()).count();
         let mut steps = (0..).map(|step| parallel.step(step, count));
         let mut histograms: Vec<Option<Histogram>> = predictors.iter().map(|_| None).collect();
         for (weights, parallel) in passes.iter().zip(&mut steps) {
@@ -179,7 +210,7 @@ impl Evaluator<'_> {
 
         // This takes a pass over the links, which most metrics and indices can do without.
         let by_degrees = LazyCell::new(|| pairs.unlinked_by_degrees());
-        let unlinked = pairs.train.graph.pair_count() - pairs.train.graph.link_count() as u64;
+        let unlinked = self.scope.unlinked(pairs.train.graph);
         let totals = LazyCell::new(|| Totals::of(&by_degrees));
         let finish = |((predictor, bins), counted): ((&Predictor, &Bins), Option<Histogram>)| {
             let is_counted = counted.is_some();
@@ -188,8 +219,7 @@ impl Evaluator<'_> {
             match *predictor {
                 _ if is_counted => {}
                 Predictor::Outside(scores) => {
-                    let unlinked = scores.0.iter().filter(|&&((x, y), _)| !pairs.train.graph.has_link(x, y));
-                    unlinked.for_each(|&((x, y), rank)| add(rank, pairs.group(x, y)));
+                    scores.each(self, parallel, |(x, y), grade| add(grade, pairs.group(x, y)))?;
                 }
                 Predictor::Index(formula) => {
                     let by_class = || by_degrees.iter().for_each(|&group| add(group.product as f64, group));
@@ -208,10 +238,13 @@ impl Evaluator<'_> {
         let sink = Streamed {
             pairs: self.pairs(),
             bins,
-            gaps: (!bins.wants.any()).then(|| Gaps::new(&bins.edges)),
+            gaps: (!bins.wants.any() && self.scope.is_all()).then(|| Gaps::new(&bins.edges)),
             histograms: PerThread::new(parallel, || Histogram::new(bins)),
         };
-        self.engine.search(formula, parallel)?.run(Candidates::unlinked(), Consumer::Top(&sink), parallel)?;
+        let candidates = self.scope.candidates().listed_by(ListedBy::OneRow);
+        self.with_search(formula, candidates, parallel, |search| {
+            search.run(candidates, Consumer::Top(&sink), parallel)
+        })?;
         let mut total = Histogram::new(bins);
         sink.histograms.into_values().for_each(|part| total.absorb(bins, part));
         Ok(total)

@@ -15,6 +15,8 @@ pub(crate) struct Wants {
     pub matched: bool,
     /// The popularity of the best so many pairs.
     pub top: u64,
+    /// The first places of each source's own ranking.
+    pub node_tops: bool,
 }
 
 impl Wants {
@@ -26,6 +28,7 @@ impl Wants {
             weighted: metrics.contains(&Metric::AucDegree),
             matched: metrics.contains(&Metric::AucMatched),
             top: top.max().unwrap_or(0),
+            node_tops: metrics.iter().any(|metric| metric.is_by_source() && metric.number().is_some()),
         }
     }
 

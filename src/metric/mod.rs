@@ -4,25 +4,34 @@
 //! or between two, and each exact metric follows from those counts. No negative is stored or sorted.
 
 mod bin_edges;
+mod by_source;
+mod curves;
 mod discount;
 mod evaluator;
 mod histogram;
+mod outside;
 mod overlaps;
 mod pairs;
 mod predictor;
 mod rank_statistics;
-mod reciprocal_rank;
 mod sampled;
+mod scope;
+mod score_matrix;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
 use std::str::FromStr;
 
+pub use curves::Curves;
 pub(crate) use evaluator::Evaluator;
 pub(crate) use histogram::Wants;
-pub(crate) use predictor::{OutsideScores, Predictor};
+pub(crate) use outside::{Graded, ScoreStore};
+pub(crate) use predictor::Predictor;
 pub(crate) use rank_statistics::RankStatistics;
+pub(crate) use scope::Scope;
+pub(crate) use score_matrix::ScoreMatrix;
+pub use score_matrix::StoredMatrix;
 
 use crate::error::{Error, Result, choose, excerpt, require};
 
@@ -64,12 +73,21 @@ pub enum Metric {
     /// The mean reciprocal rank: each positive is ranked among the negatives that hold its source. In
     /// an undirected network each end is the source in turn.
     Mrr,
+    /// The same with each positive ranked among all the negatives.
+    PooledMrr,
+    /// The share of a source's first so many pairs that are positives. It is the mean over the sources
+    /// that have a positive, and in an undirected network each end is a source.
+    NodePrecision(u64),
+    /// The same for the share of a source's positives that are among its first so many pairs.
+    NodeRecall(u64),
+    /// The same for the NDCG of a source's first so many pairs.
+    NodeNdcg(u64),
 }
 
 type Make = fn(u64) -> Metric;
 
 /// A name that ends in `@` takes a number.
-const NAMES: [(&str, Make); 13] = [
+const NAMES: [(&str, Make); 17] = [
     ("auc", |_| Metric::Auc),
     ("auc-sampled@", Metric::AucSampled),
     ("auc-degree", |_| Metric::AucDegree),
@@ -80,6 +98,10 @@ const NAMES: [(&str, Make); 13] = [
     ("ap", |_| Metric::Ap),
     ("ndcg", |_| Metric::Ndcg),
     ("mrr", |_| Metric::Mrr),
+    ("pooled-mrr", |_| Metric::PooledMrr),
+    ("node-precision@", Metric::NodePrecision),
+    ("node-recall@", Metric::NodeRecall),
+    ("node-ndcg@", Metric::NodeNdcg),
     ("top-popularity@", Metric::TopPopularity),
     ("hit-popularity@", Metric::HitPopularity),
     ("probe-popularity", |_| Metric::ProbePopularity),
@@ -92,6 +114,9 @@ impl Metric {
             | Self::Precision(number)
             | Self::Recall(number)
             | Self::Hits(number)
+            | Self::NodePrecision(number)
+            | Self::NodeRecall(number)
+            | Self::NodeNdcg(number)
             | Self::TopPopularity(number)
             | Self::HitPopularity(number) => Some(number),
             _ => None,
@@ -109,7 +134,12 @@ impl Metric {
 
     /// Whether it needs every negative counted in one ranking.
     pub(crate) fn is_exact(self) -> bool {
-        !matches!(self, Self::AucSampled(_) | Self::ProbePopularity | Self::Mrr)
+        !matches!(self, Self::AucSampled(_) | Self::ProbePopularity) && !self.is_by_source()
+    }
+
+    /// Whether each source has a ranking of its own.
+    pub(crate) fn is_by_source(self) -> bool {
+        matches!(self, Self::Mrr | Self::NodePrecision(_) | Self::NodeRecall(_) | Self::NodeNdcg(_))
     }
 
     /// Whether more is better. Popularities describe a ranking, and do not grade it.

@@ -182,6 +182,11 @@ impl Tally for Pass<'_> {
     fn add_overlaps(&self, x: Position, overlaps: &[Overlap]) {
         let (worker, Places { pairs, weights, indices, .. }) = (&mut *self.workers.borrow(), &self.places);
         let (layout, degrees) = (pairs.train, &pairs.train.degrees);
+        let is_in_scope =
+            |overlap: &Overlap| pairs.scope.has(layout.graph, (layout.node(x), layout.node(overlap.partner)));
+        let in_scope: Option<Vec<Overlap>> =
+            pairs.scope.cuts_linked_nodes().then(|| overlaps.iter().copied().filter(is_in_scope).collect());
+        let overlaps = in_scope.as_deref().unwrap_or(overlaps);
         let mut counts = false;
         for ((scorer, bins), histogram) in indices.iter().zip(&mut worker.histograms) {
             if scorer.formula.weights().is_empty() {
@@ -204,9 +209,9 @@ impl Tally for Pass<'_> {
         }
     }
 
-    /// Neither a triple nor a bin tells a pair's popularity.
+    /// Neither a triple nor a bin tells a pair's popularity, or whether it is in the scope.
     fn summary(&self) -> Option<Summary<'_>> {
-        let Places { weights, indices, .. } = &self.places;
+        let Places { pairs, weights, indices, .. } = &self.places;
         let is_count = |scorer: &Scorer| scorer.formula.weights().is_empty();
         let can_be_summed_up = |(scorer, bins): &(Scorer, &Bins)| {
             bins.wants.top == 0 && (is_count(scorer) || scorer.formula.is_plain())
@@ -220,7 +225,8 @@ impl Tally for Pass<'_> {
         };
         let sums = weights.iter().map(binning).collect::<Option<_>>()?;
         let triples = indices.iter().any(|(scorer, _)| is_count(scorer));
-        indices.iter().all(can_be_summed_up).then_some(Summary { triples, sums })
+        (!pairs.scope.cuts_linked_nodes() && indices.iter().all(can_be_summed_up))
+            .then_some(Summary { triples, sums })
     }
 
     fn add_triples(&self, triples: &mut dyn Iterator<Item = engine::Triple>) {

@@ -1,6 +1,9 @@
 //! The metrics, from where the positives stand among the negatives.
 
+use std::ops::Range;
+
 use super::Metric;
+use super::curves::{Curves, thinned};
 use super::discount::discounts;
 use super::histogram::{Bins, Group, Histogram};
 use crate::engine::STRATA;
@@ -38,6 +41,11 @@ fn auc(negatives: impl Iterator<Item = [u128; 2]>, positives: impl Iterator<Item
         count += u128::from(positives);
     }
     (below > 0).then(|| half_wins as f64 / (2 * below * count) as f64)
+}
+
+/// The share of a tie's places that are among the first so many.
+pub(super) fn share_in_top(places: Range<u64>, count: u64) -> f64 {
+    (count.clamp(places.start, places.end) - places.start) as f64 / (places.end - places.start) as f64
 }
 
 impl RankStatistics {
@@ -108,7 +116,7 @@ impl RankStatistics {
     }
 
     /// The ties that hold positives, each with the positives above it and the ranks that it fills.
-    fn ranked(&self) -> impl Iterator<Item = (&Tie, u64, std::ops::Range<u64>)> {
+    fn ranked(&self) -> impl Iterator<Item = (&Tie, u64, Range<u64>)> {
         let mut before = 0;
         self.ties.iter().filter(|tie| tie.positives > 0).map(move |tie| {
             before += tie.positives;
@@ -118,10 +126,7 @@ impl RankStatistics {
 
     /// The expected sum of `value` over the ties' parts in the top `count`.
     fn in_top(&self, count: u64, value: impl Fn(&Tie) -> f64) -> f64 {
-        let share = |ranks: std::ops::Range<u64>| {
-            (count.clamp(ranks.start, ranks.end) - ranks.start) as f64 / (ranks.end - ranks.start) as f64
-        };
-        self.ranked().fold(0.0, |sum, (tie, _, ranks)| sum + value(tie) * share(ranks))
+        self.ranked().fold(0.0, |sum, (tie, _, ranks)| sum + value(tie) * share_in_top(ranks, count))
     }
 
     fn top_popularity(&self, count: u64) -> f64 {
@@ -158,20 +163,46 @@ impl RankStatistics {
                     / positives
             }
             Metric::Ap => {
-                let precision = |(tie, before, ranks): (&Tie, u64, std::ops::Range<u64>)| {
+                let precision = |(tie, before, ranks): (&Tie, u64, Range<u64>)| {
                     tie.positives as f64 * (before + tie.positives) as f64 / ranks.end as f64
                 };
                 self.ranked().map(precision).sum::<f64>() / positives
             }
             Metric::Ndcg => {
-                let gain = |(tie, _, ranks): (&Tie, u64, std::ops::Range<u64>)| {
+                let gain = |(tie, _, ranks): (&Tie, u64, Range<u64>)| {
                     tie.positives as f64 / (ranks.end - ranks.start) as f64 * discounts(ranks)
                 };
                 self.ranked().map(gain).sum::<f64>() / discounts(0..self.places.len() as u64)
             }
             Metric::TopPopularity(count) => self.top_popularity(count),
             Metric::HitPopularity(count) => self.in_top(count, |tie| tie.popularity as f64) / count as f64,
-            Metric::AucSampled(_) | Metric::ProbePopularity | Metric::Mrr => return None,
+            Metric::PooledMrr => {
+                let rank = |tie: &Tie| 1.0 + tie.above as f64 + tie.tied as f64 / 2.0;
+                self.ties.iter().map(|tie| tie.positives as f64 / rank(tie)).sum::<f64>() / positives
+            }
+            Metric::AucSampled(_)
+            | Metric::ProbePopularity
+            | Metric::Mrr
+            | Metric::NodePrecision(_)
+            | Metric::NodeRecall(_)
+            | Metric::NodeNdcg(_) => return None,
         })
+    }
+
+    /// The curves, unless there are no negatives.
+    pub fn curves(&self) -> Option<Curves> {
+        let (auc, ap) = (self.value(Metric::Auc)?, self.value(Metric::Ap)?);
+        let recall = |found: u64| found as f64 / self.places.len() as f64;
+        let rates = |negatives: u64, found: u64| (negatives as f64 / self.negatives as f64, recall(found));
+        let corners = self.ranked().flat_map(|(tie, before, _)| {
+            [rates(tie.above, before), rates(tie.above + tie.tied, before + tie.positives)]
+        });
+        let roc = thinned([(0.0, 0.0)].into_iter().chain(corners).chain([(1.0, 1.0)]), |(x, y)| x + y);
+        let steps = self.ranked().map(|(tie, before, ranks)| {
+            (recall(before + tie.positives), (before + tie.positives) as f64 / ranks.end as f64)
+        });
+        let mut precision_recall = thinned(steps, |(recall, _)| 2.0 * recall);
+        precision_recall.insert(0, (0.0, precision_recall[0].1));
+        Some(Curves { roc, precision_recall, auc, ap })
     }
 }

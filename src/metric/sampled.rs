@@ -2,6 +2,7 @@
 
 use super::evaluator::Evaluator;
 use super::predictor::Predictor;
+use super::scope::Scope;
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
@@ -9,23 +10,34 @@ use crate::random::Random;
 
 const BATCH: u64 = 1 << 15;
 
-/// Draws pairs that are no link, without rejection, so a nearly complete graph is no slower.
+/// Draws pairs of a scope that are no link. It passes over the links, and does not reject them, so a
+/// nearly complete graph is no slower.
 struct Unlinked<'a> {
     graph: &'a Graph,
-    /// The running sum of each node's unlinked partners.
+    scope: &'a Scope,
+    columns: Vec<u32>,
+    /// For each source, the columns that are no partners of it, in ascending order.
+    closed: Vec<u32>,
+    starts: Vec<usize>,
+    /// The running sum of each source's partners.
     ends: Vec<u64>,
 }
 
 impl<'a> Unlinked<'a> {
-    fn new(graph: &'a Graph) -> Self {
-        let mut total = 0;
-        let add = |node: u32| {
-            total += (graph.targets().len()
-                - usize::from(!graph.is_two_mode())
-                - graph.successors(node).len()) as u64;
-            total
-        };
-        Self { graph, ends: graph.sources().map(add).collect() }
+    fn new(graph: &'a Graph, scope: &'a Scope) -> Self {
+        let columns: Vec<u32> = scope.columns(graph).collect();
+        let (mut closed, mut starts, mut ends, mut total) = (Vec::new(), vec![0], Vec::new(), 0);
+        for x in graph.sources() {
+            if scope.candidates().rows.has(x) {
+                let start = closed.len();
+                closed.extend(scope.closed(graph, x));
+                closed[start..].sort();
+                total += (columns.len() - (closed.len() - start)) as u64;
+            }
+            starts.push(closed.len());
+            ends.push(total);
+        }
+        Self { graph, scope, columns, closed, starts, ends }
     }
 
     fn total(&self) -> u64 {
@@ -33,21 +45,28 @@ impl<'a> Unlinked<'a> {
     }
 
     fn draw(&self, random: &mut Random) -> Link {
+        loop {
+            let (x, y) = self.draw_by_row(random);
+            // Where only some pairs stand in two rows, those would come up twice as often as the others.
+            if x < y || self.scope.is_rectangle_whole() || !self.scope.is_mutual(self.graph, x, y) {
+                return (x, y);
+            }
+        }
+    }
+
+    fn draw_by_row(&self, random: &mut Random) -> Link {
         let number = random.below(self.total());
         let x = self.ends.partition_point(|&end| end <= number);
-        let (wanted, linked) = (self.ends[x] - number, self.graph.successors(x as u32));
-        let first = self.graph.targets().start as usize;
-        // The first node up to which there are `wanted` unlinked partners.
-        let (mut low, mut high) = (first + wanted as usize - 1, first + wanted as usize + linked.len());
+        let (wanted, closed) =
+            ((self.ends[x] - number) as usize, &self.closed[self.starts[x]..self.starts[x + 1]]);
+        // The first column up to which there are `wanted` partners.
+        let (mut low, mut high) = (wanted - 1, wanted - 1 + closed.len());
         while low < high {
             let middle = low.midpoint(high);
-            let unlinked = middle + 1
-                - first
-                - linked.partition_point(|&y| y as usize <= middle)
-                - usize::from((first..=middle).contains(&x));
-            if (unlinked as u64) < wanted { low = middle + 1 } else { high = middle }
+            let partners = middle + 1 - closed.partition_point(|&y| y <= self.columns[middle]);
+            if partners < wanted { low = middle + 1 } else { high = middle }
         }
-        (x as u32, low as u32)
+        (x as u32, self.columns[low])
     }
 }
 
@@ -60,7 +79,7 @@ impl Evaluator<'_> {
         random: &mut Random,
         parallel: Parallel,
     ) -> Result<Vec<Option<f64>>> {
-        let unlinked = Unlinked::new(self.whole);
+        let unlinked = Unlinked::new(self.whole, self.scope);
         if self.negatives.map_or(unlinked.total() == 0, <[Link]>::is_empty) {
             return Ok(vec![None; predictors.len()]);
         }

@@ -238,7 +238,7 @@ impl Named {
         self,
         graph: Graph,
         earlier: &mut Vec<Link>,
-        what: &str,
+        (what, tell): (&str, fn(NoteKind, String) -> Note),
         path: &Path,
         host: &Host,
     ) -> (Graph, Vec<Link>) {
@@ -249,7 +249,7 @@ impl Named {
                 graph.with_nodes(ends.clone().filter(|&(label, side)| finder.exactly(label, side).is_none()));
             let added = counted(larger.node_count() - graph.node_count(), "node");
             host.tell(
-                Note::warning(NoteKind::Probe, format!("added {added} that only the {what}, with degree 0"))
+                tell(NoteKind::Probe, format!("added {added} that only the {what}, with degree 0"))
                     .about(path.display()),
             );
             *earlier = numbers.pairs(earlier);
@@ -294,7 +294,7 @@ pub(crate) fn negatives(
         );
         host.tell(Note::warning(NoteKind::Probe, message).about(path.display()));
     }
-    Ok(named.join(graph, probe, "negatives name", path, host))
+    Ok(named.join(graph, probe, ("negatives name", Note::warning), path, host))
 }
 
 /// Scored pairs. A node's score with itself, as in a whole matrix written out, is passed over.
@@ -365,7 +365,8 @@ pub(crate) fn probe(path: &Path, train: Graph, known_only: bool, host: &Host) ->
         Ok(())
     })?;
     let rows = named.dropped + named.ends.len() / 2;
-    let (graph, mut links) = named.join(train, &mut Vec::new(), "probe names", path, host);
+    // The evaluation warns of these nodes, unless it is told to leave them out.
+    let (graph, mut links) = named.join(train, &mut Vec::new(), ("probe names", Note::new), path, host);
     links.sort_unstable();
     links.dedup();
     if !links.is_empty() && links.iter().all(|&(x, y)| graph.has_link(x, y)) {

@@ -8,7 +8,7 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::printable;
+use super::{printable, rounded};
 
 const WIDTH: u32 = 960;
 const PANEL_HEIGHT: u32 = 320;
@@ -28,7 +28,7 @@ const COLOURS: [RGBColor; 7] = [
 ];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 #[derive(Clone)]
 pub(super) struct Axis {
@@ -43,8 +43,12 @@ impl Axis {
         let (low, high) = values
             .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
         let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
-        let padding = (0.04 * (high - low)).max(0.005);
-        let range = low - padding..high + padding;
+        Self::padded(name, low..high, (0.04 * (high - low)).max(0.005))
+    }
+
+    /// The same over a range, and so much more at each end.
+    pub fn padded(name: &'static str, range: Range<f64>, padding: f64) -> Self {
+        let range = range.start - padding..range.end + padding;
         let points = RangedCoordf64::from(range.clone()).key_points(10);
         let decimals =
             points.get(1).map_or(2.0, |second| (-(second - points[0]).log10() - 1e-9).ceil().max(0.0))
@@ -178,7 +182,7 @@ pub(super) fn figure(legend: &Legend, panels: &[Panel]) -> String {
             .split_evenly((rows, columns))
             .iter()
             .zip(panels)
-            .try_for_each(|(area, panel)| draw_panel(area, panel))?;
+            .try_for_each(|(area, panel)| draw_panel(area, panel).map(drop))?;
         root.present()
     };
     draw(&mut svg).expect("drawing into a string cannot fail");
@@ -211,7 +215,8 @@ fn draw_legend(area: &Area, legend: &Legend) -> Drawn {
     }
 }
 
-fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
+/// Returns the pixels that the axes span.
+fn draw_panel(area: &Area, panel: &Panel) -> Drawn<(Range<i32>, Range<i32>)> {
     let mut chart = ChartBuilder::on(area)
         .caption(shortened(&panel.title, 48), (FONT, 19))
         .margin(10)
@@ -251,5 +256,78 @@ fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
         chart.draw_series(series.dots.iter().map(|&at| Circle::new(at, 4, WHITE.filled())))?;
         chart.draw_series(series.dots.iter().map(|&at| Circle::new(at, 3, colour.filled())))?;
     }
-    Ok(())
+    Ok(chart.plotting_area().get_pixel_range())
+}
+
+pub(super) struct CurvePanel {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    /// What the number beside each name is.
+    pub summary: &'static str,
+    pub lines: Vec<Curve>,
+    pub has_diagonal: bool,
+}
+
+/// A name, a number and the points.
+pub(super) type Curve = (String, f64, Vec<(f64, f64)>);
+
+/// A figure of square panels, one under another, each with its legend beside it.
+pub(super) fn curve_figure(panels: Vec<CurvePanel>) -> String {
+    const SIDE: u32 = 480;
+    const LEGEND_WIDTH: i32 = 270;
+    /// They tell apart the lines that have to share a colour.
+    const DASHES: [&str; 3] = ["none", "7 3", "2 3"];
+    let rows = panels.iter().map(|panel| panel.lines.len() as u32 + 3).max().unwrap_or(0);
+    let height = SIDE.max(LEGEND_ROW * rows);
+    let (mut svg, mut lines) = (String::new(), String::new());
+    // Plotters rounds points to whole pixels, which shows on a printed curve.
+    let mut line = |points: &mut dyn Iterator<Item = (f64, f64)>,
+                    RGBColor(r, g, b),
+                    width: f64,
+                    dashes: &str| {
+        let points = points.map(|(x, y)| format!("{x:.2},{y:.2}")).collect::<Vec<_>>().join(" ");
+        lines += &format!(
+            "<polyline fill=\"none\" stroke=\"#{r:02X}{g:02X}{b:02X}\" stroke-width=\"{width}\" stroke-dasharray=\"{dashes}\" stroke-linejoin=\"round\" points=\"{points}\"/>\n"
+        );
+    };
+    let draw = |svg: &mut String| -> Drawn {
+        let size = (SIDE + LEGEND_WIDTH as u32, height * panels.len().max(1) as u32);
+        let root = SVGBackend::with_string(svg, size).into_drawing_area();
+        root.fill(&WHITE)?;
+        for (at, panel) in (0..).zip(panels) {
+            let area = root.clone().shrink((0, at * height), (SIDE, SIDE));
+            let ranges = [panel.x.range.clone(), panel.y.range.clone()];
+            let (across, down) = draw_panel(&area, &Panel::new(&panel.title, panel.x, panel.y, Vec::new()))?;
+            let pixel = |value: f64, axis: usize, from: i32, to: i32| {
+                let Range { start, end } = ranges[axis];
+                f64::from(from) + f64::from(to - from) * (value - start) / (end - start)
+            };
+            let place = |&(x, y): &(f64, f64)| {
+                (pixel(x, 0, across.start, across.end - 1), pixel(y, 1, down.end - 1, down.start))
+            };
+            if panel.has_diagonal {
+                line(&mut [(0.0, 0.0), (1.0, 1.0)].iter().map(place), RGBColor(150, 150, 150), 1.0, "4 4");
+            }
+            let height_of = |row: usize| down.start + 10 + LEGEND_ROW as i32 * row as i32;
+            let label = |text: String, x: i32, row: usize, side: HPos| {
+                let style = TextStyle::from((FONT, 17)).pos(Pos::new(side, VPos::Center));
+                root.draw(&Text::new(text, (SIDE as i32 + x, height_of(row)), style))
+            };
+            label(panel.summary.to_owned(), LEGEND_WIDTH - 12, 0, HPos::Right)?;
+            for (at, (name, value, points)) in panel.lines.iter().enumerate() {
+                let dashes = DASHES[at / COLOURS.len() % DASHES.len()];
+                line(&mut points.iter().map(place), colour(at), 1.8, dashes);
+                let sample = [SIDE, SIDE + 27].map(|x| (f64::from(x), f64::from(height_of(at + 1))));
+                line(&mut sample.into_iter(), colour(at), 2.5, dashes);
+                label(shortened(name, 20), 35, at + 1, HPos::Left)?;
+                let value = if *value < 0.01 { rounded(*value, 2) } else { format!("{value:.3}") };
+                label(value, LEGEND_WIDTH - 12, at + 1, HPos::Right)?;
+            }
+        }
+        root.present()
+    };
+    draw(&mut svg).expect("drawing into a string cannot fail");
+    svg.insert_str(svg.rfind("</svg>").unwrap_or(svg.len()), &lines);
+    svg
 }

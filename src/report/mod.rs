@@ -2,10 +2,13 @@
 
 mod advice;
 mod chart;
+mod curves;
 mod figures;
 mod page;
 mod tables;
 
+pub use curves::NamedCurves;
+pub(crate) use curves::{CURVE_FILES, curve_figures, curve_sheets};
 pub(crate) use figures::bench as bench_figure;
 pub(crate) use tables::Sheet;
 

@@ -1,4 +1,4 @@
-use crate::support::{Desk, number};
+use crate::support::{Desk, number, records};
 
 #[test]
 fn stats_of_a_triangle_with_a_tail() {
@@ -75,6 +75,116 @@ fn outside_scores_and_negatives_are_judged_and_checked() {
     desk.fails("evaluate train --probe-file test --scores bad", 1, &["bad, line 2", "not a number"]);
     desk.fails("evaluate train --probe-file test --negatives test", 1, &["test, line 2", "no negative"]);
     desk.fails("evaluate train --scores ra", 2, &["--probe-file"]);
+}
+
+#[test]
+fn several_predictors_are_named_by_their_files_and_may_be_matrices() {
+    let desk = Desk::new();
+    desk.ok("split kitchen.csv --train train --test test");
+    desk.write("some", "honey\ntofu\napple\nbutter\n");
+    desk.ok("rank train --index l3 --all -o l3.tsv");
+    desk.ok("matrix train --index l3 -o whole.npy");
+    desk.ok("matrix train --index cn --dtype f32 --nodes some -o rows.npy");
+    let line = "evaluate train --probe-file test --metric auc,mrr,node-ndcg@5,top-popularity@9";
+    let rows =
+        desk.ok(&format!("{line} --index l3 --scores l3.tsv --scores whole.npy --against whole")).records();
+    assert_eq!([0, 4, 8].map(|at| rows[at]["index"].as_str()), ["l3", "l3.tsv", "whole.npy"]);
+    assert!(rows.iter().all(|row| row["difference"] == "0" && row["low"] == "-"), "{rows:?}");
+    let judged = desk.ok(&format!("{line} --index cn --scores rows.npy --nodes some --against scores"));
+    assert!(judged.records().iter().all(|row| row["difference"] == "0") && !judged.err.contains("leave out"));
+    assert!(desk.ok(&format!("{line} --scores rows.npy")).err.contains("rank last"));
+
+    let mut bytes = std::fs::read(desk.path("whole.npy")).unwrap();
+    let cells = bytes.len() - 128;
+    bytes[128..128 + cells / 2].fill(0x3f);
+    desk.write("whole.npy", &bytes);
+    desk.fails(&format!("{line} --scores whole.npy"), 1, &["whole.npy", "two scores", "transpose"]);
+    bytes[128..].fill(0xff);
+    desk.write("whole.npy", &bytes);
+    desk.fails(&format!("{line} --scores whole.npy"), 1, &["whole.npy", "not a number"]);
+    desk.write("whole.labels.txt", "honey\n");
+    desk.fails(&format!("{line} --scores whole.npy"), 1, &["whole.labels.txt names 1 node"]);
+    desk.write("whole.npy", &bytes[..cells]);
+    desk.fails(&format!("{line} --scores whole.npy"), 1, &["whole.npy", "cut off"]);
+    desk.write("bare.npy", &bytes);
+    desk.fails(&format!("{line} --scores bare.npy"), 1, &["bare.labels.txt"]);
+}
+
+#[test]
+fn nodes_that_only_the_probe_names_are_counted_and_can_be_left_out() {
+    let desk = Desk::new();
+    desk.ok("split kitchen.csv --train train --test test");
+    desk.write("later", desk.read("test") + "kale\thoney\nkale\tyam\nyam\ttofu\n");
+    let means = |flags: &str| {
+        let outcome = desk.ok(&format!("evaluate train --index pa,ra,l3 --metric auc,mrr {flags}"));
+        (outcome.records().iter().map(|row| number(row, "mean")).collect::<Vec<_>>(), outcome.err)
+    };
+    let (all, known) = (means("--probe-file later"), means("--probe-file later --known-nodes"));
+    assert!(all.1.contains("warning: 3 of 25 probe links") && all.1.contains("--known-nodes"), "{}", all.1);
+    assert!(known.0 == means("--probe-file test").0 && known.0 != all.0 && !known.1.contains("warning"));
+    desk.fails("evaluate train --probe-file test --exclude test", 1, &["--exclude", "no probe link"]);
+}
+
+#[test]
+fn lists_of_nodes_survive_the_renumbering_of_a_probe_by_time() {
+    let desk = Desk::new();
+    let early = "from,to,year\nb,c,1\nc,d,1\nd,e,1\ne,f,1\nf,g,1\nc,g,1\n";
+    desk.write("early", early);
+    desk.write("net", format!("{early}a,b,2\nb,d,2\nd,f,2\nb,e,2\n"));
+    desk.write("late", "b,d\nd,f\nb,e\n");
+    desk.write("nodes", "b\nf\n");
+    desk.write("tried", "b,g\n");
+    let [timed, given] = ["net --probe after=1", "early --probe-file late"].map(|line| {
+        let rows = desk.ok(&format!("evaluate {line} --nodes nodes --exclude tried --index cn,pa")).records();
+        rows.iter().map(|row| number(row, "mean")).collect::<Vec<_>>()
+    });
+    // Under cn the positives score 1, 1 and 0, and the negatives b–f and c–f score 0 and 1.
+    assert!(timed == given && timed[0] == 7.0 / 12.0, "{timed:?} {given:?}");
+}
+
+#[test]
+fn mrr_warns_of_a_shared_list_of_negatives() {
+    let desk = Desk::new();
+    desk.ok("split kitchen.csv --train train --test test");
+    desk.write("few", "honey,tofu\napple,noodle\n");
+    let said = |flags: &str| desk.ok(&format!("evaluate train --probe-file test {flags}")).err;
+    assert!(said("--negatives few --metric mrr").contains("--metric pooled-mrr"));
+    assert!(!(said("--negatives few --metric pooled-mrr") + &said("--metric mrr")).contains("warning"));
+}
+
+#[test]
+fn a_paired_difference_follows_from_each_run() {
+    let desk = Desk::new();
+    let runs = desk.ok("evaluate kitchen.csv --index pa,ra --runs 5 --each-run").records();
+    assert_eq!((runs.len(), &*runs[0]["run"], &*runs[9]["run"], &*runs[9]["index"]), (10, "1", "5", "ra"));
+    let leads: Vec<f64> =
+        (0..5).map(|run| number(&runs[run], "value") - number(&runs[5 + run], "value")).collect();
+    let mean = leads.iter().sum::<f64>() / 5.0;
+    let reach = 2.776_445_105_2 * (leads.iter().map(|lead| (lead - mean).powi(2)).sum::<f64>() / 20.0).sqrt();
+    let rows = desk.ok("evaluate kitchen.csv --index pa --against ra --runs 5").records();
+    for (column, expected) in [("difference", mean), ("low", mean - reach), ("high", mean + reach)] {
+        assert!((number(&rows[0], column) - expected).abs() < 1e-10 && rows[1][column] == "0", "{rows:?}");
+    }
+    desk.fails("evaluate kitchen.csv --against gnn", 2, &["--against", "gnn"]);
+}
+
+#[test]
+fn curves_are_written_as_tables_and_figures_or_not_at_all() {
+    let desk = Desk::new();
+    desk.fails("evaluate missing.csv --curves figures", 1, &["missing.csv"]);
+    assert_eq!(desk.files(), ["kitchen.csv"]);
+    let line = "evaluate kitchen.csv --probe random,cold --index ra,pa";
+    desk.ok(&format!("{line} --metric mrr --runs 3 --curves figures"));
+    let roc = records(&desk.read("figures/roc.tsv"));
+    for row in desk.ok(&format!("{line} --runs 1")).records() {
+        let own = roc.iter().filter(|point| point["probe"] == row["probe"] && point["index"] == row["index"]);
+        let points: Vec<_> = own.map(|point| (number(point, "fpr"), number(point, "tpr"))).collect();
+        let area: f64 = points.array_windows().map(|[a, b]| (b.0 - a.0) * (a.1 + b.1) / 2.0).sum();
+        assert!((area - number(&row, "mean")).abs() < 0.001);
+        assert!(desk.read("figures/roc.svg").contains(&format!("{:.3}", number(&row, "mean"))));
+    }
+    assert!(desk.read("figures/pr.tsv").starts_with("probe\tindex\trecall\tprecision\n"));
+    assert!(desk.read("figures/pr.svg").contains("precision"));
 }
 
 #[test]

@@ -1,28 +1,35 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use anyhow::Context;
+
+use super::study::{network_names, sheet_file};
 use crate::cli::args::{
     EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, PROBES_HELP, ReadArgs, RunArgs, Spelled, SplitArgs,
     check_train_probe, or_else, values,
 };
+use crate::cli::output::{Directory, Output, commit_all};
 use crate::cli::session::{Session, inputs, read_for};
 use crate::cli::table::{Cell, Column, Format, Table};
-use crate::error::{Result, counted};
-use crate::experiment::{EvaluateOptions, Evaluation};
+use crate::error::{Error, Result, counted, excerpt, require};
+use crate::experiment::{EvaluateOptions, Evaluation, OutsideScores};
 use crate::index::Index;
 use crate::metric::Metric;
 use crate::probe::Probe;
 use crate::read::lists;
-use crate::report::rounded;
+use crate::report::{CURVE_FILES, NamedCurves, curve_figures, curve_sheets, rounded};
 
-const COLUMNS: [Column; 6] = {
-    use Column::{Float, Integer, Text};
-    [Text("probe"), Text("index"), Text("metric"), Float("mean"), Float("sem"), Integer("runs")]
-};
+const NAME_COLUMNS: [Column; 3] = [Column::Text("probe"), Column::Text("index"), Column::Text("metric")];
+const MEAN_COLUMNS: [Column; 3] = [Column::Float("mean"), Column::Float("sem"), Column::Integer("runs")];
+const DIFFERENCE_COLUMNS: [Column; 3] =
+    [Column::Float("difference"), Column::Float("low"), Column::Float("high")];
+const RUN_COLUMNS: [Column; 2] = [Column::Integer("run"), Column::Float("value")];
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   coldlink evaluate network.csv --probe random,cold
   coldlink evaluate network.csv --probe cold --index ra,lhn,cold --metric auc,auc-matched,precision@100
+  coldlink evaluate network.csv --index l3,cold --against ra --curves figures
+  coldlink evaluate ratings.csv --metric node-recall@20,node-ndcg@20
   coldlink evaluate train.tsv --probe-file test.tsv --scores gnn.tsv --metric hits@20,ap")]
 pub(in crate::cli) struct Args {
     #[arg(help = GRAPH_HELP)]
@@ -37,18 +44,39 @@ pub(in crate::cli) struct Args {
     /// The links that the index learned is trained to find [default: the probe that is measured; random=0.1 for a probe file]
     #[arg(long, value_name = "P")]
     train_probe: Option<Probe>,
-    /// auc, auc-sampled@N, auc-degree, auc-matched, precision@L, recall@L, hits@K, ap, ndcg, mrr, top-popularity@L, hit-popularity@L or probe-popularity
+    /// auc, auc-sampled@N, auc-degree, auc-matched, precision@L, recall@L, hits@K, ap, ndcg, mrr, pooled-mrr, node-precision@K, node-recall@K, node-ndcg@K, top-popularity@L, hit-popularity@L or probe-popularity
     #[arg(long, value_name = "M,M,...", value_delimiter = ',', default_value = "auc")]
     metric: Vec<Spelled<Metric>>,
     /// The number of splits; a probe file, or a probe by time, is a single one
     #[arg(long, value_name = "N", default_value_t = 100)]
     runs: u32,
-    /// Judge another predictor too: rows of source, target and score. Needs --probe-file
+    /// Judge another predictor too: rows of source, target and score, or a matrix as `matrix` writes it. One is named "scores", and several by their files. Needs --probe-file
     #[arg(long, value_name = "FILE")]
-    scores: Option<PathBuf>,
+    scores: Vec<PathBuf>,
     /// Rank against these pairs, and not against all unlinked ones
     #[arg(long, value_name = "FILE")]
     negatives: Option<PathBuf>,
+    /// Test only the pairs with an end among the nodes in this file, one a line. In a two-mode or directed network, and under mrr and the node metrics, they are the sources
+    #[arg(long, value_name = "FILE")]
+    nodes: Option<PathBuf>,
+    /// Test only the pairs whose other end is among the nodes in this file
+    #[arg(long, value_name = "FILE")]
+    targets: Option<PathBuf>,
+    /// Leave out the pairs in this file, such as the links that served for validation
+    #[arg(long, value_name = "FILE")]
+    exclude: Option<PathBuf>,
+    /// Leave out the nodes that have no link in the training graph
+    #[arg(long)]
+    known_nodes: bool,
+    /// Write each run's value, in place of the mean
+    #[arg(long)]
+    each_run: bool,
+    /// Add the mean difference from this index, or file of scores, on the same splits, and its 95% interval
+    #[arg(long, value_name = "INDEX", conflicts_with = "each_run")]
+    against: Option<String>,
+    /// Write the first run's ROC and precision-recall curves to this directory: roc.tsv, pr.tsv, roc.svg and pr.svg
+    #[arg(long, value_name = "DIR")]
+    curves: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -67,91 +95,152 @@ impl Args {
             .as_ref()
             .map_or_else(|| self.probe[row.probe].text.clone(), |path| path.display().to_string())
     }
+
+    /// The name of each file of scores.
+    fn score_names(&self) -> Vec<String> {
+        match &self.scores[..] {
+            [_] => vec!["scores".to_owned()],
+            paths => paths.iter().map(|path| path.display().to_string()).collect(),
+        }
+    }
+
+    fn rival(&self) -> Result<Option<Rival>> {
+        let Some(name) = self.against.as_deref() else { return Ok(None) };
+        let paths: Vec<&Path> = self.scores.iter().map(PathBuf::as_path).collect();
+        let place = |names: Vec<String>| names.iter().position(|own| own == name);
+        let exactly = place(self.score_names()).or(paths.iter().position(|&path| path == Path::new(name)));
+        match (exactly, name.parse(), place(network_names(&paths))) {
+            (Some(at), ..) | (None, Err(_), Some(at)) => Ok(Some(Rival::Scores(at))),
+            (None, Ok(index), _) => Ok(Some(Rival::Index(index))),
+            (None, Err(error), None) => Err(Error::Invalid(format!(
+                "--against {} names no index and no file of --scores: {error}",
+                excerpt(name)
+            ))),
+        }
+    }
 }
 
-fn index_name(indices: &[Spelled<Index>], index: Option<usize>) -> Option<&str> {
-    index.map(|index| indices.get(index).map_or("scores", |index| &index.text))
+/// What --against names.
+enum Rival {
+    Index(Spelled<Index>),
+    /// By its place among the files.
+    Scores(usize),
 }
 
 pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
-    let (probes, indices, metrics) = (values(&args.probe), values(&args.index), values(&args.metric));
+    let rival = args.rival()?;
+    let rival_index = if let Some(Rival::Index(index)) = &rival { Some(index.value) } else { None };
     let mut options = EvaluateOptions {
-        probes,
-        indices,
-        metrics,
+        probes: values(&args.probe),
+        indices: values(&args.index).into_iter().chain(rival_index).collect(),
+        metrics: values(&args.metric),
         runs: args.runs,
         train_probe: args.train_probe,
         split: args.split.options(),
+        known_nodes: args.known_nodes,
+        curves: args.curves.is_some(),
         ..EvaluateOptions::default()
     };
     options.check()?;
     check_train_probe(args.train_probe, &options.indices)?;
-    crate::error::require!(
-        args.scores.is_none() || args.probe_file.is_some(),
+    require!(
+        args.scores.is_empty() || args.probe_file.is_some(),
         "--scores needs --probe-file: the links that its predictor did not see"
     );
     let session = Session::new(&args.run, &args.engine)?;
-    let mut table = session.table(
-        &args.output,
-        &inputs([
-            Some(&args.graph),
-            args.probe_file.as_ref(),
-            args.scores.as_ref(),
-            args.negatives.as_ref(),
-        ])?,
-    )?;
+    let lists = [&args.probe_file, &args.negatives, &args.nodes, &args.targets, &args.exclude];
+    let files = [&args.graph].into_iter().chain(&args.scores).map(Some).chain(lists.map(Option::as_ref));
+    let inputs = inputs(files)?;
+    let _directory = args.curves.as_deref().map(Directory::make).transpose()?;
+    let curve_paths = args.curves.iter().flat_map(|directory| CURVE_FILES.map(|file| directory.join(file)));
+    let mut outputs =
+        curve_paths.map(|path| Output::open(Some(&path), &inputs)).collect::<Result<Vec<_>>>()?;
+    let mut table = session.table(&args.output, &inputs)?;
+
     let probes = [&options.probes, args.train_probe.as_slice()].concat();
     let reading = args.read.options()?.for_call(&options.indices, &probes, true)?;
-    let graph = session.load(&args.graph, &reading, &args.read)?;
+    let (graph, runtime) = (session.load(&args.graph, &reading, &args.read)?, &session.runtime);
     let (mut graph, mut probe_links) = session.with_probe(graph, args.probe_file.as_deref(), &args.read)?;
     if let Some(path) = &args.negatives {
         let (mut none, negatives) = (Vec::new(), options.negatives.insert(Vec::new()));
         let probe = probe_links.as_mut().unwrap_or(&mut none);
-        (graph, *negatives) = lists::negatives(path, graph, probe, args.read.giant, &session.runtime.host)?;
+        (graph, *negatives) = lists::negatives(path, graph, probe, args.read.giant, &runtime.host)?;
     }
-    let indices = or_else(&args.index, Index::compared_on(graph.kind()));
-    options.indices = values(&indices);
-    options.scores =
-        read_for("--scores", args.scores.as_ref(), |path| graph.read_scores(path, &session.runtime))?;
     options.probe_links = probe_links;
+    options.nodes = read_for("--nodes", args.nodes.as_ref(), |path| graph.read_nodes(path, runtime))?;
+    options.targets = read_for("--targets", args.targets.as_ref(), |path| graph.read_targets(path, runtime))?;
+    options.exclude =
+        read_for("--exclude", args.exclude.as_ref(), |path| lists::excluded(path, &graph, &runtime.host))?;
+    for path in &args.scores {
+        let scores = OutsideScores::read(path, &graph, runtime).context("cannot use --scores")?;
+        options.outside.push((path.display().to_string(), scores));
+    }
+    let mut indices = or_else(&args.index, Index::compared_on(graph.kind()));
+    options.against = rival.map(|rival| match rival {
+        Rival::Scores(at) => indices.len() + at,
+        Rival::Index(rival) => indices.iter().position(|own| own.value == rival.value).unwrap_or_else(|| {
+            indices.push(rival);
+            indices.len() - 1
+        }),
+    });
+    options.indices = values(&indices);
     let rows = session.compute(|runtime| crate::evaluate(&graph, &options, runtime))?;
 
-    if table.format == Format::Table {
-        write_grid(&mut table, args, &indices, &rows)?;
+    let predictors: Vec<String> =
+        indices.into_iter().map(|index| index.text).chain(args.score_names()).collect();
+    if table.format == Format::Table && !args.each_run && args.against.is_none() {
+        write_grid(&mut table, args, &predictors, &rows)?;
     } else {
-        table.set_columns(&COLUMNS)?;
-        for row in &rows {
-            let (probe, index) =
-                (args.probe_name(row), index_name(&indices, row.index).map_or(Cell::Missing, Cell::Text));
-            let [mean, sem, runs] =
-                [row.estimate.mean, row.estimate.sem, row.estimate.values.len() as f64].map(Cell::Number);
-            table.row(&[
-                Cell::Text(&probe),
-                index,
-                Cell::Text(&args.metric[row.metric].text),
-                mean,
-                sem,
-                runs,
-            ])?;
-        }
+        write_rows(&mut table, args, &predictors, &rows)?;
     }
-    table.commit()?;
+    let named =
+        |row: &Evaluation| Some((args.probe_name(row), predictors[row.index?].clone(), row.curves.clone()?));
+    if args.curves.is_some() {
+        let files = curve_files(&rows.iter().filter_map(named).collect::<Vec<_>>());
+        outputs.iter_mut().zip(files).try_for_each(|(output, (_, text))| output.write(text))?;
+    }
+    outputs.push(table.into_output()?);
+    commit_all(outputs)?;
     Ok(session.finish()?)
 }
 
+/// The name and the text of each of the [`CURVE_FILES`].
+pub(crate) fn curve_files(curves: &[NamedCurves]) -> Vec<(&'static str, String)> {
+    curve_sheets(curves).iter().map(sheet_file).chain(curve_figures(curves)).collect()
+}
+
+/// A row for each probe, index and metric, or for each of their runs.
+fn write_rows(table: &mut Table, args: &Args, predictors: &[String], rows: &[Evaluation]) -> Result<()> {
+    let figures = if args.each_run { &RUN_COLUMNS[..] } else { &MEAN_COLUMNS };
+    let differences = if args.against.is_some() { &DIFFERENCE_COLUMNS[..] } else { &[] };
+    table.set_columns(&[&NAME_COLUMNS, figures, differences].concat())?;
+    for row @ Evaluation { estimate, difference, .. } in rows {
+        let (probe, index) = (args.probe_name(row), row.index.map(|index| Cell::Text(&predictors[index])));
+        let names =
+            [Cell::Text(&probe), index.unwrap_or(Cell::Missing), Cell::Text(&args.metric[row.metric].text)];
+        if args.each_run {
+            for (&run, &value) in row.runs.iter().zip(&estimate.values) {
+                table.row(&[&names[..], &[run as f64 + 1.0, value].map(Cell::Number)].concat())?;
+            }
+            continue;
+        }
+        let means = [estimate.mean, estimate.sem, estimate.values.len() as f64].map(Cell::Number);
+        let (low, high) = difference.and_then(|difference| difference.interval).unzip();
+        let lead = [difference.map(|difference| difference.mean), low, high].map(Cell::from);
+        table.row(&[&names[..], &means, &lead[..differences.len()]].concat())?;
+    }
+    Ok(())
+}
+
 /// A row for each probe and metric, and a column for each index.
-fn write_grid(table: &mut Table, args: &Args, indices: &[Spelled<Index>], rows: &[Evaluation]) -> Result<()> {
+fn write_grid(table: &mut Table, args: &Args, predictors: &[String], rows: &[Evaluation]) -> Result<()> {
     let mut rows: Vec<&Evaluation> = rows.iter().collect();
     rows.sort_by_key(|row| (row.probe, row.metric));
-    let predictors = rows.iter().filter_map(|row| row.index).max().map_or(1, |last| last + 1);
-    let names: Vec<String> = (0..predictors)
-        .map(|index| {
-            format!(
-                "{} ",
-                index_name(indices, rows.iter().find_map(|row| row.index.and(Some(index)))).unwrap_or("mean")
-            )
-        })
-        .collect();
+    let names: Vec<String> = match rows.iter().any(|row| row.index.is_some()) {
+        true => predictors.iter().map(|name| format!("{name} ")).collect(),
+        false => vec!["mean ".to_owned()],
+    };
+    let predictors = names.len();
     let runs = rows.iter().map(|row| row.estimate.values.len()).max().unwrap_or(0);
     let names = ["probe", "metric"]
         .into_iter()

@@ -71,20 +71,26 @@ pub(crate) fn report(
     Ok(Report::new(&networks.iter().enumerate().map(study).collect::<Result<Vec<_>>>()?, provenance))
 }
 
-/// The name and the text of each of a report's files.
+/// The name and the text of a table's file.
+pub(super) fn sheet_file(sheet: &Sheet) -> (&'static str, String) {
+    let mut lines = Lines::new(Format::Tsv, &[], false);
+    lines.row(sheet.columns.iter().map(|name| Cell::Text(name)));
+    for (texts, numbers) in &sheet.rows {
+        lines.row(
+            texts.iter().map(|text| Cell::Text(text)).chain(numbers.iter().map(|&number| number.into())),
+        );
+    }
+    (sheet.file, lines.text)
+}
+
+/// The same for each of a report's files.
 pub(crate) fn report_files(report: &Report) -> Vec<(&'static str, String)> {
-    let tsv = |sheet: &Sheet| {
-        let mut lines = Lines::new(Format::Tsv, &[], false);
-        lines.row(sheet.columns.iter().map(|name| Cell::Text(name)));
-        for (texts, numbers) in &sheet.rows {
-            lines.row(
-                texts.iter().map(|text| Cell::Text(text)).chain(numbers.iter().map(|&number| number.into())),
-            );
-        }
-        (sheet.file, lines.text)
-    };
     let page = (Report::FILES[0], report.page.clone());
-    [page].into_iter().chain(report.figures.iter().cloned()).chain(report.sheets.iter().map(tsv)).collect()
+    [page]
+        .into_iter()
+        .chain(report.figures.iter().cloned())
+        .chain(report.sheets.iter().map(sheet_file))
+        .collect()
 }
 
 pub(in crate::cli) fn run(args: &Args, arguments: &[OsString]) -> Result<()> {

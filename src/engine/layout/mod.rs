@@ -214,12 +214,6 @@ impl<'a> Layout<'a> {
         if self.is_plain() { x } else { self.column_of_degree(self.degrees[x]).min(self.columns().last()) }
     }
 
-    /// The columns that a row is linked to, and its own column if it has one.
-    pub fn closed_columns(&self, x: Position) -> impl Iterator<Item = Position> {
-        let columns = self.all_columns().range();
-        self.neighbours(x).iter().map(|&y| self.position(y)).filter(move |y| columns.contains(&y.index()))
-    }
-
     fn estimate_wedge_share(&self) -> f64 {
         let classes = |part: Positions| self.classes[self.classes_in(part)].iter();
         let onward = |class: &DegreeClass| self.entries(class.positions) as f64;

@@ -1,6 +1,6 @@
 //! NumPy's `.npy` and `.npz`. The rows of a matrix count from 0, as they do in Python.
 
-mod npy;
+pub(in crate::read) mod npy;
 mod sparse;
 
 use std::io::Read;

@@ -6,15 +6,15 @@ use crate::read::numbers::{NumberKind, Numbers, word};
 use crate::read::source::Source;
 
 /// NumPy's own limit on the header of a file that it does not trust, and the bytes before it.
-pub(super) const MAX_HEADER: usize = 10_000 + 12;
+pub(in crate::read) const MAX_HEADER: usize = 10_000 + 12;
 
-pub(super) struct Header {
+pub(in crate::read) struct Header {
     /// The type of an item, such as `<i8`.
-    descr: String,
+    pub descr: String,
     pub by_columns: bool,
     pub shape: Vec<u64>,
     /// Where the items start.
-    length: usize,
+    pub length: usize,
 }
 
 impl Header {
