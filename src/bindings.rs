@@ -8,7 +8,7 @@ use std::path::Path;
 pub use crate::cli::{Device, Mention, respell};
 pub use crate::experiment::{Run, measure_runs, summarise_runs};
 pub use crate::metric::StoredMatrix;
-pub use crate::rank::{Explanation, explain};
+pub use crate::rank::Explanation;
 pub use crate::read::{LinkColumns, time_by_name, users_and_items};
 
 use crate::cli;
@@ -153,6 +153,40 @@ pub fn stream_ranking(
         })?;
     rank::tell(options, totals, runtime);
     Ok(())
+}
+
+/// The index of a call that names none, with a note where the kind of network has picked it.
+pub fn default_index(graph: &Graph, runtime: &Runtime) -> Index {
+    cli::default_index(graph, runtime)
+}
+
+/// Explains the pairs of a ranking. `via` may name thousands of nodes for each, so those are counted first.
+pub fn explain(graph: &Graph, pairs: &[Link], index: Index, runtime: &Runtime) -> Result<Vec<Explanation>> {
+    /// What a pair and a named node take on their way into Python's lists.
+    const PAIR_BYTES: u64 = 256;
+    const NODE_BYTES: u64 = 32;
+    let parallel = runtime.host.parallel();
+    let counts = parallel.step(0, 2).map_chunks(
+        pairs,
+        || (),
+        |(), pairs, counts| {
+            counts
+                .push(pairs.iter().map(|&(x, y)| graph.common_neighbours(x, y).count() as u64).sum::<u64>());
+        },
+    )?;
+    let bytes = graph.bytes() + PAIR_BYTES * pairs.len() as u64 + NODE_BYTES * counts.iter().sum::<u64>();
+    runtime.host.reserve(
+        bytes,
+        "holding the explanations",
+        ", or go through rank_batches with a smaller size",
+    )?;
+    parallel.step(1, 2).map_chunks(
+        pairs,
+        || (),
+        |(), pairs, found| {
+            found.extend(pairs.iter().map(|&pair| rank::explain(graph, pair, index)));
+        },
+    )
 }
 
 /// A fitted model, which tells why it ranks a pair high.

@@ -52,7 +52,7 @@ class RankPlan:
             Needs(named, self.job["learning"][:1], True),
         )
         self.job |= {name: graph._nodes(arguments[name], name, call) for name in ("nodes", "targets")}
-        self.job["index"] = named[0] if named else graph._native.default_index()
+        self.job["index"] = named[0] if named else graph._native.default_index(call)
         self.job["exclude"] = (
             None if arguments["exclude"] is None else graph._excluded(arguments["exclude"], call)
         )
@@ -68,12 +68,16 @@ class RankPlan:
         table = Table(self.graph._ends(rows["source"], rows["target"]), score=rows["score"].copy())
         if self.explain:
             pairs = np.column_stack([rows["source"], rows["target"]])
-            *counts, lengths, shared = self.graph._native.explain(pairs)
+            *counts, lengths, names_paths, shared = _native.explain(
+                self.graph._native, pairs, self.job["index"], self.call
+            )
             table.update(zip(["source-degree", "target-degree", "common"], counts, strict=True))
             labels, ends = self.graph._labels[shared].tolist(), np.cumsum(lengths).tolist()
-            if self.graph.kind == "two-mode":
-                labels, ends = list(zip(labels[::2], labels[1::2], strict=True)), [end // 2 for end in ends]
-            lists = (labels[start:end] for start, end in itertools.pairwise([0, *ends]))
+            named = (labels[start:end] for start, end in itertools.pairwise([0, *ends]))
+            lists = (
+                list(zip(nodes[::2], nodes[1::2], strict=True)) if are_paths else nodes
+                for nodes, are_paths in zip(named, names_paths.tolist(), strict=True)
+            )
             table["via"] = np.fromiter(lists, dtype=object, count=len(rows))
             if self.job["index"].strip().lower() == "learned":
                 reasons = self._explainer.reasons(self.graph._native, pairs, self.call)
@@ -136,7 +140,8 @@ def rank(
     explain : bool, default False
         Add the columns ``source-degree``, ``target-degree``, ``common`` and ``via``: the two
         degrees, the number of shared neighbours, and a list of them. Across two sides, the last two
-        are the number of three-step paths and the inner nodes of the strongest. For "learned", the column
+        are the number of three-step paths and the inner nodes of the strongest. An index that looks past
+        shared neighbours names such paths for any pair that has none. For "learned", the column
         ``features`` lists those that raised the pair most.
     {training}
     {Options}

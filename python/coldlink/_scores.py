@@ -65,7 +65,7 @@ def score(
     indices = [] if index is None else _options.names("index", index)
     learning = _options.learning(train_probe, seed, indices)
     loaded, call = begin("score", graph, options, _options.Options, Needs(indices, learning[:1]))
-    indices = [loaded._native.default_index()] if index is None else indices
+    indices = [loaded._native.default_index(call)] if index is None else indices
     numbers = loaded._pairs(pairs, call)
     scores = dict(zip(indices, _native.score(loaded._native, numbers, indices, learning, call), strict=True))
     return Table(loaded._ends(*numbers.T) | scores)._noted(call.messages())
@@ -137,7 +137,7 @@ def matrix(
     scores = _native.matrix(
         loaded._native,
         lists,
-        named[0] if named else loaded._native.default_index(),
+        named[0] if named else loaded._native.default_index(call),
         learning,
         is_single,
         call,

@@ -138,6 +138,7 @@ impl<'py> Call<'py> {
             if done > 0.0 {
                 self.0.call_method1("advance", (done,))?;
             }
+            self.tell(listener)?;
             match received {
                 Err(RecvTimeoutError::Timeout) => self.py().check_signals()?,
                 received => return Ok(received.ok()),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use coldlink::bindings::{self, Explanation, LinkColumns};
+use coldlink::bindings::{self, LinkColumns};
 use coldlink::{ReadOptions, Runtime};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -143,8 +143,8 @@ impl Graph {
         (self.0.sources().end, self.0.targets().start)
     }
 
-    fn default_index(&self) -> String {
-        coldlink::Index::default_for(self.0.kind()).to_string()
+    fn default_index(&self, call: Call) -> PyResult<String> {
+        call.run(|runtime| Ok(bindings::default_index(&self.0, runtime).to_string()))
     }
 
     fn compared_indices(&self) -> Vec<String> {
@@ -179,23 +179,6 @@ impl Graph {
 
     fn links<'py>(&self, py: Python<'py>) -> PyResult<PairArray<'py>> {
         pair_array(py, self.0.links())
-    }
-
-    /// For each pair: its two degrees, what its ends have in common, and how many nodes explain that.
-    /// Then those nodes of all pairs, end to end.
-    fn explain<'py>(&self, py: Python<'py>, pairs: Pairs) -> [Array<'py, i64>; 5] {
-        let columns = py.detach(|| {
-            let mut columns = [const { Vec::new() }; 5];
-            for Explanation { degrees: (kx, ky), common, via } in
-                pairs.0.into_iter().map(|pair| bindings::explain(&self.0, pair))
-            {
-                let counts = [kx.into(), ky.into(), common as i64, via.len() as i64];
-                columns.iter_mut().zip(counts).for_each(|(column, count)| column.push(count));
-                columns[4].extend(via.into_iter().map(i64::from));
-            }
-            columns
-        });
-        columns.map(|column| column.into_pyarray(py))
     }
 
     fn read_nodes(&self, path: PathBuf, are_targets: bool, call: Call) -> PyResult<Vec<u32>> {

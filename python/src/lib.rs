@@ -27,7 +27,7 @@ mod _native {
         call::parse_memory,
         experiments::{curve_files, measure_runs, same_index, split, stats, study, summarise_runs, tune},
         graph::{Graph, named_columns, wanted_values},
-        ranking::{Explainer, matrix, merge, rank, score},
+        ranking::{Explainer, explain, matrix, merge, rank, score},
     };
 
     #[pymodule_export]

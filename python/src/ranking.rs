@@ -73,6 +73,28 @@ pub fn rank<'py>(graph: &Graph, job: Ranking, call: Call<'py>) -> PyResult<(Rank
     Ok((ranking_array(call.py(), ranking), ties))
 }
 
+/// For each pair: its two degrees, what its ends have in common, how many nodes explain that, and whether they
+/// are those of paths. Then those nodes of all pairs, end to end.
+#[pyfunction]
+pub fn explain<'py>(
+    graph: &Graph,
+    pairs: Pairs,
+    index: &str,
+    call: Call<'py>,
+) -> PyResult<[Array<'py, i64>; 6]> {
+    let columns = call.run(|runtime| {
+        let mut columns = [const { Vec::new() }; 6];
+        for found in bindings::explain(&graph.0, &pairs.0, index.parse()?, runtime)? {
+            let bindings::Explanation { degrees: (kx, ky), common, via, names_paths } = found;
+            let counts = [kx.into(), ky.into(), common as i64, via.len() as i64, names_paths.into()];
+            columns.iter_mut().zip(counts).for_each(|(column, count)| column.push(count));
+            columns[5].extend(via.into_iter().map(i64::from));
+        }
+        Ok(columns)
+    })?;
+    Ok(columns.map(|column| column.into_pyarray(call.py())))
+}
+
 #[pyfunction]
 pub fn merge<'py>(
     shards: Vec<(PyReadonlyArray1<u64>, u64)>,

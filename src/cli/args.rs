@@ -5,11 +5,12 @@ use std::str::FromStr;
 
 use clap::Args;
 
+use super::session::default_index;
 use super::spelling::parser;
 use super::table::Format;
-use crate::engine::{Backend, RuntimeOptions};
+use crate::engine::{Backend, Runtime, RuntimeOptions};
 use crate::error::{Error, Result, require};
-use crate::graph::NetworkKind;
+use crate::graph::Graph;
 use crate::index::Index;
 use crate::learn::Training;
 use crate::probe::{Probe, SplitOptions};
@@ -58,8 +59,8 @@ fn lambda(text: &str) -> Result<Index> {
 }
 
 impl IndexArgs {
-    pub fn index(&self, kind: NetworkKind) -> Index {
-        self.named().unwrap_or(Index::default_for(kind))
+    pub fn index(&self, graph: &Graph, runtime: &Runtime) -> Index {
+        self.named().unwrap_or_else(|| default_index(graph, runtime))
     }
 
     /// The index, if the user named one.

@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod console;
 mod edge_list;
+mod explained;
 mod output;
 mod session;
 mod shard_file;
@@ -20,7 +21,7 @@ pub use commands::devices::Device;
 pub(crate) use commands::devices::{DEVICE_COLUMNS, test_devices};
 pub(crate) use commands::evaluate::curve_files;
 pub(crate) use commands::study::{network_names, report, report_files};
-pub(crate) use session::giant;
+pub(crate) use session::{default_index, giant};
 pub use spelling::{Mention, respell};
 
 use crate::error::Error;

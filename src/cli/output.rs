@@ -7,6 +7,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Component, Path, PathBuf, Prefix};
 use std::sync::Once;
 
+use console::Term;
 use parking_lot::Mutex;
 use tempfile::TempPath;
 
@@ -146,6 +147,16 @@ impl Output {
         }
     }
 
+    pub fn is_file(&self) -> bool {
+        matches!(self.writer.get_ref(), Target::Replacement { .. })
+    }
+
+    /// The characters that fit on a line, if this is a terminal. One that does not tell has the usual 80.
+    pub fn width(&self) -> Option<usize> {
+        let size = || [Term::stdout(), Term::stderr()].iter().find_map(Term::size_checked);
+        self.is_terminal().then(|| size().map_or(80, |(_, columns)| columns.into()))
+    }
+
     pub fn write(&mut self, bytes: impl AsRef<[u8]>) -> Result<()> {
         self.writer.write_all(bytes.as_ref()).map_err(|error| self.failure(error))
     }
@@ -212,14 +223,23 @@ fn clean_up_and(end: impl FnOnce()) {
     end();
 }
 
+/// A bit for each signal that the caller has set to be ignored, as `nohup` does. Only Linux tells.
+#[cfg(unix)]
+fn ignored_signals() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    u64::from_str_radix(status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?.trim(), 16).ok()
+}
+
 #[cfg(unix)]
 fn install_handlers() {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
-    // Under `nohup` standard error is no terminal, and a hang-up must stay ignored.
-    let hang_up = io::stderr().is_terminal().then_some(SIGHUP);
-    if let Ok(mut signals) =
-        signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(hang_up))
-    {
+    use signal_hook::consts::{
+        SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
+    };
+    // Elsewhere the sign of `nohup` is that standard error is no terminal.
+    let ignored = ignored_signals().unwrap_or(u64::from(!io::stderr().is_terminal()) << (SIGHUP - 1));
+    let further = [SIGHUP, SIGQUIT, SIGXCPU, SIGUSR1, SIGUSR2, SIGALRM];
+    let further = further.into_iter().filter(|signal| ignored >> (signal - 1) & 1 == 0);
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new(further.chain([SIGINT, SIGTERM, SIGXFSZ])) {
         std::thread::spawn(move || {
             // Once the file-size signal is caught, the write fails like one to a full disk.
             if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {

@@ -15,6 +15,7 @@ use super::table::{Ending, Format, Table};
 use crate::engine::{Runtime, RuntimeOptions};
 use crate::error::{Result, counted, require};
 use crate::graph::{Graph, Link};
+use crate::index::Index;
 use crate::note::NoteKind;
 use crate::read::{ReadOptions, lists};
 use crate::simd::{KEPT_HEAP, keep_heap_in_huge_pages};
@@ -80,9 +81,20 @@ pub(crate) fn giant(graph: &Graph, runtime: &Runtime) -> Result<Graph> {
     Ok(giant)
 }
 
+/// The index of a call that names none. A note says so where the kind of network has picked it.
+pub(crate) fn default_index(graph: &Graph, runtime: &Runtime) -> Index {
+    let (kind, index) = (graph.kind(), Index::default_for(graph.kind()));
+    if index != Index::default() {
+        let message = format!("the index is {index}, since the network is {kind}: `index` picks another");
+        runtime.host.note(NoteKind::Network, message);
+    }
+    index
+}
+
 impl Session {
     pub fn new(run: &RunArgs, engine: &EngineArgs) -> Result<Self> {
         let console = Arc::new(Console::new(run.quiet));
+        console.begin_progress("reading");
         let runtime =
             Runtime::new(RuntimeOptions { observer: Some(console.clone()), ..run.options(engine) })?;
         // A tight budget has no room for memory that is kept after use.
@@ -104,9 +116,15 @@ impl Session {
         self.seconds[ended as usize].update(|seconds| seconds + since.elapsed().as_secs_f64());
     }
 
+    /// Begins the computation, and its progress bar.
+    pub fn begin_computing(&self) {
+        self.begin(Phase::Compute);
+        self.console.begin_progress("computing");
+    }
+
     /// Runs the last computation of a command; writing follows.
     pub fn compute<T>(&self, work: impl FnOnce(&Runtime) -> Result<T>) -> Result<T> {
-        self.begin(Phase::Compute);
+        self.begin_computing();
         let result = work(&self.runtime);
         self.begin(Phase::Write);
         self.console.end_progress();
@@ -145,7 +163,12 @@ impl Session {
         {
             self.warn_of_ending(path, &ending, "pass --format csv for commas");
         }
-        Table::compressed(output, format, ending.compression)
+        Table::compressed(output, format, ending.compression).map(|table| self.adopt(table))
+    }
+
+    /// Puts a table under this command's memory budget and progress bar.
+    pub fn adopt(&self, table: Table) -> Table {
+        table.within(self.runtime.host.budget, self.console.clone())
     }
 
     /// Warns if a file does not get what its name promises.

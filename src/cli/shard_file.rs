@@ -11,6 +11,8 @@ use serde_json::{Value, json};
 use super::table::{Column, Table};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Link, label_order};
+use crate::host::Parallel;
+use crate::learn::Model;
 use crate::random::mix;
 use crate::rank::merge::ShardRows;
 use crate::rank::{RankOptions, Selection, Shard};
@@ -23,7 +25,7 @@ const CLOSING: &str = "# end ";
 
 /// The columns of a ranking, and so of its shards.
 pub(super) fn ranking_columns(explain: bool, is_learned: bool) -> &'static [Column<'static>] {
-    use Column::{Float, Integer, Text};
+    use Column::{Float, Integer, List, Text};
     let all = &[
         Text("source"),
         Text("target"),
@@ -31,8 +33,8 @@ pub(super) fn ranking_columns(explain: bool, is_learned: bool) -> &'static [Colu
         Integer("source-degree"),
         Integer("target-degree"),
         Integer("common"),
-        Text("via"),
-        Text("features"),
+        List("via"),
+        List("features"),
     ];
     if explain { &all[..7 + usize::from(is_learned)] } else { &all[..3] }
 }
@@ -57,7 +59,11 @@ fn as_word((x, y): Link) -> u64 {
 }
 
 /// What version 2 adds to a job.
-fn further_keys(graph: &Graph, options: &RankOptions) -> impl Iterator<Item = (&'static str, String)> {
+fn further_keys(
+    graph: &Graph,
+    options: &RankOptions,
+    model: Option<&Model>,
+) -> impl Iterator<Item = (&'static str, String)> {
     let excluded =
         |pairs: &Vec<Link>| of_set(pairs.iter().map(|&pair| as_word(graph.ordered(pair))).collect());
     let keys = [
@@ -73,6 +79,7 @@ fn further_keys(graph: &Graph, options: &RankOptions) -> impl Iterator<Item = (&
         ),
         ("train-probe", options.train_probe()),
         ("seed", options.train_probe().map(|_| options.training.seed.to_string())),
+        ("model", model.map(|model| format!("{:016x}", model.fingerprint()))),
         ("targets", options.targets.as_deref().map(of_nodes)),
         ("exclude", options.exclude.as_ref().map(excluded)),
     ];
@@ -95,9 +102,15 @@ fn job(graph: &Graph, options: &RankOptions, explain: bool) -> Value {
     })
 }
 
-pub(super) fn opening_line(graph: &Graph, options: &RankOptions, explain: bool, shard: Shard) -> String {
+pub(super) fn opening_line(
+    graph: &Graph,
+    options: &RankOptions,
+    model: Option<&Model>,
+    explain: bool,
+    shard: Shard,
+) -> String {
     let (mut job, mut version) = (job(graph, options, explain), VERSIONS[0]);
-    for (key, value) in further_keys(graph, options) {
+    for (key, value) in further_keys(graph, options, model) {
         (job[key], version) = (value.into(), VERSIONS[1]);
     }
     format!("{OPENING}{version} {shard} {job}")
@@ -128,6 +141,7 @@ pub(super) struct ShardFile {
     pub name: String,
     pub shard: Shard,
     pub job: Value,
+    pub rows: u64,
     ties: u64,
     /// The row that was read last.
     pub fields: Fields,
@@ -139,12 +153,16 @@ pub(super) struct ShardFile {
 
 impl ShardFile {
     /// Reads the whole file to check it, and returns it ready for its first row.
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, parallel: Parallel) -> Result<Self> {
         let mut file = Self::start(path)?;
+        let length = path.metadata().map_or(0, |metadata| metadata.len());
         let (mut checksum, mut rows) = (crc32fast::Hasher::new(), 0u64);
         while file.read_row()? {
             checksum.update(file.text.as_bytes());
             rows += 1;
+            if rows.is_multiple_of(1 << 10) {
+                parallel.report(file.reader.get_ref().offset as usize, length as usize)?;
+            }
         }
         let closing: Value = serde_json::from_str(&file.text[CLOSING.len()..])
             .map_err(|_| file.error("the shard is cut off in its last line"))?;
@@ -158,7 +176,11 @@ impl ShardFile {
                 file.error("more follows the shard's last line: give each shard as a file of its own")
             );
         }
-        let mut file = Self { ties: closing["ties"].as_u64().unwrap_or(0), ..Self::start(path)? };
+        let mut file = Self {
+            rows: rows.saturating_sub(1),
+            ties: closing["ties"].as_u64().unwrap_or(0),
+            ..Self::start(path)?
+        };
         file.read_row()?;
         Ok(file)
     }
@@ -196,6 +218,7 @@ impl ShardFile {
             name,
             shard,
             job,
+            rows: 0,
             ties: 0,
             fields: Fields::default(),
             score: 0.0,

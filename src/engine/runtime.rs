@@ -170,6 +170,11 @@ impl Runtime {
         tried.host.budget
     }
 
+    /// The same for one job, which tells the user early if it will take long.
+    pub(crate) fn forecasting(&self, remedies: &[&str]) -> Self {
+        Self { host: Arc::new(self.host.forecasting(remedies)), ..self.clone() }
+    }
+
     /// The same threads with another backend, and a fresh record of what ran.
     pub(crate) fn on(&self, backend: Backend) -> Self {
         Self { backend, verify: false, shared: Arc::default(), ..self.clone() }

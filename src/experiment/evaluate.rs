@@ -195,7 +195,8 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
         Some(links) => vec![Positives::Given(links)],
         None => options.probes.iter().map(|&probe| Positives::Drawn(probe)).collect(),
     };
-    runtime.verified(|runtime| {
+    let remedies = ["lower `runs`", "name fewer indices with `index`", "give a sample of `negatives`"];
+    runtime.forecasting(&remedies[usize::from(given.is_some())..]).verified(|runtime| {
         let load = (options.predictors(), Wants::of(&options.metrics));
         let learns = options.indices.contains(&Index::Learned);
         let trials =

@@ -160,7 +160,7 @@ pub fn tune(graph: &Graph, options: &TuneOptions, runtime: &Runtime) -> Result<T
     Engine::check(graph, &lambdas.iter().map(|&lambda| Index::Lambda(lambda)).collect::<Vec<_>>(), runtime)?;
     let given =
         options.probe_links.as_ref().map(|links| given_positives(graph, links, runtime)).transpose()?;
-    runtime.verified(|runtime| {
+    runtime.forecasting(&["lower `runs`", "try fewer `lambdas`"]).verified(|runtime| {
         let trials = Trials {
             learns: false,
             graph,

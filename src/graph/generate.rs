@@ -54,38 +54,48 @@ pub(crate) fn generate(model: Model, nodes: u64, links: u64, seed: u64, parallel
         ", or ask for a smaller one",
     )?;
     let mut random = Random::new(seed, Purpose::Generate, 0);
+    let drawing = parallel.part(0.0, 2.0, 3.0);
     let links = match model {
-        Model::Uniform => uniform(pairs, links, &mut random),
-        Model::Preferential => grown(nodes as u32, links, 0.0, &mut random),
-        Model::Clustered => grown(nodes as u32, links, TRIANGLE_SHARE, &mut random),
+        Model::Uniform => uniform(pairs, links, &mut random, drawing)?,
+        Model::Preferential => grown(nodes as u32, links, 0.0, &mut random, drawing)?,
+        Model::Clustered => grown(nodes as u32, links, TRIANGLE_SHARE, &mut random, drawing)?,
     };
     Graph::new(Labels::numbered(0..nodes as u32), &links, parallel)
 }
 
 /// Floyd's sampling of distinct pair numbers, which needs one draw a link at any density.
-fn uniform(pairs: u64, links: u64, random: &mut Random) -> Vec<Link> {
+fn uniform(pairs: u64, links: u64, random: &mut Random, parallel: Parallel) -> Result<Vec<Link>> {
     let mut taken: HashSet<u64> = HashSet::default();
     taken.reserve(links as usize);
-    let numbers = (pairs - links..pairs).map(|last| {
+    let mut all = Vec::with_capacity(links as usize);
+    for last in pairs - links..pairs {
+        if all.len().is_multiple_of(1 << 14) {
+            parallel.report(all.len(), links as usize)?;
+        }
         let drawn = random.below(last + 1);
         let number = if taken.contains(&drawn) { last } else { drawn };
         taken.insert(number);
-        number
-    });
-    numbers
-        .map(|number| {
-            let y = (8 * number + 1).isqrt().div_ceil(2);
-            ((number - y * (y - 1) / 2) as u32, y as u32)
-        })
-        .collect()
+        let y = (8 * number + 1).isqrt().div_ceil(2);
+        all.push(((number - y * (y - 1) / 2) as u32, y as u32));
+    }
+    Ok(all)
 }
 
-fn grown(nodes: u32, total: u64, triangle_share: f64, random: &mut Random) -> Vec<Link> {
+fn grown(
+    nodes: u32,
+    total: u64,
+    triangle_share: f64,
+    random: &mut Random,
+    parallel: Parallel,
+) -> Result<Vec<Link>> {
     let mut links: Vec<Link> = Vec::with_capacity(total as usize);
     let mut neighbours: Vec<Vec<u32>> = vec![Vec::new(); nodes as usize];
     let mut linked_to = vec![0; nodes as usize];
     for node in 1..nodes {
         let before = links.len();
+        if node.is_multiple_of(64) {
+            parallel.report(before, total as usize)?;
+        }
         let wanted = (total - before as u64).div_ceil(u64::from(nodes - node)).min(u64::from(node)) as u32;
         let mut anchor: Option<u32> = None;
         for _ in 0..wanted {
@@ -118,5 +128,5 @@ fn grown(nodes: u32, total: u64, triangle_share: f64, random: &mut Random) -> Ve
             }
         }
     }
-    links
+    Ok(links)
 }

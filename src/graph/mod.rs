@@ -227,6 +227,11 @@ impl Graph {
         lists::common(self.successors(x), self.predecessors(y))
     }
 
+    /// The nodes that are linked to both of two targets, in ascending order.
+    pub(crate) fn common_predecessors(&self, x: u32, y: u32) -> impl Iterator<Item = u32> + '_ {
+        lists::common(self.predecessors(x), self.predecessors(y))
+    }
+
     /// The number of two-step walks from a node, whatever the direction of their links.
     pub(crate) fn reach(&self, node: u32) -> u64 {
         self.neighbours(node).iter().map(|&z| u64::from(self.degree(z))).sum()

@@ -1,5 +1,6 @@
 //! What a job has from the machine and its caller: threads, memory and someone to report to.
 
+mod forecast;
 mod helpers;
 pub(crate) mod memory;
 mod parallel;
@@ -9,6 +10,7 @@ use std::cmp::Ordering;
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::sync::Arc;
+use std::time::Instant;
 
 use parking_lot::Mutex;
 
@@ -17,6 +19,7 @@ pub(crate) use per_thread::PerThread;
 
 use crate::error::{Error, Result, require};
 use crate::note::{Note, NoteKind};
+use forecast::Forecast;
 use helpers::Helpers;
 
 const MAX_THREADS: usize = 4096;
@@ -81,6 +84,19 @@ impl Host {
     /// The same threads and observer under another budget.
     pub fn with_budget(&self, budget: u64) -> Self {
         Self { budget, ..self.clone() }
+    }
+
+    /// The same for one job, which tells the user early if it will take long. `remedies` would shorten it.
+    pub fn forecasting(&self, remedies: &[&str]) -> Self {
+        let has_idle_cores =
+            std::thread::available_parallelism().is_ok_and(|cores| cores.get() > self.threads());
+        let more = if has_idle_cores { "raise `threads`" } else { "use a machine with more cores" };
+        let remedy = remedies.iter().copied().chain([more]).collect::<Vec<_>>().join(", or ");
+        let started = Instant::now();
+        Self {
+            observer: Arc::new(Forecast::new(self.observer.clone(), remedy, move || started.elapsed())),
+            ..self.clone()
+        }
     }
 
     pub fn threads(&self) -> usize {

@@ -3,9 +3,10 @@
 use std::collections::BinaryHeap;
 
 use crate::graph::{Graph, Link};
+use crate::index::Index;
 
 /// The three-step paths that are named.
-const PATHS: usize = 3;
+pub(crate) const PATHS: usize = 3;
 
 /// What [`explain`] finds.
 pub struct Explanation {
@@ -15,29 +16,33 @@ pub struct Explanation {
     pub common: u64,
     /// Those neighbours, or the two inner nodes of each of the strongest paths.
     pub via: Vec<u32>,
+    /// Whether it is the latter.
+    pub names_paths: bool,
 }
 
-/// Explains a source and a target.
-pub fn explain(graph: &Graph, (x, y): Link) -> Explanation {
-    let degrees = graph.degrees((x, y));
-    if !graph.is_two_mode() {
-        let via: Vec<u32> = graph.common_neighbours(x, y).collect();
-        return Explanation { degrees, common: via.len() as u64, via };
+/// Explains the score that an index gives to a source and a target.
+pub fn explain(graph: &Graph, (x, y): Link, index: Index) -> Explanation {
+    let (degrees, via) = (graph.degrees((x, y)), graph.common_neighbours(x, y).collect::<Vec<u32>>());
+    let looks_further = index.crosses_sides() && index != Index::Pa;
+    if !graph.is_two_mode() && !(via.is_empty() && looks_further) {
+        return Explanation { degrees, common: via.len() as u64, via, names_paths: false };
     }
-    // A path x–u–v–y counts the more, the lower the degrees of u and v.
-    let (mut strongest, mut common) = (BinaryHeap::new(), 0);
-    for &u in graph.neighbours(x) {
-        for v in graph.common_neighbours(u, y) {
-            strongest.push((u64::from(graph.degree(u)) * u64::from(graph.degree(v)), u, v));
+    // A path x–u–v–y counts the more, the lower the degrees of u and v. With direction it is x→u←v→y.
+    let (mut strongest, mut paths) = (BinaryHeap::new(), 0);
+    for &u in graph.successors(x).iter().filter(|&&u| u != y) {
+        for v in graph.common_predecessors(u, y).filter(|&v| v != x) {
+            let (kv, ku) = graph.degrees((v, u));
+            strongest.push((u64::from(ku) * u64::from(kv), u, v));
             if strongest.len() > PATHS {
                 strongest.pop();
             }
-            common += 1;
+            paths += 1;
         }
     }
     Explanation {
         degrees,
-        common,
+        common: if graph.is_two_mode() { paths } else { 0 },
         via: strongest.into_sorted_vec().into_iter().flat_map(|(_, u, v)| [u, v]).collect(),
+        names_paths: true,
     }
 }

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hasher};
 
 use parking_lot::Mutex;
 
-use super::request::{after_fitting, marks, reserve_and_fit, spare_memory};
+use super::request::{after_fitting, marks, quicker_index, reserve_and_fit, spare_memory};
 use crate::engine::{Candidates, Consumer, Engine, Hit, NodeSet, Runtime, ScoreRows};
 use crate::error::Result;
 use crate::graph::{Graph, Side};
@@ -82,6 +82,8 @@ pub(crate) fn matrix_in_bands(
     runtime: &Runtime,
     mut exchange: impl FnMut(Vec<f64>) -> Result<Vec<f64>>,
 ) -> Result<()> {
+    let fewer = ["ask for fewer rows with `nodes`"].into_iter().chain(quicker_index(graph, &[index]));
+    let runtime = &runtime.forecasting(&Vec::from_iter(fewer));
     let job = ("the matrix of this network", ", or lower `threads`");
     let model = reserve_and_fit(graph, (&[index], training), runtime, 0, job)?;
     let spare = spare_memory(graph, index, runtime, model.as_ref().map_or(0, |model| model.bytes));

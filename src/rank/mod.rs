@@ -18,6 +18,7 @@ mod twins;
 use std::hash::{DefaultHasher, Hasher};
 use std::sync::Arc;
 
+pub(crate) use explain::PATHS;
 pub use explain::{Explanation, explain};
 pub(crate) use matrix::{Rectangle, matrix, matrix_in_bands};
 pub use options::{RankOptions, Selection};
@@ -33,7 +34,9 @@ use crate::host::Parallel;
 use crate::index::Index;
 use crate::learn::{Model, Training};
 use crate::note::NoteKind;
-use request::{Emit, Output, Request, after_fitting, held_bytes, marks, reserve_and_fit, spare_memory};
+use request::{
+    Emit, Output, Request, after_fitting, held_bytes, marks, quicker_index, reserve_and_fit, spare_memory,
+};
 
 /// Ranks the pairs of nodes that are not linked: the best score first, and equal scores by source,
 /// then target.
@@ -146,6 +149,13 @@ pub(crate) fn stream(
     runtime: &Runtime,
     emit: Emit,
 ) -> Result<u64> {
+    let remedies = [
+        Some("ask about fewer nodes with `nodes`"),
+        (!matches!(options.selection, Selection::Top(_))).then_some("ask only for the best pairs with `top`"),
+        quicker_index(graph, &[options.index]),
+        Some("divide it among machines as shards"),
+    ];
+    let runtime = &runtime.forecasting(&Vec::from_iter(remedies.into_iter().flatten()));
     let ties_and_digest = runtime.verified(|pass| {
         let mut digest = DefaultHasher::new();
         let ties = run(graph, options, model.clone(), pass, &mut |pairs| {

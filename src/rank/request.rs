@@ -76,6 +76,8 @@ pub(super) fn reserve_and_fit(
 ) -> Result<Option<Arc<Model>>> {
     Engine::check(graph, indices, runtime)?;
     let learning = if indices.contains(&Index::Learned) { Model::least_bytes(graph) } else { 0 };
+    let (job, remedy) =
+        if learning > 0 { ("learning from this network", ", or use another index") } else { (job, remedy) };
     let spare =
         runtime.reserve(job, remedy, |runtime| held_bytes(graph, indices, runtime, more + learning))?;
     let host = runtime.host.with_budget(spare + learning);
@@ -97,6 +99,12 @@ pub(super) fn spare_memory(graph: &Graph, index: Index, runtime: &Runtime, more:
     // They also make way for a GPU that uses the same memory.
     let shared = if index.formula().suits_a_gpu() { runtime.shared_with_gpu(graph) } else { 0 };
     spare - shared.min(spare / 4 * 3)
+}
+
+/// The advice to take a quicker index, where there is one.
+pub(super) fn quicker_index(graph: &Graph, indices: &[Index]) -> Option<&'static str> {
+    let is_slow = |index: &Index| index.crosses_sides() && *index != Index::Pa;
+    (!graph.is_two_mode() && indices.iter().any(is_slow)).then_some("take a two-step index such as ra")
 }
 
 /// Marks a caller's list of sources or of targets.

@@ -1,6 +1,6 @@
 //! The scores of given pairs.
 
-use super::request::{after_fitting, checked_pair, held_bytes, reserve_and_fit};
+use super::request::{after_fitting, checked_pair, held_bytes, quicker_index, reserve_and_fit};
 use crate::engine::{Engine, Overlap, Runtime};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
@@ -32,6 +32,8 @@ pub fn score_trained(
 ) -> Result<Vec<Vec<f64>>> {
     pairs.iter().try_for_each(|&pair| checked_pair(graph, pair).map(drop))?;
     let results = ((8 + 8 * indices.len() * (1 + usize::from(runtime.verify))) * pairs.len()) as u64;
+    let fewer = ["give fewer pairs"].into_iter().chain(quicker_index(graph, indices));
+    let runtime = &runtime.forecasting(&Vec::from_iter(fewer));
     let job = ("scoring these pairs", ", or give fewer at a time");
     let model = reserve_and_fit(graph, (indices, training), runtime, results, job)?;
     let held = held_bytes(graph, indices, runtime, results + model.as_ref().map_or(0, |model| model.bytes));

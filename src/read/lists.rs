@@ -11,7 +11,7 @@ use super::format::{arrow, excel, json, numpy, parquet};
 use super::network::{gather, read_content, read_text};
 use super::options::ReadOptions;
 use super::source::Source;
-use super::table::fields::{Delimiter, Fields};
+use super::table::fields::{Delimiter, Fields, shielded_formula};
 use super::table::{self, Purpose, Row, Table};
 use super::text::Text;
 use super::values::whole_number;
@@ -74,6 +74,10 @@ impl<'a> Finder<'a> {
         let is_lettered = || label.strip_prefix(['r', 'c']).is_some_and(|id| id.parse::<u64>().is_ok());
         if self.exactly(label, side).is_some() || is_lettered() {
             return label.into();
+        }
+        if let Some(formula) = shielded_formula(label).filter(|formula| self.exactly(formula, side).is_some())
+        {
+            return formula.into();
         }
         let plain = whole_number(label);
         match plain {

@@ -8,6 +8,10 @@ use crate::error::Result;
 /// The format, or `None` for a table. Formats that would pass for a table of nonsense are refused.
 pub(super) fn format(text: &Text) -> Result<Option<InputFormat>> {
     let (head, source) = (text.head(), text.source);
+    // What this program wrote is a table, whatever its first labels look like.
+    if head.starts_with("# source\ttarget\n") || head.starts_with("# coldlink-split ") {
+        return Ok(None);
+    }
     let start = head.trim_start();
     let lower = start[..start.floor_char_boundary(4096)].to_ascii_lowercase();
     let foreign = foreign_format(&lower);

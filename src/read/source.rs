@@ -39,8 +39,25 @@ struct Shared {
     member_taken: Cell<bool>,
     /// Bytes that stay in memory while the links are gathered.
     held: Cell<u64>,
+    /// The bytes of a file that have been read so far, and all its bytes, where it is read from start to end.
+    position: Cell<Option<(u64, u64)>>,
     /// The name of the part that was read, and how it was understood.
     reading: RefCell<Option<(String, String)>>,
+}
+
+struct Metered<'a, 'b, R>(R, &'a Source<'b>);
+
+impl<R: Read> Read for Metered<'_, '_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (count, source) = (self.0.read(buffer)?, self.1);
+        if let Some((done, all)) = source.shared.position.get() {
+            let done = done + count as u64;
+            source.shared.position.set(Some((done, all)));
+            // The readers look out for a cancellation themselves.
+            _ = source.host.parallel().report(done.min(all) as usize, all as usize);
+        }
+        Ok(count)
+    }
 }
 
 /// Up to twenty names, for a message.
@@ -169,9 +186,35 @@ impl<'a> Source<'a> {
         if all <= self.host.budget { Ok(()) } else { self.refuse(all) }
     }
 
+    /// The same for bytes that grow with the file. A refusal names what the whole file is likely to need.
+    #[inline]
+    pub fn reserve_so_far(&self, bytes: u64) -> Result<()> {
+        self.reserve(bytes).or_else(|_| {
+            let (done, all) = self.shared.position.get().unwrap_or((1, 1));
+            // The reader is a block or two ahead of the rows, and finishing the graph takes more.
+            let parsed = if done < all {
+                done - done.min(self.host.budget / 32 + (1 << 19)).min(done * 2 / 3)
+            } else {
+                done
+            };
+            self.reserve((1.5 * bytes as f64 * all.max(done) as f64 / parsed.max(1) as f64) as u64)
+        })
+    }
+
     #[cold]
     fn refuse(&self, bytes: u64) -> Result<()> {
         self.host.reserve(bytes, &format!("reading {}", self.name), "").map(drop)
+    }
+
+    /// A reader that reports its progress through a file of this length.
+    pub fn metered<R: Read>(&self, reader: R, length: u64) -> impl Read {
+        self.shared.position.set(Some((0, length)));
+        Metered(reader, self)
+    }
+
+    /// Says that the rest of the file is read in any order.
+    pub fn forget_position(&self) {
+        self.shared.position.set(None);
     }
 
     /// Counts these bytes against the budget until the reader ends.
@@ -188,7 +231,7 @@ impl<'a> Source<'a> {
         let mut bytes = Vec::new();
         while reader.take(1 << 20).read_to_end(&mut bytes).map_err(|error| self.read_error(None, error))? > 0
         {
-            self.reserve(2 * bytes.len() as u64)?;
+            self.reserve_so_far(2 * bytes.len() as u64)?;
             self.host.check_cancelled()?;
         }
         self.hold(bytes.len() as u64)?;

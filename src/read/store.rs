@@ -19,6 +19,7 @@ pub(super) type Store = Box<dyn Seekable>;
 pub(super) fn store(reader: &mut dyn Read, file: Option<&File>, source: &Source) -> Result<Store> {
     match file.and_then(|file| file.try_clone().ok()) {
         Some(mut file) => {
+            source.forget_position();
             file.rewind().map_err(|error| Error::io(&source.name, error))?;
             Ok(Box::new(file))
         }

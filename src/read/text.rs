@@ -190,7 +190,7 @@ impl<'a> Text<'a> {
     /// The whole text, for formats that are not made of lines.
     pub fn into_whole(mut self) -> Result<String> {
         while !self.ended {
-            self.source.reserve(2 * self.buffer.len() as u64)?;
+            self.source.reserve_so_far(2 * self.buffer.len() as u64)?;
             self.read_block(LARGEST_BLOCK)?;
         }
         self.source.hold(self.buffer.len() as u64)?;
@@ -209,9 +209,9 @@ impl<'a> Text<'a> {
         let decoded = self.decode();
         outcome.map_err(|error| self.source.read_error(Some(self.last_line(self.buffer.len())), error))?;
         let fresh = &self.buffer.as_bytes()[before..];
-        if let Some(at) =
-            memchr(0, fresh).or_else(|| (before == 0 && self.line == 0 && is_noise(fresh)).then_some(0))
-        {
+        if let Some(at) = memchr(0, fresh).or_else(|| {
+            (before == 0 && self.line == 0 && !opens_as_written(fresh) && is_noise(fresh)).then_some(0)
+        }) {
             return Err(self.source.error_at(
                 self.last_line(before + at),
                 "this is binary data, and no network in a known format",
@@ -284,6 +284,13 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
         chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64 - chunk.invalid().len() as i64
     };
     bytes.utf8_chunks().map(balance).sum::<i64>() > 0
+}
+
+/// Whether a text begins as this program's tables do, whose labels may hold any character.
+fn opens_as_written(bytes: &[u8]) -> bool {
+    ["source\ttarget", "source,target", "# source\t", "# coldlink-", "\""]
+        .iter()
+        .any(|start| bytes.starts_with(start.as_bytes()))
 }
 
 /// Whether control characters are too many for text. A label may hold an escape or a bell.

@@ -33,21 +33,12 @@ pub(super) fn is_missing_mark(field: &str) -> bool {
 /// What a sheet's text has for a formula that was never calculated.
 pub(super) const UNCALCULATED: &str = "#UNCALCULATED!";
 
+pub(super) const SHEET_ERRORS: [&str; 10] =
+    ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#DATA!", UNCALCULATED];
+
 /// Whether a spreadsheet shows this in place of a value that it could not calculate.
 pub(super) fn is_sheet_error(field: &str) -> bool {
-    const ERRORS: [&str; 10] = [
-        "#N/A",
-        "#REF!",
-        "#VALUE!",
-        "#NAME?",
-        "#DIV/0!",
-        "#NUM!",
-        "#NULL!",
-        "#SPILL!",
-        "#DATA!",
-        UNCALCULATED,
-    ];
-    field.starts_with('#') && ERRORS.contains(&field)
+    field.starts_with('#') && SHEET_ERRORS.contains(&field)
 }
 
 /// Whether a field starts with a date, in any order of day, month and year, or is a time of day.

@@ -1,22 +1,28 @@
 //! The command line, used as a user would.
 
 mod arrays;
+mod budgets;
 mod containers;
 mod endings;
 mod evaluate;
 mod formats;
 mod kinds;
+mod labels;
 mod learned;
 mod limits;
 mod misreads;
 mod networks;
 mod outputs;
 mod rank;
+#[path = "../common/seeded.rs"]
+mod seeded;
 mod shards;
 #[path = "../common/skip.rs"]
 mod skip;
 mod study;
 mod support;
 mod tables;
+#[cfg(target_os = "linux")]
+mod terminal;
 mod tools;
 mod workbooks;

@@ -107,6 +107,42 @@ fn an_interrupt_leaves_the_earlier_output_and_nothing_else() {
 
 #[cfg(target_os = "linux")]
 #[test]
+fn the_signals_of_batch_systems_leave_nothing_unless_they_are_ignored() {
+    use std::os::unix::process::{CommandExt, ExitStatusExt};
+
+    use libc::{SIG_DFL, SIG_IGN, SIGALRM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGXCPU};
+    let desk = Desk::new();
+    let fatal = [SIGHUP, SIGQUIT, SIGXCPU, SIGUSR1, SIGUSR2, SIGALRM].map(|signal| (signal, SIG_DFL));
+    for (signal, disposition) in fatal.into_iter().chain([(SIGHUP, SIG_IGN)]) {
+        let mut command = desk.command("rank - -o out --quiet");
+        // SAFETY: both calls may be made between fork and exec, and the limit is a live value.
+        unsafe {
+            command.pre_exec(move || {
+                libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+                libc::signal(signal, disposition);
+                Ok(())
+            })
+        };
+        let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut input = child.stdin.take().unwrap();
+        while desk.files().len() == 1 {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        let kill = format!("kill -{signal} {}", child.id());
+        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        if disposition == SIG_IGN {
+            std::io::Write::write_all(&mut input, b"a b\nb c\n").unwrap();
+            drop(input);
+            assert!(child.wait().unwrap().success() && desk.files() == ["kitchen.csv", "out"]);
+        } else {
+            assert_eq!((child.wait().unwrap().signal(), desk.files().len()), (Some(signal), 1));
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
 fn a_file_that_the_caller_has_opened_is_written_to_and_never_replaced() {
     let desk = Desk::new();
     let ranking = desk.ok("rank kitchen.csv --top 3").out;

@@ -301,3 +301,31 @@ fn every_command_has_help_with_an_example_and_completions() {
         assert!(script.contains(command));
     }
 }
+
+#[test]
+fn a_pair_without_a_common_neighbour_is_explained_by_its_strongest_paths() {
+    let desk = Desk::new();
+    let explained = |flags: &str| {
+        let rows = desk.ok(&format!("rank net --all --zeros --explain {flags}")).records();
+        let row = rows.iter().find(|row| row["source"] == "x" && row["target"] == "y").unwrap();
+        format!("{} {}", row["common"], row["via"])
+    };
+    // The path through a and b passes two nodes of degree 2, and those through c one of degree 4.
+    desk.write("net", "source target\nx c\nd c\ne c\nf c\nd y\ne y\nf y\nx a\nb a\nb y\nd e\n");
+    for index in ["lp", "l3", "cold"] {
+        assert_eq!(explained(&format!("--index {index}")), "0 a > b,c > f,c > d");
+    }
+    assert_eq!(explained("--index l3 --directed"), "0 a < b,c < e,c < f");
+    assert_eq!(explained("--index ra"), "0 ");
+}
+
+#[test]
+fn a_note_names_the_index_that_the_kind_of_network_picks() {
+    let desk = Desk::new();
+    desk.write("net", "user,item\nann,tea\nbo,tea\nbo,jam\n");
+    for job in ["rank net", "score net --two-mode --pairs net", "matrix net --two-mode -o out.npy"] {
+        assert!(desk.ok(job).err.contains("note: the index is l3"), "{job}");
+        assert!(!desk.ok(&format!("{job} --index lp")).err.contains("the index is"), "{job}");
+    }
+    assert!(!desk.ok("rank kitchen.csv").err.contains("the index is"));
+}

@@ -68,6 +68,26 @@ fn merge_refuses_shards_that_do_not_make_a_whole() {
     }
 }
 
+#[test]
+fn a_shard_names_its_model() {
+    let desk = Desk::new();
+    desk.write("earlier", include_str!("../release/1eaaf7f/saved/learned-2.shard"));
+    let job = "rank kitchen.csv --index learned --top 8 --explain";
+    let model = |flags: &str, file: &str| {
+        desk.ok(&format!("{job} {flags} -o {file}"));
+        desk.read(file).split_once("\"model\":\"").unwrap().1[..16].to_owned()
+    };
+    let (own, other) = (model("--shard 1/2 --threads 1", "s1"), model("--shard 2/2 --seed 1", "seeded"));
+    assert!(own == model("--shard 2/2 --threads 3", "s2") && own != other);
+    desk.write("refitted", desk.read("s2").replace(&own, &other));
+    desk.ok("merge s1 s2");
+    desk.fails("merge s1 refitted", 1, &["refitted", "another model"]);
+    desk.fails("merge s1 earlier", 1, &["earlier", "another model"]);
+    desk.fails("merge s1 seeded", 1, &["seed is"]);
+    desk.write("saved", include_str!("../saved/learned-shard.tsv"));
+    assert_eq!(desk.ok("merge saved").records().len(), 2);
+}
+
 /// These files were saved by version 1 of the formats, and must open in every later release.
 #[test]
 fn saved_shards_and_splits_keep_opening() {

@@ -32,6 +32,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         generate(args.model, args.nodes, args.links, args.seed, runtime.host.parallel())
     })?;
     table.set_columns(&ENDS)?;
+    table.expect_rows(graph.link_count() as u64);
     write_links(&mut table, &graph, graph.links().map(|link| (link, None)), &session.runtime.host)?;
     write_lone_nodes(&mut table, &graph, &session.runtime.host)?;
     table.commit()?;

@@ -119,13 +119,24 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     for ((path, mut labels), (nodes, noun)) in
         lists.into_iter().zip([(&rectangle.rows, "rows"), (&rectangle.columns, "columns")])
     {
-        nodes.iter().try_for_each(|&node| labels.row(&[Cell::Text(graph.label(node))]))?;
+        write_labels(&mut labels, &graph, nodes)?;
         files.push(labels.into_output()?);
         places.push(format!("the labels of the {} {noun} are in {}", nodes.len(), path.display()));
     }
     commit_all(files)?;
     session.note(places.join(", and "));
     Ok(session.finish()?)
+}
+
+/// A list has no header, so its first label gets quotes where the file could pass for JSON or for binary data.
+fn write_labels(table: &mut Table, graph: &Graph, nodes: &[u32]) -> Result<()> {
+    let mut labels = nodes.iter().map(|&node| graph.label(node));
+    let is_code = |c: char| c.is_control() && !c.is_whitespace();
+    let has_codes = labels.clone().any(|label| label.contains(is_code));
+    let Some(first) = labels.next() else { return Ok(()) };
+    let is_misleading = has_codes || first.starts_with(['[', '{']) || first.starts_with("BZh");
+    table.row(&[if is_misleading { Cell::Quoted(first) } else { Cell::Text(first) }])?;
+    labels.try_for_each(|label| table.row(&[Cell::Text(label)]))
 }
 
 /// With more than one thread, a band is written while the next is scored.
@@ -135,9 +146,10 @@ fn write_scores(
     session: &Session,
     file: &mut Output,
 ) -> Result<()> {
+    let index = args.index.index(graph, &session.runtime);
     let score = |exchange: &mut dyn FnMut(Vec<f64>) -> Result<Vec<f64>>| {
         session.compute(|runtime| {
-            matrix_in_bands(graph, rectangle, args.index.index(graph.kind()), training, runtime, |band| {
+            matrix_in_bands(graph, rectangle, index, training, runtime, |band| {
                 session.write(|| exchange(band))
             })
         })

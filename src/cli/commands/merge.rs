@@ -32,11 +32,16 @@ pub(in crate::cli) struct Args {
 fn check_set(shards: &mut [ShardFile]) -> Result<()> {
     let first = &shards[0];
     for other in &shards[1..] {
-        let mut keys =
+        let keys =
             [first, other].into_iter().filter_map(|file| file.job.as_object()).flat_map(|job| job.keys());
-        let differs = keys.find(|&key| other.job[key] != first.job[key]).map(|key| (key, &first.job[key]));
+        // Other options give another model too, and are the cause to name.
+        let differing = keys.filter(|&key| other.job[key] != first.job[key]);
+        let differs = differing.min_by_key(|&key| key == "model").map(|key| (key, &first.job[key]));
         let cause = match differs {
             Some((key, _)) if key == "network" => "it is of another network".to_owned(),
+            Some((key, _)) if key == "model" => {
+                "it was scored by another model, as another version of coldlink fits: rank all shards with one".to_owned()
+            }
             Some((key, value)) => {
                 format!("it was ranked with other options ({key} is {}, not {value})", other.job[key])
             }
@@ -79,7 +84,9 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let session = Session::new(&args.run, &EngineArgs::default())?;
     let files = with_wildcards(&args.files);
     let mut table = session.table(&args.output, &inputs(files.iter().map(Some))?)?;
-    let mut shards: Vec<ShardFile> = files.iter().map(|path| ShardFile::open(path)).collect::<Result<_>>()?;
+    let reading = session.runtime.host.parallel();
+    let open = |(at, path): (usize, &PathBuf)| ShardFile::open(path, reading.step(at, files.len()));
+    let mut shards: Vec<ShardFile> = files.iter().enumerate().map(open).collect::<Result<_>>()?;
     check_set(&mut shards)?;
     let (selection, by_source) = (shards[0].selection(), shards[0].is_by_source());
     let held = if let Selection::Top(count) = selection { count } else { usize::MAX };
@@ -95,11 +102,12 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         (shards[0].job["train-probe"].as_str().map(str::to_owned), Totals::default());
     let columns = ranking_columns(shards[0].job["explain"] == true, train_probe.is_some());
     table.set_columns(columns)?;
+    table.expect_rows(shards.iter().map(|file| file.rows).sum::<u64>().min(count as u64));
     let order = if by_source { RowOrder::BySource } else { RowOrder::ByScore(count) };
     totals.ties = merge(shards, order, |file| {
         (totals.rows, totals.scores) = (totals.rows + 1, totals.scores + file.score());
         let cell = |(at, column): (usize, &Column)| match column {
-            Column::Text(_) => Cell::Text(file.fields.get(at)),
+            Column::Text(_) | Column::List(_) => Cell::Text(file.fields.get(at)),
             _ => file.fields.get(at).parse().ok().into(),
         };
         table.row(&columns.iter().enumerate().map(cell).collect::<Vec<_>>())

@@ -1,17 +1,18 @@
+use std::cell::LazyCell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, OutputArgs, ReadArgs, RunArgs, TrainArgs};
+use crate::cli::explained::Explained;
 use crate::cli::output::Output;
-use crate::cli::session::{Session, inputs, read_for};
+use crate::cli::session::{Phase, Session, inputs, read_for};
 use crate::cli::shard_file;
 use crate::cli::spelling::{parser, with_flags};
-use crate::cli::table::{Block, Cell, Ending, Format, LabelFields, Table, ends};
+use crate::cli::table::{Block, Ending, Format, LabelBytes, LabelFields, NUMBER_BYTES, Table};
 use crate::error::{Result, require};
 use crate::graph::Graph;
-use crate::host::Parallel;
 use crate::learn::Model;
-use crate::rank::{self, Explanation, Pair, RankOptions, Selection, Shard, Totals};
-use crate::read::fields::push_field;
+use crate::rank::{self, Pair, RankOptions, Selection, Shard, Totals};
 use crate::read::lists;
 
 #[derive(clap::Args)]
@@ -54,7 +55,7 @@ pub(in crate::cli) struct Args {
     /// List the pairs that score 0 too
     #[arg(long)]
     zeros: bool,
-    /// Add both degrees and the shared neighbours or, across two sides, the strongest three-step paths; for learned, also the features that raised the pair most
+    /// Add both degrees and the shared neighbours or, where the index looks further and there are none, the strongest three-step paths; for learned, also the features that raised the pair most
     #[arg(long)]
     explain: bool,
     /// Do the I-th of N shares of the work, for `coldlink merge` to join
@@ -98,7 +99,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let reading =
         args.read.options()?.for_call(args.index.named().as_slice(), &[options.training.probe], true)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
-    options.index = args.index.index(graph.kind());
+    options.index = args.index.index(&graph, &session.runtime);
     options.targets =
         read_for("--targets", args.targets.as_ref(), |path| graph.read_targets(path, &session.runtime))?;
     options.exclude = read_for("--exclude", args.exclude.as_ref(), |path| {
@@ -107,30 +108,15 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     options.nodes =
         read_for("--nodes", args.nodes.as_ref(), |path| graph.read_nodes(path, &session.runtime))?;
 
-    let model = session.compute(|runtime| rank::prepare(&graph, &options, runtime))?;
+    session.begin_computing();
+    let model = rank::prepare(&graph, &options, &session.runtime)?;
 
     table.set_columns(shard_file::ranking_columns(args.explain, model.is_some()))?;
     if let Some(shard) = shard {
-        table.comment(&shard_file::opening_line(&graph, &options, args.explain, shard))?;
+        table.comment(&shard_file::opening_line(&graph, &options, model.as_deref(), args.explain, shard))?;
     }
-    let (is_terminal, alone) = (table.is_terminal(), session.runtime.host.parallel().silent().at_most(1));
-    let labels = LabelFields::new(&graph, &session.runtime.host);
-    let format = |pairs: &[Pair], block: &mut Block| match args.explain {
-        true => explained_rows(&graph, pairs, model.as_deref().map(|model| (model, alone)), block),
-        false => labels.set_out(pairs, block),
-    };
-    let mut scores = 0.0;
-    let ties = table.stream(&session.runtime.host, format, |push| {
-        session.compute(|runtime| {
-            rank::stream(&graph, &options, model.clone(), runtime, &mut |pairs| {
-                if is_terminal {
-                    session.console.end_progress();
-                }
-                scores += model.as_ref().map_or(0.0, |_| Totals::of(pairs, 0).scores);
-                session.write(|| push(pairs))
-            })
-        })
-    })?;
+    let Totals { scores, ties, .. } =
+        write_ranking(&mut table, &graph, &options, model, args.explain, &session)?;
     table.end()?;
     let notes = match table.rows {
         _ if shard.is_some() => {
@@ -147,9 +133,54 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     Ok(session.finish()?)
 }
 
+/// Computes a ranking, and writes its rows as they come.
+fn write_ranking(
+    table: &mut Table,
+    graph: &Graph,
+    options: &RankOptions,
+    model: Option<Arc<Model>>,
+    explains: bool,
+    session: &Session,
+) -> Result<Totals> {
+    let (host, console) = (&session.runtime.host, &session.console);
+    let (labels, label_bytes) = (LabelFields::new(graph, host), LabelBytes::new(graph));
+    let explained = explains.then(|| Explained::new(graph, options.index, model.as_deref(), host));
+    let bytes = |pair: &Pair| {
+        let explanation = explained.as_ref().map_or(0, |explained| explained.bytes(pair, label_bytes));
+        label_bytes.of(&[pair.source, pair.target]) + NUMBER_BYTES + explanation
+    };
+    let format = |pairs: &[Pair], block: &mut Block| match &explained {
+        Some(explained) => explained.set_out(pairs, block),
+        None => labels.set_out(pairs, block),
+    };
+    let (is_terminal, is_file, mut totals) = (table.is_terminal(), table.is_file(), Totals::default());
+    // A selection is found whole before its rows are written, and that can take longer than finding them.
+    let is_selection = is_file && options.selection != Selection::All && !options.zeros;
+    let most_rows = LazyCell::new(|| options.most_pairs(graph));
+    table.stream(host, bytes, format, |push| {
+        totals.ties = rank::stream(graph, options, model.clone(), &session.runtime, &mut |pairs| {
+            if is_terminal {
+                console.end_progress();
+            } else if is_selection && console.is_complete() && !session.runtime.verify {
+                console.begin_writing(*most_rows);
+            }
+            totals.rows += pairs.len() as u64;
+            totals.scores += model.as_ref().map_or(0.0, |_| Totals::of(pairs, 0).scores);
+            session.write(|| push(pairs))
+        })?;
+        session.begin(Phase::Write);
+        if is_file {
+            console.begin_writing(totals.rows)
+        } else {
+            console.end_progress()
+        }
+        Ok(totals)
+    })
+}
+
 /// A shard is the plain TSV that `merge` reads, whatever its name.
 fn shard_table(path: Option<&Path>, inputs: &[&Path], session: &Session) -> Result<Table> {
-    let mut table = Table::new(Output::open(path, inputs)?, Format::Tsv);
+    let mut table = session.adopt(Table::new(Output::open(path, inputs)?, Format::Tsv));
     table.checksum = Some(crc32fast::Hasher::new());
     if let Some(path) = path.filter(|path| Ending::of(path) != Ending::default()) {
         session.warn(format!(
@@ -158,27 +189,4 @@ fn shard_table(path: Option<&Path>, inputs: &[&Path], session: &Session) -> Resu
         ));
     }
     Ok(table)
-}
-
-fn explained_rows(graph: &Graph, pairs: &[Pair], model: Option<(&Model, Parallel)>, block: &mut Block) {
-    let links: Vec<_> = pairs.iter().map(|pair| (pair.source, pair.target)).collect();
-    // Reasons fail only when the job is cancelled, which the ranking itself reports.
-    let reasons = model.map(|(model, parallel)| model.reasons(graph, &links, parallel).unwrap_or_default());
-    for (at, &Pair { source, target, score }) in pairs.iter().enumerate() {
-        let features = reasons
-            .as_ref()
-            .map(|reasons| reasons.get(at).map_or_else(String::new, |names| names.join(", ")));
-        let Explanation { degrees: (kx, ky), common, via: nodes } = rank::explain(graph, (source, target));
-        let mut via = String::new();
-        for (at, nodes) in nodes.chunks(if graph.is_two_mode() { 2 } else { 1 }).enumerate() {
-            via.extend((at > 0).then_some(','));
-            match *nodes {
-                [u, v] => push_field(&mut via, &format!("{} > {}", graph.label(u), graph.label(v)), ','),
-                _ => push_field(&mut via, graph.label(nodes[0]), ','),
-            }
-        }
-        let numbers = [score, kx.into(), ky.into(), common as f64];
-        let cells = ends(graph, (source, target)).into_iter().chain(numbers.map(Cell::Number));
-        block.row(cells.chain([Cell::Text(&via)]).chain(features.as_deref().map(Cell::Text)));
-    }
 }

@@ -4,8 +4,8 @@ use crate::cli::args::{
     EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, ReadArgs, RunArgs, Spelled, TrainArgs, or_else, values,
 };
 use crate::cli::edge_list::ENDS;
-use crate::cli::session::{Session, inputs};
-use crate::cli::table::{Block, Cell, Column, ends};
+use crate::cli::session::{Session, default_index, inputs};
+use crate::cli::table::{Block, Cell, Column, LabelBytes, NUMBER_BYTES, ends};
 use crate::error::Result;
 use crate::index::Index;
 
@@ -38,7 +38,10 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let mut table = session.table(&args.output, &inputs([Some(&args.graph), Some(&args.pairs)])?)?;
     let reading = args.read.options()?.for_call(&values(&args.index), &[training.probe], false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
-    let indices = or_else(&args.index, vec![Index::default_for(graph.kind())]);
+    let indices = or_else(
+        &args.index,
+        Vec::from_iter(args.index.is_empty().then(|| default_index(&graph, &session.runtime))),
+    );
     let pairs = graph.read_pairs(&args.pairs, &session.runtime)?;
     let columns = session
         .compute(|runtime| crate::score_trained(&graph, &pairs, &values(&indices), &training, runtime))?;
@@ -51,7 +54,12 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
             block.row(ends(&graph, pairs[row]).into_iter().chain(scores));
         }
     };
-    table.stream(&session.runtime.host, format, |push| (0..pairs.len()).try_for_each(|row| push(&[row])))?;
+    let labels = LabelBytes::new(&graph);
+    let bytes = |&row: &usize| labels.of(&[pairs[row].0, pairs[row].1]) + NUMBER_BYTES * columns.len();
+    table.expect_rows(pairs.len() as u64);
+    table.stream(&session.runtime.host, bytes, format, |push| {
+        (0..pairs.len()).try_for_each(|row| push(&[row]))
+    })?;
     table.commit()?;
     session.finish()
 }

@@ -2,7 +2,7 @@ use std::iter::repeat;
 use std::path::PathBuf;
 
 use crate::cli::args::{EngineArgs, GRAPH_HELP, PROBES_HELP, ReadArgs, RunArgs, SplitArgs};
-use crate::cli::edge_list::{ENDS, write_links, write_lone_nodes};
+use crate::cli::edge_list::{ENDS, check_labels, write_links, write_lone_nodes};
 use crate::cli::output::{Output, commit_all, resolved};
 use crate::cli::session::Session;
 use crate::cli::table::{Column, Ending, Format, Table};
@@ -44,6 +44,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         let (output, ending) = (Output::open(Some(path), &[&args.graph])?, Ending::of(path));
         session.warn_of_ending(path, &ending, "name it .tsv, or .csv.gz for commas");
         Table::compressed(output, ending.format.unwrap_or(Format::Tsv), ending.compression)
+            .map(|table| session.adopt(table))
     };
     let (mut train, mut test) = (open(&args.train)?, open(&args.test)?);
     let is_device = args.train.metadata().is_ok_and(|existing| !existing.is_file());
@@ -55,6 +56,10 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         ReadOptions { weighted: args.weighted, ..args.read.options()? }.for_call(&[], &[args.probe], true)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
     let split = session.compute(|runtime| crate::split(&graph, args.probe, &options, runtime))?;
+    check_labels(&split.train, train.format)?;
+    if test.format != Format::Tsv {
+        check_labels(&graph.with_links(&split.test, session.runtime.host.parallel())?, test.format)?;
+    }
 
     // In TSV the header is a comment, which other programs' readers of edge lists skip.
     let (host, kind) = (&session.runtime.host, graph.kind());
@@ -71,6 +76,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         ));
     }
     begin(&mut train, args.weighted)?;
+    train.expect_rows(split.train.link_count() as u64);
     let weights = split.train.values.weights.iter().flatten().copied().map(Some).chain(repeat(None));
     write_links(&mut train, &graph, split.train.links().zip(weights), host)?;
     // Under a probe by time, a node without a training link takes no part.
@@ -78,6 +84,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         write_lone_nodes(&mut train, &graph, host)?;
     }
     begin(&mut test, false)?;
+    test.expect_rows(split.test.len() as u64);
     write_links(&mut test, &graph, split.test.iter().map(|&link| (link, None)), host)?;
     commit_all(vec![train.into_output()?, test.into_output()?])?;
     session.note(format!("held out {} of {}", split.test.len(), counted(graph.link_count(), "link")));

@@ -63,6 +63,7 @@ pub(crate) fn report(
     runtime: &Runtime,
 ) -> Result<Report> {
     Study::reserve(networks, split, runtime)?;
+    let runtime = &runtime.forecasting(&["lower `runs`", "lower `groups`"]);
     let work = |count| networks[..count].iter().map(|(_, graph)| (graph.link_count() as f64).powf(1.5)).sum();
     let study = |(at, (name, graph)): (usize, &(String, &Graph))| {
         let parallel = runtime.host.parallel().part(work(at), work(at + 1), work(networks.len()));

@@ -1,20 +1,20 @@
 //! Some rows of a table, set out in its format. Blocks do not depend on each other, so any thread
 //! can fill one.
 
-use super::aligned::{Row, for_people};
+use super::aligned::push_row;
 use super::cell::{Cell, Column};
 use super::format::Format;
 use super::lines::Lines;
 use super::parquet::Values;
 
-/// Every block but the last has so many rows. Compression and row groups work on whole blocks, so a
-/// fixed size gives the same bytes on any number of threads, and from `merge`.
+/// A block ends at each multiple of so many rows, where a row group of Parquet may end. A block of wide
+/// rows also ends in between, which shows in no file.
 pub(super) const BLOCK_ROWS: usize = 1 << 13;
 
 #[derive(Clone)]
 pub(super) enum Rows {
     Lines(Lines),
-    Aligned(Vec<Row>),
+    Aligned(String),
     Columns(Vec<Values>),
 }
 
@@ -27,11 +27,18 @@ pub(crate) struct Block {
 impl Block {
     pub(super) fn new(format: Format, columns: &[Column], is_terminal: bool) -> Self {
         let rows = match format {
-            Format::Table => Rows::Aligned(Vec::new()),
+            Format::Table => Rows::Aligned(String::new()),
             Format::Parquet => Rows::Columns(vec![Values::default(); columns.len()]),
             Format::Tsv | Format::Csv | Format::Json => Rows::Lines(Lines::new(format, columns, is_terminal)),
         };
         Self { rows, count: 0 }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        match &self.rows {
+            Rows::Lines(Lines { text, .. }) | Rows::Aligned(text) => text.len(),
+            Rows::Columns(columns) => columns.iter().map(Values::bytes).sum(),
+        }
     }
 
     #[inline]
@@ -39,7 +46,7 @@ impl Block {
         self.count += 1;
         match &mut self.rows {
             Rows::Lines(lines) => lines.row(cells),
-            Rows::Aligned(rows) => rows.push(cells.into_iter().map(for_people).collect()),
+            Rows::Aligned(rows) => push_row(rows, cells),
             Rows::Columns(columns) => {
                 columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell))
             }

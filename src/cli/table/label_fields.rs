@@ -78,7 +78,8 @@ impl<'a> LabelFields<'a> {
         for node in self.graph.nodes() {
             blank.text.clear();
             blank.row([Cell::Text(self.graph.label(node)), Cell::Text("")]);
-            let field = if blank.text.len() <= SLOT { &blank.text[..blank.text.len() - 1] } else { "" };
+            let fits = blank.refusal.take().is_none() && blank.text.len() <= SLOT;
+            let field = if fits { &blank.text[..blank.text.len() - 1] } else { "" };
             slots.push_str(field);
             slots.extend(std::iter::repeat_n(char::from(field.len() as u8), SLOT - field.len()));
         }

@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 use super::cell::{Cell, Column};
 use super::format::Format;
-use crate::read::fields::push_field;
+use crate::error::excerpt;
+use crate::read::fields::{is_formula, push_field, push_quoted, unreadable};
 use crate::report::printable;
 
 /// What stands before the first row of JSON, in place of the comma that opens every other.
@@ -19,6 +20,8 @@ pub(crate) struct Lines {
     pub text: String,
     pub(super) format: Format,
     is_terminal: bool,
+    /// Why these lines must not be written: a label in them would not read back.
+    pub(super) refusal: Option<String>,
     /// What stands before each value of a row of JSON.
     keys: Vec<String>,
     /// The last number, its padded digits and their count; a ranking has long runs of one score.
@@ -33,7 +36,14 @@ impl Lines {
             key + ": "
         };
         let keys = columns.iter().enumerate().map(key).collect();
-        Self { text: String::new(), format, is_terminal, keys, last_number: (f64::NAN, String::new(), 0) }
+        Self {
+            text: String::new(),
+            format,
+            is_terminal,
+            refusal: None,
+            keys,
+            last_number: (f64::NAN, String::new(), 0),
+        }
     }
 
     #[inline]
@@ -59,16 +69,25 @@ impl Lines {
 
     #[inline]
     fn separated<'a, const DELIMITER: char>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) {
+        let mut line_ends = 0;
         for cell in cells {
             match cell {
                 Cell::Number(value) => self.number(value),
                 Cell::Missing => self.text.push('-'),
                 Cell::Text("") => {}
-                Cell::Text(text) | Cell::Figure(text) => {
+                Cell::Text(text) | Cell::Quoted(text) | Cell::Figure(text) => {
                     let text = if self.is_terminal { printable(text) } else { text.into() };
+                    if let Some(cause) =
+                        unreadable(&text, DELIMITER, &mut line_ends).filter(|_| !self.is_terminal)
+                    {
+                        self.refusal.get_or_insert_with(|| refusal(&text, cause));
+                    }
                     let text =
                         if DELIMITER == ',' && is_formula(&text) { format!("'{text}").into() } else { text };
-                    push_field(&mut self.text, &text, DELIMITER);
+                    match cell {
+                        Cell::Quoted(_) => push_quoted(&mut self.text, &text),
+                        _ => push_field(&mut self.text, &text, DELIMITER),
+                    }
                 }
             }
             self.text.push(DELIMITER);
@@ -81,7 +100,7 @@ impl Lines {
         for (column, cell) in cells.into_iter().enumerate() {
             self.text += &self.keys[column];
             match cell {
-                Cell::Text(text) | Cell::Figure(text) => push_json(&mut self.text, text),
+                Cell::Text(text) | Cell::Quoted(text) | Cell::Figure(text) => push_json(&mut self.text, text),
                 Cell::Number(value) => self.number(value),
                 Cell::Missing => self.text += "null",
             }
@@ -109,10 +128,12 @@ fn push_number(text: &mut String, value: f64) {
     }
 }
 
-/// Whether a spreadsheet would run this text. A signed number is harmless.
-fn is_formula(text: &str) -> bool {
-    let is_number = || text.parse::<f64>().is_ok() && text.ends_with(|c: char| c.is_ascii_digit());
-    (text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])) && !is_number()
+#[cold]
+fn refusal(label: &str, cause: &str) -> String {
+    format!(
+        "the label {} would not read back, since {cause}: write JSON or Parquet, or rename it",
+        excerpt(label)
+    )
 }
 
 /// JSON need not escape DEL or the C1 controls, but a terminal acts on them.

@@ -13,25 +13,32 @@ mod label_fields;
 mod lines;
 mod parquet;
 mod pipeline;
+mod spool;
 
-use std::io;
 use std::mem::replace;
+use std::sync::Arc;
 
 pub(super) use block::Block;
-pub(super) use cell::{Cell, Column, ends};
+pub(super) use cell::{Cell, Column, LabelBytes, NUMBER_BYTES, ends};
 pub(super) use format::{Compression, Ending, Format};
 pub(super) use label_fields::LabelFields;
 pub(super) use lines::Lines;
 pub(super) use pipeline::Push;
 
 use self::parquet::ParquetFile;
+use super::console::Console;
 use super::output::Output;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::host::Host;
 use aligned::Aligner;
 use block::{BLOCK_ROWS, Rows};
 use compress::Compressed;
 use lines::{JSON_END, JSON_START};
+
+/// Rows that wait for their widths or their row group may take this share of the memory budget, and so
+/// many bytes in any case and at most.
+const WAITING_SHARE: u64 = 16;
+const WAITING_BYTES: (u64, u64) = (1 << 18, 64 << 20);
 
 pub(super) struct Table {
     file: Compressed,
@@ -46,8 +53,10 @@ pub(super) struct Table {
     /// The header, until it is written. It waits for the first rows, so a job that fails prints nothing.
     header: Option<Block>,
     has_ended: bool,
-    aligner: Aligner,
+    aligner: Option<Aligner>,
     parquet: Option<ParquetFile>,
+    budget: u64,
+    console: Option<Arc<Console>>,
 }
 
 impl Table {
@@ -70,9 +79,30 @@ impl Table {
             blank,
             header: None,
             has_ended: false,
-            aligner: Aligner::default(),
+            aligner: None,
             parquet: None,
+            budget: 0,
+            console: None,
         }
+    }
+
+    /// The same with buffers that suit a memory budget, and a console that shows how far it has come.
+    pub fn within(self, budget: u64, console: Arc<Console>) -> Self {
+        Self { budget, console: Some(console), ..self }
+    }
+
+    /// Begins the progress bar for so many rows in all. Only a file of its own gets one: what goes through
+    /// a pipe may end up on the same terminal.
+    pub fn expect_rows(&self, rows: u64) {
+        match &self.console {
+            Some(console) if self.file.output.is_file() => console.begin_writing(rows),
+            Some(console) => console.end_progress(),
+            None => {}
+        }
+    }
+
+    pub fn is_file(&self) -> bool {
+        self.file.output.is_file()
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -83,8 +113,11 @@ impl Table {
     pub fn set_columns(&mut self, columns: &[Column]) -> Result<()> {
         self.blank = Block::new(self.format, columns, self.is_terminal());
         self.pending = self.blank.clone();
+        let room = (self.budget / WAITING_SHARE).clamp(WAITING_BYTES.0, WAITING_BYTES.1) as usize;
+        self.aligner =
+            (self.format == Format::Table).then(|| Aligner::new(columns, self.file.output.width(), room));
         match self.format {
-            Format::Parquet => self.parquet = Some(self.encoded(ParquetFile::new(columns))?),
+            Format::Parquet => self.parquet = Some(ParquetFile::new(columns, room)?),
             Format::Json => {}
             Format::Table | Format::Tsv | Format::Csv => {
                 self.header
@@ -97,13 +130,17 @@ impl Table {
 
     pub fn row(&mut self, cells: &[Cell]) -> Result<()> {
         self.pending.row(cells.iter().copied());
-        if self.pending.count == BLOCK_ROWS { self.flush() } else { Ok(()) }
+        let is_full = (self.rows as usize + self.pending.count).is_multiple_of(BLOCK_ROWS)
+            || self.pending.bytes() >= pipeline::block_bytes(self.budget);
+        if is_full { self.flush() } else { Ok(()) }
     }
 
-    /// Writes a row for each item that `produce` pushes. `format` sets them out, on all threads.
+    /// Writes a row for each item that `produce` pushes. `format` sets them out, on all threads, and
+    /// `bytes` tells about how wide a row is at most.
     pub fn stream<T: Copy + Send, R>(
         &mut self,
         host: &Host,
+        bytes: impl Fn(&T) -> usize,
         format: impl Fn(&[T], &mut Block) + Sync,
         produce: impl FnOnce(Push<T>) -> Result<R>,
     ) -> Result<R> {
@@ -114,7 +151,7 @@ impl Table {
             format(items, &mut block);
             block
         };
-        pipeline::run(host, produce, format, |block| self.append(block))
+        pipeline::run(host, produce, bytes, format, |block| self.append(block))
     }
 
     /// Writes a line as it is, after the rows so far.
@@ -130,17 +167,21 @@ impl Table {
 
     fn append(&mut self, block: Block) -> Result<()> {
         self.write_header()?;
-        self.write(block.rows)?;
-        self.rows += block.count as u64;
+        let count = block.count as u64;
+        self.write(block)?;
+        self.rows += count;
+        self.console.iter().for_each(|console| console.wrote(self.rows));
         Ok(())
     }
 
     fn write_header(&mut self) -> Result<()> {
-        self.header.take().map_or(Ok(()), |header| self.write(header.rows))
+        self.header.take().map_or(Ok(()), |header| self.write(header))
     }
 
-    fn write(&mut self, rows: Rows) -> Result<()> {
-        match rows {
+    fn write(&mut self, block: Block) -> Result<()> {
+        const NO_COLUMNS: &str = "the columns come before the rows";
+        match block.rows {
+            Rows::Lines(Lines { refusal: Some(refusal), .. }) => Err(Error::Infeasible(refusal)),
             Rows::Lines(mut lines) => {
                 if self.format == Format::Json && self.rows == 0 {
                     lines.text.replace_range(..1, JSON_START);
@@ -148,16 +189,11 @@ impl Table {
                 self.checksum.iter_mut().for_each(|checksum| checksum.update(lines.text.as_bytes()));
                 self.file.write(lines.text)
             }
-            Rows::Aligned(rows) => self.file.write(self.aligner.extend(rows)),
+            Rows::Aligned(rows) => self.aligner.as_mut().expect(NO_COLUMNS).extend(&rows, &mut self.file),
             Rows::Columns(columns) => {
-                let bytes = self.parquet.as_mut().expect("the columns come before the rows").append(columns);
-                self.file.write(self.encoded(bytes)?)
+                self.parquet.as_mut().expect(NO_COLUMNS).append(&columns, block.count, &mut self.file)
             }
         }
-    }
-
-    fn encoded<T>(&self, result: ::parquet::errors::Result<T>) -> Result<T> {
-        result.map_err(|error| self.file.output.failure(io::Error::other(error)))
     }
 
     /// Ends the rows, so that `rows` counts them all. Only comments can follow.
@@ -167,11 +203,11 @@ impl Table {
         }
         self.flush()?;
         self.write_header()?;
-        match (self.format, self.parquet.take()) {
-            (_, Some(parquet)) => self.file.write(self.encoded(parquet.finish())?),
-            (Format::Table, _) => self.file.write(self.aligner.flush()),
-            (Format::Json, _) if self.rows == 0 => self.file.write([JSON_START, JSON_END].concat()),
-            (Format::Json, _) => self.file.write(JSON_END),
+        match (self.format, self.parquet.take(), &mut self.aligner) {
+            (_, Some(parquet), _) => parquet.finish(&mut self.file),
+            (_, _, Some(aligner)) => aligner.flush(&mut self.file),
+            (Format::Json, ..) if self.rows == 0 => self.file.write([JSON_START, JSON_END].concat()),
+            (Format::Json, ..) => self.file.write(JSON_END),
             _ => Ok(()),
         }
     }
@@ -182,7 +218,14 @@ impl Table {
         self.file.finish()
     }
 
-    pub fn commit(self) -> Result<()> {
-        self.into_output()?.commit()
+    pub fn commit(mut self) -> Result<()> {
+        self.end()?;
+        let has_cut = self.aligner.as_ref().is_some_and(|aligner| aligner.has_cut);
+        let console = self.console.take().filter(|_| has_cut);
+        self.into_output()?.commit()?;
+        console.inspect(|console| {
+            console.say("note: rows were cut to fit the terminal; --format tsv has them whole")
+        });
+        Ok(())
     }
 }

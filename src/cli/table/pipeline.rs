@@ -20,22 +20,28 @@ const BUDGET_SHARE: u64 = 32;
 /// About what a formatting thread holds: a batch, the block that it fills, and one that is finished.
 const FORMATTER_BYTES: u64 = 1 << 20;
 
+/// The bytes at which a block of wide rows ends.
+pub(super) fn block_bytes(budget: u64) -> usize {
+    (budget / (4 * BUDGET_SHARE)).clamp(1 << 15, FORMATTER_BYTES / 2) as usize
+}
+
 /// Takes the items of the next rows.
 pub(crate) type Push<'a, T> = &'a mut dyn FnMut(&[T]) -> Result<()>;
 
 /// Runs `produce`, turns each batch of its items into a block by `format`, and hands the blocks to
-/// `write` in order.
+/// `write` in order. `bytes` tells about how wide an item's row is at most.
 pub(super) fn run<T: Copy + Send, R>(
     host: &Host,
     produce: impl FnOnce(Push<T>) -> Result<R>,
+    bytes: impl Fn(&T) -> usize,
     format: impl Fn(&[T]) -> Block + Sync,
     write: impl FnMut(Block) -> Result<()> + Send,
 ) -> Result<R> {
     thread::scope(|scope| {
         let mut stage = Stage::Alone(write);
-        let produced = in_batches(produce, |batch| {
+        let produced = in_batches(produce, bytes, block_bytes(host.budget), |batch, is_last| {
             // A table of less than one block starts no thread.
-            let is_long = host.threads() > 1 && batch.len() == BLOCK_ROWS;
+            let is_long = host.threads() > 1 && !is_last;
             stage = match replace(&mut stage, Stage::Failed) {
                 Stage::Alone(write) if is_long => Stage::Shared(Crew::start(scope, host, &format, write)?),
                 stage => stage,
@@ -104,19 +110,26 @@ impl<'scope, T: Send + 'scope> Crew<'scope, T> {
 /// Cuts what `produce` pushes, in pieces of any length, into batches of a block each.
 fn in_batches<T: Copy, R>(
     produce: impl FnOnce(Push<T>) -> Result<R>,
-    mut send: impl FnMut(Vec<T>) -> Result<()>,
+    bytes: impl Fn(&T) -> usize,
+    most_bytes: usize,
+    mut send: impl FnMut(Vec<T>, bool) -> Result<()>,
 ) -> Result<R> {
-    let mut batch = Vec::new();
+    let (mut batch, mut rows, mut filled) = (Vec::new(), 0, 0);
     let result = produce(&mut |mut items| {
-        while let Some(part) = items.split_off(..BLOCK_ROWS - batch.len()) {
-            batch.extend_from_slice(part);
-            send(replace(&mut batch, Vec::with_capacity(BLOCK_ROWS)))?;
+        while let Some(last) = items.iter().position(|item| {
+            (rows, filled) = ((rows + 1) % BLOCK_ROWS, filled + bytes(item));
+            rows == 0 || filled >= most_bytes
+        }) {
+            batch.extend_from_slice(items.split_off(..=last).unwrap_or_default());
+            let next = Vec::with_capacity(batch.len());
+            send(replace(&mut batch, next), false)?;
+            filled = 0;
         }
         batch.extend_from_slice(items);
         Ok(())
     })?;
     if !batch.is_empty() {
-        send(batch)?;
+        send(batch, true)?;
     }
     Ok(result)
 }

@@ -218,7 +218,7 @@ impl Builder {
         if self.words.len() as u64 > MAX_NODES {
             return Err(source.error(format!("it has more nodes than the limit of {MAX_NODES}")));
         }
-        source.reserve(self.bytes())
+        source.reserve_so_far(self.bytes())
     }
 
     /// Where ids are integers and some are written as floats, as happens to a column with a gap in

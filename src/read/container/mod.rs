@@ -36,8 +36,10 @@ pub(super) fn unpack_path(path: &Path, source: &Source, consume: Consume) -> Res
         return unpack(&mut io::stdin(), source, consume);
     }
     let file = File::open(path).map_err(|error| Error::io(&source.name, error))?;
-    let is_regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
-    open(&mut &file, is_regular.then_some(&file), 0, source, consume)
+    match file.metadata().ok().filter(|metadata| metadata.is_file()) {
+        Some(metadata) => open(&mut source.metered(&file, metadata.len()), Some(&file), 0, source, consume),
+        None => open(&mut &file, None, 0, source, consume),
+    }
 }
 
 pub(super) fn unpack(reader: &mut dyn Read, source: &Source, consume: Consume) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::read::text::Text;
+use crate::read::values::{is_integer, is_missing_mark, is_sheet_error, whole_number};
 
 /// A quoted field that runs on for more lines than this has lost its closing quote.
 const MAX_QUOTED_LINES: u64 = 100;
@@ -74,10 +75,55 @@ pub(crate) fn push_field(text: &mut String, field: &str, delimiter: char) {
     }
     let is_unsafe = field.is_empty()
         || field.starts_with(|c: char| matches!(c, '#' | '%' | '"' | '\u{feff}') || c.is_whitespace())
+        || field.starts_with("// ")
         || field.ends_with(|c: char| c.is_whitespace() || c == '\u{feff}')
         || field.contains([delimiter, '\n', '\r'])
         || (delimiter != '\t' && field.contains('"'));
     if is_unsafe { push_quoted(text, field) } else { text.push_str(field) }
+}
+
+/// Whether a spreadsheet would run this text, so that CSV gives it a leading `'`. A signed number is harmless.
+pub(crate) fn is_formula(text: &str) -> bool {
+    let is_number = || text.parse::<f64>().is_ok() && text.ends_with(|c: char| c.is_ascii_digit());
+    (text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])) && !is_number()
+}
+
+/// The formula that this field stands for in CSV, if it can stand for one.
+pub(crate) fn shielded_formula(field: &str) -> Option<&str> {
+    field.strip_prefix('\'').filter(|text| is_formula(text))
+}
+
+/// Why no quoting lets a field be read back, if that is so. `line_ends` counts those of its row.
+#[inline]
+pub(crate) fn unreadable(field: &str, delimiter: char, line_ends: &mut usize) -> Option<&'static str> {
+    match field {
+        _ if delimiter == ',' && shielded_formula(field).is_some() => {
+            Some("its leading ' would be taken for the one that CSV puts before a formula")
+        }
+        _ if field.bytes().all(|byte| byte >= b' ') => None,
+        _ if field.contains('\0') => Some("a text file cannot hold its NUL character"),
+        _ => {
+            *line_ends += field.matches(['\n', '\r']).count() - field.matches("\r\n").count();
+            (*line_ends as u64 >= MAX_QUOTED_LINES).then_some("its row would run over too many lines")
+        }
+    }
+}
+
+/// Whether a label needs quotes in an edge list of CSV, where it could pass for a missing value.
+pub(crate) fn is_like_missing(label: &str) -> bool {
+    is_missing_mark(label)
+}
+
+/// A label that an edge list of these would not keep, unless it is a saved split: an id that is spelled as
+/// a float among integers, or a spreadsheet's error.
+pub(crate) fn respelled_label<'a>(mut labels: impl Iterator<Item = &'a str> + Clone) -> Option<&'a str> {
+    let floats: Option<Vec<(&str, String)>> = (labels.clone().filter(|label| !is_integer(label)))
+        .map(|label| Some((label, whole_number(label)?)))
+        .collect();
+    let floats = floats.unwrap_or_default();
+    let distinct = floats.iter().map(|(_, plain)| plain).collect::<foldhash::HashSet<_>>().len();
+    let float = floats.first().filter(|_| distinct < labels.clone().count()).map(|&(label, _)| label);
+    float.or_else(|| labels.find(|label| is_sheet_error(label)))
 }
 
 #[derive(Default, Clone)]

@@ -50,7 +50,7 @@ pub(super) struct Layout {
     pub allows_lone_ends: bool,
     /// For each end, whether an unquoted `NA` or the like is empty, as among numbers or quoted names.
     pub has_missing_marks: [bool; 2],
-    /// Whether this program wrote the file, so that every label is meant as it stands.
+    /// Whether every label is meant as it stands: in a saved split, or in a list for a network with a node like `#N/A`.
     pub is_own: bool,
 }
 

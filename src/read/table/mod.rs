@@ -33,6 +33,7 @@ use super::builder::Builder;
 use super::columns::Columnar;
 use super::source::Source;
 use super::text::{Text, first_line};
+use super::values::SHEET_ERRORS;
 use crate::error::Result;
 use fields::{Delimiter, Fields};
 use header::{Header, IsNode};
@@ -117,7 +118,7 @@ pub(super) fn read_pairs(
         visit(row, verdict, source)
     };
     let layout = match table {
-        Table::Stored(table, source) => stored::read_pairs(table, purpose, source, &mut visit)?,
+        Table::Stored(table, source) => stored::read_pairs(table, purpose, is_node, source, &mut visit)?,
         Table::Text(text) => {
             let (source, layout) = (text.source, pairs_layout(text, purpose, is_node)?);
             source.describe(format!("a table {}", layout.describe(source)));
@@ -143,6 +144,7 @@ fn pairs_layout(text: &Text, purpose: Purpose, is_node: IsNode) -> Result<Layout
     let mut layout = Layout::find(&sample, Header::find(&sample, source, is_node), purpose, source)?;
     let starts_with_node =
         |(_, comment): &(u64, String)| comment.split(['\t', ',', ';', ' ']).next().is_some_and(is_node);
+    layout.is_own = SHEET_ERRORS.into_iter().any(is_node);
     layout.hash_is_label |= sample.comments.iter().any(starts_with_node);
     Ok(layout)
 }

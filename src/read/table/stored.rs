@@ -184,12 +184,14 @@ pub(in crate::read) fn read(table: &mut dyn Columnar, source: &Source, links: &m
 pub(super) fn read_pairs(
     table: &mut dyn Columnar,
     purpose: Purpose,
+    is_node: super::IsNode,
     source: &Source,
     visit: &mut dyn FnMut(&Row, &Layout, &Source) -> Result<()>,
 ) -> Result<Layout> {
     let (header, source) = (header_of(table), &source.by_rows());
     let sample = take_sample(table, &header, source)?;
-    let (layout, wanted) = find_layout(table, &sample, header, purpose, source)?;
+    let (mut layout, wanted) = find_layout(table, &sample, header, purpose, source)?;
+    layout.is_own = crate::read::values::SHEET_ERRORS.into_iter().any(is_node);
     let mut done = 0;
     table.scan(&wanted, usize::MAX, source, &mut |batch| {
         each_row(batch, &wanted, done, &layout, source, &mut |row| visit(row, &layout, source))?;
