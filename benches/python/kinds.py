@@ -1,4 +1,4 @@
-"""The cost of direction, of a rectangle of candidates, and of two sides.
+"""The cost of direction, of a rectangle of candidates, of the metrics by node, and of two sides.
 
 COLDLINK_DATA=path/to/the/networks python benches/python/kinds.py [SECTION ...]
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from runs import SCRATCH, SPARSE, agree, coldlink, in_turn, networks, run_sections, timed
+from runs import SCRATCH, SPARSE, agree, coldlink, in_turn, networks, run_once, run_sections, timed
 from sparse_dot_topn import sp_matmul_topn
 
 
@@ -40,6 +40,19 @@ def rectangle() -> None:
                 run.seconds for run in in_turn([*rank, "--nodes", sources, "--targets", targets], rank)
             )
             print(f"ndwww {index} {part:.4f} s / {whole:.4f} s = 1/{whole / part:.0f}", flush=True)
+
+
+def node_metrics() -> None:
+    """One run of node-recall@10 over --per-node=10 on its training graph."""
+    train, test = (Path(SCRATCH.name) / name for name in ("train", "test"))
+    for name, path in networks(*SPARSE):
+        run_once(["split", path, "--train", train, "--test", test])
+        for index in ("cn", "salton", "ra", "pa", "l3"):
+            evaluate = ["evaluate", train, "--probe-file", test, "--metric=node-recall@10", "--index", index]
+            judged, ranked = (
+                run.seconds for run in in_turn(evaluate, ["rank", train, "--per-node=10", "--index", index])
+            )
+            print(f"{name:12} {index:6} {judged:.4f} s / {ranked:.4f} s = {judged / ranked:.2f}", flush=True)
 
 
 def recommend(ratings: sp.csr_array, peer: str) -> float:
@@ -73,4 +86,4 @@ def two_mode() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([directed, rectangle, two_mode])
+    run_sections([directed, rectangle, node_metrics, two_mode])

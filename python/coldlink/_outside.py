@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -63,10 +64,19 @@ def named_scores(scores: Any) -> list[tuple[str, Any]]:
     return [(os.fspath(own) if is_path(own) else f"scores {at}", own) for at, own in enumerate(scores, 1)]
 
 
+def _is_matrix_file(path: Path) -> bool:
+    try:
+        shape = np.lib.format.open_memmap(path, "r").shape if path.is_file() else ()
+    except (OSError, ValueError):
+        return False
+    return len(shape) == 2 and (min(shape) > _TABLE_COLUMNS or path.with_suffix(".labels.txt").exists())
+
+
 def fixed(graph: Graph, scores: Any, what: str, call: Call) -> Any:
-    """A path, pairs with their scores, or the nodes of a matrix's rows and columns with its cells."""
+    """A matrix's path; pairs with their scores; or the nodes of a matrix's two sides with its cells."""
     if is_path(scores):
-        return scores
+        # A table is read here, so that a cluster's workers need not see its file.
+        return scores if _is_matrix_file(Path(scores)) else graph._native.read_scores(scores, call)
     sides = [graph._side(False), graph._side(True)]
     nodes = [np.arange(side.start, side.stop, dtype=np.uint32) for side in sides]
     if _is_labelled(scores):

@@ -190,7 +190,7 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
         "`scores` needs `probe_file`: the links that its predictor did not see"
     );
 
-    let plan = Plan::new(graph, options)?;
+    let plan = Plan::new(graph, options, runtime.host.parallel().silent())?;
     let sources: Vec<Positives> = match &given {
         Some(links) => vec![Positives::Given(links)],
         None => options.probes.iter().map(|&probe| Positives::Drawn(probe)).collect(),
@@ -201,7 +201,7 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
         let learns = options.indices.contains(&Index::Learned);
         let trials =
             Trials { learns, graph, runtime, split: &options.split, negatives: negatives.as_deref(), load };
-        trials.reserve(&sources)?;
+        trials.reserve(&sources, plan.bytes())?;
         let first = u64::from(options.first_run);
         let runs = |(probe, &source): (usize, &Positives)| {
             let parallel = runtime.host.parallel().step(probe, sources.len());

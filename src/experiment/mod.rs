@@ -127,10 +127,10 @@ impl Trials<'_> {
         (self.graph.bytes() + run).max(if self.learns { Model::least_bytes(self.graph) } else { 0 })
     }
 
-    /// Refuses them unless they all fit.
-    fn reserve(&self, all: &[Positives]) -> Result<()> {
+    /// Refuses them unless they all fit, beside so many bytes more.
+    fn reserve(&self, all: &[Positives], more: u64) -> Result<()> {
         let remedy = ", or lower `threads`, or ask for fewer indices at a time";
-        let bytes = |runtime: &Runtime| Trials { runtime, ..*self }.least_bytes(all);
+        let bytes = |runtime: &Runtime| Trials { runtime, ..*self }.least_bytes(all) + more;
         self.runtime.reserve("evaluating this network", remedy, bytes).map(drop)
     }
 
@@ -143,7 +143,7 @@ impl Trials<'_> {
         measure: impl Fn(&Evaluator, u64, Parallel) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let (graph, runtime) = (self.graph, self.runtime);
-        self.reserve(&[positives])?;
+        self.reserve(&[positives], 0)?;
         let probe = match positives {
             Positives::Drawn(probe) if probe.is_timed() => {
                 let split = Sampler::new(graph, self.split, 1).split(probe, 0, parallel)?;

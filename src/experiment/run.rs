@@ -1,5 +1,7 @@
 //! One run of an evaluation: from a split to a value for each predictor and metric.
 
+use std::sync::Arc;
+
 use super::evaluate::EvaluateOptions;
 use super::outside::checked_pairs;
 use super::{Positives, ordered_pairs};
@@ -34,35 +36,48 @@ pub(super) struct Plan<'a> {
     options: &'a EvaluateOptions,
     /// The network whose node numbers the options use.
     graph: &'a Graph,
-    excluded: Option<Vec<Link>>,
+    excluded: Option<Arc<Graph>>,
     /// The predictor and the metric of each row of a probe.
     cells: Vec<(Option<usize>, usize)>,
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(graph: &'a Graph, options: &'a EvaluateOptions) -> Result<Self> {
+    pub fn new(graph: &'a Graph, options: &'a EvaluateOptions, parallel: Parallel) -> Result<Self> {
         if options.nodes.is_some() || options.targets.is_some() {
             Rectangle::new(graph, options.nodes.as_deref(), options.targets.as_deref())?;
         }
-        let excluded =
-            options.exclude.as_ref().map(|pairs| ordered_pairs(graph, pairs.iter().copied(), "`exclude`"));
-        Ok(Self { options, graph, excluded: excluded.transpose()?, cells: options.cells() })
+        let as_links = |pairs: &Vec<Link>| {
+            graph
+                .with_links(&ordered_pairs(graph, pairs.iter().copied(), "`exclude`")?, parallel)
+                .map(Arc::new)
+        };
+        let excluded = options.exclude.as_ref().map(as_links).transpose()?;
+        Ok(Self { options, graph, excluded, cells: options.cells() })
+    }
+
+    /// What the excluded pairs take: the caller's list, and their network.
+    pub fn bytes(&self) -> u64 {
+        let listed = self.options.exclude.as_deref().map_or(0, size_of_val);
+        listed as u64 + self.excluded.as_deref().map_or(0, Graph::bytes)
     }
 
     fn scope(&self, train: &Graph, parallel: Parallel) -> Result<Scope> {
         let (options, graph) = (self.options, self.graph);
         // A probe by time has dropped the nodes without a training link, and so renumbered the others.
-        let number = |node: u32, side: Side| match train.node_count() == graph.node_count() {
-            true => Some(node),
-            false => train.node_on(side, graph.label(node)),
+        let is_renumbered = train.node_count() < graph.node_count();
+        let number = |node: u32, side: Side| {
+            if is_renumbered { train.node_on(side, graph.label(node)) } else { Some(node) }
         };
         let lists = [(&options.nodes, Side::First), (&options.targets, Side::Second)].map(|(nodes, side)| {
             Some(nodes.as_ref()?.iter().filter_map(|&node| number(node, side)).collect())
         });
-        let excluded = self.excluded.as_ref().map(|pairs| {
+        let excluded = self.excluded.as_ref().map(|excluded| {
             let pairs =
-                pairs.iter().filter_map(|&(x, y)| number(x, Side::First).zip(number(y, Side::Second)));
-            train.with_links(&pairs.collect::<Vec<_>>(), parallel)
+                excluded.links().filter_map(|(x, y)| number(x, Side::First).zip(number(y, Side::Second)));
+            match is_renumbered {
+                true => train.with_links(&pairs.collect::<Vec<_>>(), parallel).map(Arc::new),
+                false => Ok(excluded.clone()),
+            }
         });
         let scope = Scope::new(train, lists, excluded.transpose()?);
         Ok(if options.known_nodes { scope.among_known_nodes(train) } else { scope })

@@ -3,13 +3,15 @@
 //! As in a ranking, they are some *rows* times some *columns*, less the excluded pairs. In an undirected
 //! one-mode network either end of a pair may be its row.
 
+use std::sync::Arc;
+
 use crate::engine::{Candidates, NodeSet};
 use crate::graph::{Graph, Link};
 
 pub(crate) struct Scope {
     rows: Option<Vec<bool>>,
     columns: Option<Vec<bool>>,
-    excluded: Option<Graph>,
+    excluded: Option<Arc<Graph>>,
     /// Whether a pair of two nodes that have links may be outside it. No other has a common neighbour.
     cuts_linked_nodes: bool,
 }
@@ -21,7 +23,7 @@ impl Scope {
     }
 
     /// The `excluded` pairs are the links of a network on the same nodes.
-    pub fn new(train: &Graph, [rows, columns]: [Option<Vec<u32>>; 2], excluded: Option<Graph>) -> Self {
+    pub fn new(train: &Graph, [rows, columns]: [Option<Vec<u32>>; 2], excluded: Option<Arc<Graph>>) -> Self {
         let cuts_linked_nodes = rows.is_some() || columns.is_some() || excluded.is_some();
         let marks = |nodes: Vec<u32>| {
             let mut marked = vec![false; train.node_count()];
@@ -58,7 +60,7 @@ impl Scope {
         Candidates {
             rows: NodeSet(self.rows.as_deref()),
             columns: NodeSet(self.columns.as_deref()),
-            excluded: self.excluded.as_ref(),
+            excluded: self.excluded.as_deref(),
             ..Candidates::default()
         }
     }

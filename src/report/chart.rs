@@ -275,11 +275,18 @@ pub(super) type Curve = (String, f64, Vec<(f64, f64)>);
 /// A figure of square panels, one under another, each with its legend beside it.
 pub(super) fn curve_figure(panels: Vec<CurvePanel>) -> String {
     const SIDE: u32 = 480;
-    const LEGEND_WIDTH: i32 = 270;
+    const LONGEST_NAME: usize = 32;
     /// They tell apart the lines that have to share a colour.
     const DASHES: [&str; 3] = ["none", "7 3", "2 3"];
     let rows = panels.iter().map(|panel| panel.lines.len() as u32 + 3).max().unwrap_or(0);
     let height = SIDE.max(LEGEND_ROW * rows);
+    // A name may be a path, whose end tells most.
+    let tail = |name: &str| -> String {
+        let end: String = shortened(&printable(name).chars().rev().collect::<String>(), LONGEST_NAME);
+        end.chars().rev().collect()
+    };
+    let names = panels.iter().flat_map(|panel| &panel.lines).map(|line| tail(&line.0).chars().count());
+    let legend_width = 115 + 9 * names.max().unwrap_or(0) as i32;
     let (mut svg, mut lines) = (String::new(), String::new());
     // Plotters rounds points to whole pixels, which shows on a printed curve.
     let mut line = |points: &mut dyn Iterator<Item = (f64, f64)>,
@@ -292,13 +299,14 @@ pub(super) fn curve_figure(panels: Vec<CurvePanel>) -> String {
         );
     };
     let draw = |svg: &mut String| -> Drawn {
-        let size = (SIDE + LEGEND_WIDTH as u32, height * panels.len().max(1) as u32);
+        let size = (SIDE + legend_width as u32, height * panels.len().max(1) as u32);
         let root = SVGBackend::with_string(svg, size).into_drawing_area();
         root.fill(&WHITE)?;
         for (at, panel) in (0..).zip(panels) {
             let area = root.clone().shrink((0, at * height), (SIDE, SIDE));
             let ranges = [panel.x.range.clone(), panel.y.range.clone()];
-            let (across, down) = draw_panel(&area, &Panel::new(&panel.title, panel.x, panel.y, Vec::new()))?;
+            let (across, down) =
+                draw_panel(&area, &Panel::new(&tail(&panel.title), panel.x, panel.y, Vec::new()))?;
             let pixel = |value: f64, axis: usize, from: i32, to: i32| {
                 let Range { start, end } = ranges[axis];
                 f64::from(from) + f64::from(to - from) * (value - start) / (end - start)
@@ -314,15 +322,15 @@ pub(super) fn curve_figure(panels: Vec<CurvePanel>) -> String {
                 let style = TextStyle::from((FONT, 17)).pos(Pos::new(side, VPos::Center));
                 root.draw(&Text::new(text, (SIDE as i32 + x, height_of(row)), style))
             };
-            label(panel.summary.to_owned(), LEGEND_WIDTH - 12, 0, HPos::Right)?;
+            label(panel.summary.to_owned(), legend_width - 12, 0, HPos::Right)?;
             for (at, (name, value, points)) in panel.lines.iter().enumerate() {
                 let dashes = DASHES[at / COLOURS.len() % DASHES.len()];
                 line(&mut points.iter().map(place), colour(at), 1.8, dashes);
                 let sample = [SIDE, SIDE + 27].map(|x| (f64::from(x), f64::from(height_of(at + 1))));
                 line(&mut sample.into_iter(), colour(at), 2.5, dashes);
-                label(shortened(name, 20), 35, at + 1, HPos::Left)?;
+                label(tail(name), 35, at + 1, HPos::Left)?;
                 let value = if *value < 0.01 { rounded(*value, 2) } else { format!("{value:.3}") };
-                label(value, LEGEND_WIDTH - 12, at + 1, HPos::Right)?;
+                label(value, legend_width - 12, at + 1, HPos::Right)?;
             }
         }
         root.present()

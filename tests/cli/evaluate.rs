@@ -111,6 +111,29 @@ fn several_predictors_are_named_by_their_files_and_may_be_matrices() {
 }
 
 #[test]
+fn every_kind_of_index_is_judged_on_chosen_pairs_as_its_matrix_is() {
+    let desk = Desk::new();
+    desk.ok("split kitchen.csv --probe random=0.3 --train train --test test");
+    desk.ok("rank train --index cn --top 40 -o tried");
+    let labels: Vec<String> = records(&desk.read("kitchen.csv").replace(',', "\t"))
+        .iter()
+        .flat_map(|row| row.values().cloned())
+        .collect();
+    for (list, letters) in [("nodes", 'a'..'n'), ("targets", 'c'..'t')] {
+        let chosen = labels.iter().filter(|label| label.starts_with(|first| letters.contains(&first)));
+        desk.write(list, chosen.cloned().collect::<Vec<_>>().join("\n"));
+    }
+    for index in ["wra", "learned"] {
+        desk.ok(&format!("matrix train --index {index} -o all.npy"));
+        let rows = desk.ok(&format!(
+            "evaluate train --probe-file test --index {index} --scores all.npy --against scores --nodes nodes \
+             --targets targets --exclude tried --metric auc,auc-matched,node-ndcg@3"
+        ));
+        assert!(rows.records().iter().all(|row| row["difference"] == "0"), "{}", rows.out);
+    }
+}
+
+#[test]
 fn nodes_that_only_the_probe_names_are_counted_and_can_be_left_out() {
     let desk = Desk::new();
     desk.ok("split kitchen.csv --train train --test test");
