@@ -154,17 +154,16 @@ impl<'a> Engine<'a> {
     }
 
     /// The most bytes that the graph and an engine on `workers` threads hold, when it searches
-    /// under these indices or, for `None`, takes part in an evaluation.
-    pub fn bytes(graph: &Graph, indices: Option<&[Index]>, runtime: &Runtime, workers: usize) -> u64 {
+    /// under these indices.
+    pub fn bytes(graph: &Graph, indices: &[Index], runtime: &Runtime, workers: usize) -> u64 {
         /// A band's bits and its strips of columns; or what comes back from a GPU, which is held three times.
         const PANELS: usize = 3;
         // A directed network has a vertex for each part that a node plays, and its lists twice over.
         let (parts, copies) = if graph.is_directed() { (3, 7) } else { (1, 1) };
         let weights = if graph.values.weights.is_some() { 4 * size_of::<f64>() } else { 0 };
         let nodes = parts * graph.node_count();
-        let is_used = |method: &&&dyn method::Method| {
-            indices.is_none_or(|indices| indices.iter().any(|index| method.serves(index.formula())))
-        };
+        let is_used =
+            |method: &&&dyn method::Method| indices.iter().any(|index| method.serves(index.formula()));
         let scratch = METHODS.iter().filter(is_used).map(|method| method.bytes(nodes, workers, runtime));
         let recount = if runtime.verify { (walks::NODE_BYTES * nodes * workers) as u64 } else { 0 };
         let a_node = Layout::NODE_BYTES + Tables::NODE_BYTES + size_of::<Position>();

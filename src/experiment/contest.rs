@@ -31,7 +31,7 @@ impl Contest {
         let (indices, training) =
             ([Index::Learned, rival], Training::for_probe(probe, Some(probe), trials.split));
         let entrants = indices.map(|index| (Predictor::Index(index.formula()), Wants::of(&METRICS)));
-        let trials = Trials { learns: true, ..*trials };
+        let trials = Trials { indices: &indices, ..*trials };
         let runs =
             trials.run(Positives::Drawn(probe), 0..runs.min(RUNS), parallel, |evaluator, _, parallel| {
                 evaluator.engine.teach(Model::for_indices(

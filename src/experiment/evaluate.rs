@@ -198,9 +198,14 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
     let remedies = ["lower `runs`", "name fewer indices with `index`", "give a sample of `negatives`"];
     runtime.forecasting(&remedies[usize::from(given.is_some())..]).verified(|runtime| {
         let load = (options.predictors(), Wants::of(&options.metrics));
-        let learns = options.indices.contains(&Index::Learned);
-        let trials =
-            Trials { learns, graph, runtime, split: &options.split, negatives: negatives.as_deref(), load };
+        let trials = Trials {
+            indices: &options.indices,
+            graph,
+            runtime,
+            split: &options.split,
+            negatives: negatives.as_deref(),
+            load,
+        };
         trials.reserve(&sources, plan.bytes())?;
         let first = u64::from(options.first_run);
         let runs = |(probe, &source): (usize, &Positives)| {

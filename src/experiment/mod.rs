@@ -23,6 +23,7 @@ use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::stats::Stats;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
+use crate::index::Index;
 use crate::learn::Model;
 use crate::metric::{Evaluator, Scope, Wants};
 use crate::note::{Note, NoteKind};
@@ -104,15 +105,20 @@ struct Trials<'a> {
     negatives: Option<&'a [Link]>,
     /// The number of predictors and what they count, for the estimate of memory.
     load: (usize, Wants),
-    /// Whether each run fits a model.
-    learns: bool,
+    /// The indices whose engines a run needs.
+    indices: &'a [Index],
 }
 
 impl Trials<'_> {
+    /// Whether each run fits a model.
+    fn learns(&self) -> bool {
+        self.indices.contains(&Index::Learned)
+    }
+
     /// What a run on so many positives takes beside the graph.
     fn run_bytes(&self, positives: usize, workers: usize) -> u64 {
         Sampler::bytes(self.graph, workers)
-            + Engine::bytes(self.graph, None, self.runtime, workers)
+            + Engine::bytes(self.graph, self.indices, self.runtime, workers)
             + Evaluator::bytes(self.graph, positives, self.load.0, self.load.1, workers)
     }
 
@@ -124,7 +130,7 @@ impl Trials<'_> {
             Positives::Given(links) => links.len(),
         };
         let run = self.run_bytes(all.iter().map(count).max().unwrap_or(0), self.runtime.host.threads());
-        (self.graph.bytes() + run).max(if self.learns { Model::least_bytes(self.graph) } else { 0 })
+        (self.graph.bytes() + run).max(if self.learns() { Model::least_bytes(self.graph) } else { 0 })
     }
 
     /// Refuses them unless they all fit, beside so many bytes more.
@@ -201,7 +207,7 @@ impl Trials<'_> {
         };
         // A run on each thread needs no hand-overs, but a copy of everything.
         // A model takes what memory there is, and keeps all threads busy by itself.
-        let side_by_side = !self.learns
+        let side_by_side = !self.learns()
             && graph.bytes() + self.run_bytes(held, 1) * parallel.workers as u64 <= runtime.host.budget;
         if side_by_side && count >= 2 * parallel.workers && runtime.backend != Backend::Gpu {
             parallel.side_by_side(count, one)

@@ -1,5 +1,7 @@
 //! All of the paper's experiments on one network, with its settings.
 
+use std::sync::LazyLock;
+
 use super::contest::{self, Contest};
 use super::tune::{aucs, by_column, lambda_entrants, on_fresh_splits};
 use super::{Cell, Estimate, Positives, Trials, TuneOptions, Tuning, check_runs};
@@ -14,6 +16,8 @@ use crate::metric::{Evaluator, Metric, Predictor, RankStatistics, Wants};
 use crate::note::NoteKind;
 use crate::probe::{Probe, SplitOptions};
 
+/// The fixed indices that a study may compare.
+static FIXED: LazyLock<Vec<Index>> = LazyLock::new(Index::named);
 /// The probe of Figure 1 and Table 3.
 pub(crate) const RANDOM: Probe = Probe::Random(0.05);
 /// The indices of Figure 1, where they apply.
@@ -141,7 +145,7 @@ impl Study {
     fn trials<'a>(graph: &'a Graph, split: &'a SplitOptions, runtime: &'a Runtime) -> Trials<'a> {
         let (indices, lambdas) = Self::predictors(graph, runtime);
         let load = (indices.len() + lambdas.len(), Wants { matched: true, ..Wants::default() });
-        Trials { learns: false, graph, runtime, split, negatives: None, load }
+        Trials { indices: &FIXED, graph, runtime, split, negatives: None, load }
     }
 
     /// Refuses a study of these networks unless all its probes fit in the budget. It can do without `learned`,
@@ -149,8 +153,9 @@ impl Study {
     pub fn reserve(networks: &[(String, &Graph)], split: &SplitOptions, runtime: &Runtime) -> Result<()> {
         let largest = [Probe::Group(1), SAMPLERS[0](0.2)].map(Positives::Drawn);
         let most = |learns: bool, runtime: &Runtime| {
+            let indices = &FIXED.iter().copied().chain(learns.then_some(Index::Learned)).collect::<Vec<_>>();
             let trials =
-                networks.iter().map(|(_, graph)| Trials { learns, ..Self::trials(graph, split, runtime) });
+                networks.iter().map(|(_, graph)| Trials { indices, ..Self::trials(graph, split, runtime) });
             trials.map(|trials| trials.least_bytes(&largest)).max().unwrap_or(0)
         };
         let (host, learns) = (&runtime.host, runtime.backend != Backend::Gpu);

@@ -162,7 +162,7 @@ pub fn tune(graph: &Graph, options: &TuneOptions, runtime: &Runtime) -> Result<T
         options.probe_links.as_ref().map(|links| given_positives(graph, links, runtime)).transpose()?;
     runtime.forecasting(&["lower `runs`", "try fewer `lambdas`"]).verified(|runtime| {
         let trials = Trials {
-            learns: false,
+            indices: &[Index::Cn],
             graph,
             runtime,
             split: &options.split,

@@ -48,7 +48,7 @@ pub fn rank(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> Result<V
 pub(crate) fn collect(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> Result<(Vec<Pair>, u64)> {
     let mut ranking = Vec::new();
     let held = |pairs: u64, runtime: &Runtime| {
-        let engine = Engine::bytes(graph, Some(&[options.index]), runtime, runtime.host.threads());
+        let engine = Engine::bytes(graph, &[options.index], runtime, runtime.host.threads());
         engine.saturating_add(pairs.saturating_mul(2 * size_of::<Pair>() as u64))
     };
     // How many pairs score above 0 shows only as they come. A refusal names the budget for the most that can.

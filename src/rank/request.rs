@@ -62,7 +62,7 @@ impl Output<'_> {
 
 /// The bytes of the graph, an engine, the least room for results, and `more`.
 pub(super) fn held_bytes(graph: &Graph, indices: &[Index], runtime: &Runtime, more: u64) -> u64 {
-    Engine::bytes(graph, Some(indices), runtime, runtime.host.threads()) + more + LEAST_SPARE
+    Engine::bytes(graph, indices, runtime, runtime.host.threads()) + more + LEAST_SPARE
 }
 
 /// Refuses a job that does not fit with `more` bytes and its model. Only then does it fit that model, if
