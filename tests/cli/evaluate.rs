@@ -195,6 +195,7 @@ fn a_paired_difference_follows_from_each_run() {
 fn curves_are_written_as_tables_and_figures_or_not_at_all() {
     let desk = Desk::new();
     desk.fails("evaluate missing.csv --curves figures", 1, &["missing.csv"]);
+    desk.fails("evaluate kitchen.csv --curves figures -o figures/roc.tsv", 2, &["another name"]);
     assert_eq!(desk.files(), ["kitchen.csv"]);
     let line = "evaluate kitchen.csv --probe random,cold --index ra,pa";
     desk.ok(&format!("{line} --metric mrr --runs 3 --curves figures"));

@@ -7,7 +7,7 @@ use crate::cli::args::{
     EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, PROBES_HELP, ReadArgs, RunArgs, Spelled, SplitArgs,
     check_train_probe, or_else, values,
 };
-use crate::cli::output::{Directory, Output, commit_all};
+use crate::cli::output::{Directory, Output, commit_all, resolved};
 use crate::cli::session::{Session, inputs, read_for};
 use crate::cli::table::{Cell, Column, Format, Table};
 use crate::error::{Error, Result, counted, excerpt, require};
@@ -152,9 +152,15 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let files = [&args.graph].into_iter().chain(&args.scores).map(Some).chain(lists.map(Option::as_ref));
     let inputs = inputs(files)?;
     let _directory = args.curves.as_deref().map(Directory::make).transpose()?;
+    let open = |path: PathBuf| {
+        let is_same =
+            |other: &Path| resolved(other).is_ok_and(|other| resolved(&path).is_ok_and(|own| own == other));
+        let is_taken = args.output.output.as_deref().is_some_and(is_same);
+        require!(!is_taken, "--curves writes {} too: give -o another name", path.display());
+        Output::open(Some(&path), &inputs)
+    };
     let curve_paths = args.curves.iter().flat_map(|directory| CURVE_FILES.map(|file| directory.join(file)));
-    let mut outputs =
-        curve_paths.map(|path| Output::open(Some(&path), &inputs)).collect::<Result<Vec<_>>>()?;
+    let mut outputs = curve_paths.map(open).collect::<Result<Vec<_>>>()?;
     let mut table = session.table(&args.output, &inputs)?;
 
     let probes = [&options.probes, args.train_probe.as_slice()].concat();
