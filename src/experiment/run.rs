@@ -219,7 +219,7 @@ impl<'a> Plan<'a> {
         if let Some(&first) = by_source.first() {
             let parallel = step();
             for (at, (&predictor, values)) in predictors.iter().zip(&mut values).enumerate() {
-                let rankings =
+                let mut rankings =
                     evaluator.rank_by_source(predictor, metrics, parallel.step(at, predictors.len()))?;
                 by_source.iter().for_each(|&metric| values[metric] = Some(rankings.value(metrics[metric])));
                 let few = FEW_NEGATIVES.min(evaluator.whole.targets().len() as u64 / 2);

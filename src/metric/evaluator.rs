@@ -7,6 +7,7 @@ use std::cell::LazyCell;
 
 use super::bin_edges::{BinEdges, Gaps};
 use super::by_source::SourceRankings;
+use super::first_places;
 use super::histogram::{Bins, Group, Histogram, Top, Totals, Wants};
 use super::overlaps::{self, Pass};
 use super::pairs::Pairs;
@@ -74,8 +75,9 @@ impl Evaluator<'_> {
             + Gaps::POSITIVE_BYTES.max(2 * size_of::<Overlap>() + 2 * size_of::<Link>()))
             * positives;
         let whole_graph = 2 * size_of::<Link>() * graph.link_count();
-        let by_source =
-            SourceRankings::NODE_BYTES * graph.sources().len() + SourceRankings::POSITIVE_BYTES * positives;
+        let by_source = SourceRankings::NODE_BYTES * graph.sources().len()
+            + SourceRankings::POSITIVE_BYTES * positives
+            + first_places::bytes(graph);
         predictors as u64 * a_predictor
             + (scoring + whole_graph + usize::from(wants.node_tops) * by_source) as u64
             + workers as u64 * overlaps::bytes(pairs)
@@ -125,6 +127,19 @@ impl Evaluator<'_> {
             }
         }
         Ok(())
+    }
+
+    pub(super) fn scores_of(
+        &self,
+        pairs: &[Link],
+        predictor: Predictor,
+        parallel: Parallel,
+    ) -> Result<Vec<f64>> {
+        let mut scores = Vec::new();
+        if !pairs.is_empty() {
+            self.score(pairs, &[predictor], parallel, |_, found| scores.extend(found))?;
+        }
+        Ok(scores)
     }
 
     /// Where the positives stand under each predictor.

@@ -8,6 +8,7 @@ mod by_source;
 mod curves;
 mod discount;
 mod evaluator;
+mod first_places;
 mod histogram;
 mod outside;
 mod overlaps;
