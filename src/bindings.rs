@@ -9,7 +9,9 @@ pub use crate::cli::{Device, Mention, respell};
 pub use crate::experiment::{Run, measure_runs, summarise_runs};
 pub use crate::metric::StoredMatrix;
 pub use crate::rank::Explanation;
-pub use crate::read::{LinkColumns, time_by_name, users_and_items};
+pub use crate::read::{
+    FrameColumns, LabelColumn, LinkColumns, binary_label, decimal_label, names_ends, time_by_name,
+};
 
 use crate::cli;
 use crate::engine::Runtime;
@@ -31,6 +33,27 @@ use crate::time::Time;
 /// A network from a table in memory.
 pub fn graph_of_columns(columns: LinkColumns, options: &ReadOptions, runtime: &Runtime) -> Result<Graph> {
     read::from_columns(columns, options, &runtime.host)
+}
+
+/// What a frame's columns hold, by the rules for files. It gives its names, some rows of each column as
+/// text, and the places of its index.
+pub fn frame_columns(
+    frame: (Option<&[String]>, &[Vec<String>], Vec<usize>),
+    has_scores: bool,
+    options: &ReadOptions,
+    runtime: &Runtime,
+) -> Result<(FrameColumns, Option<LabelColumn>)> {
+    read::borrowed::choose(frame, has_scores, options, &runtime.host)
+}
+
+/// For each distinct value of a frame's label column, whether it marks a link or a non-link, if either.
+pub fn judge_labels(
+    column: LabelColumn,
+    name: &str,
+    values: &[String],
+    runtime: &Runtime,
+) -> Vec<Option<bool>> {
+    read::borrowed::judge(column, &crate::error::excerpt(name), values, &runtime.host)
 }
 
 /// The options for a call that names these indices and probes, as the command line would have them.

@@ -72,13 +72,17 @@ impl Reading {
 }
 
 fn date(text: &str) -> Option<[Option<f64>; 2]> {
-    let (before, seconds, after) = match text.find(':') {
-        Some(colon) => {
-            let start = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+    let text = &extended(text);
+    let (before, seconds, after) = match (lone_zone(text), text.find(':')) {
+        (Some((before, east)), _) => (before, -60.0 * f64::from(east), ""),
+        (None, Some(colon)) => {
+            let digits = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+            // A web server's log has a colon between the year and the hour too.
+            let start = if colon - digits == 4 { colon + 1 } else { digits };
             let (seconds, after) = time_of_day(&text[start..])?;
             (&text[..start], seconds, after)
         }
-        None => (text, 0.0, ""),
+        (None, None) => (text.as_str(), 0.0, ""),
     };
     let (mut numbers, mut month) = (Vec::new(), None);
     for token in tokens(before).chain(tokens(after)) {
@@ -125,6 +129,51 @@ fn date(text: &str) -> Option<[Option<f64>; 2]> {
     )
 }
 
+/// Puts the colons into the time of day of ISO 8601's basic form, as in 20210314t150900z.
+fn extended(text: &str) -> String {
+    let after_digit =
+        text.match_indices('t').find(|&(at, _)| text[..at].ends_with(|c: char| c.is_ascii_digit()));
+    let (date, rest) = text.split_at(after_digit.map_or(text.len(), |(at, _)| at + 1));
+    match rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count()) {
+        (hours, rest) if hours.len() == 2 && !rest.starts_with([':', '.', ',']) => {
+            format!("{date}{hours}:00{rest}")
+        }
+        (clock, rest) if clock.len() == 4 => format!("{date}{}:{}{rest}", &clock[..2], &clock[2..]),
+        (clock, rest) if clock.len() == 6 => {
+            format!("{date}{}:{}:{}{rest}", &clock[..2], &clock[2..4], &clock[4..])
+        }
+        _ => text.to_owned(),
+    }
+}
+
+/// A date that ends in a zone and has no time of day, as in 2021-03-14+02:00, and the zone's minutes east.
+fn lone_zone(text: &str) -> Option<(&str, i32)> {
+    text.char_indices().take_while(|&(_, c)| c != ':').find_map(|(at, c)| {
+        let (date, (east, rest)) = (&text[..at], zone(&text[at..])?);
+        let is_start = c == '+' || !date.ends_with(|c: char| c.is_ascii_alphabetic());
+        let numbers = tokens(date).filter(|token| token.as_bytes()[0].is_ascii_digit()).count();
+        let has_day = numbers == 3 || (numbers == 2 && (date.contains(char::is_alphabetic) && c != '-'));
+        (rest.is_empty() && is_start && (has_day || (at == 8 && c != '-'))).then_some((date, east))
+    })
+}
+
+/// The minutes east of Greenwich of the zone that a text starts with, or else 0, and what follows.
+fn zone(mut text: &str) -> Option<(i32, &str)> {
+    let name = &text[..text.bytes().take_while(u8::is_ascii_alphabetic).count()];
+    let mut east = 0;
+    if let Some((_, hours)) = ZONES.iter().find(|(known, _)| *known == name) {
+        (east, text) = (60 * hours, &text[name.len()..]);
+    }
+    if let Some(offset) = text.strip_prefix(['+', '-']) {
+        let length = offset.bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b':').count();
+        let digits: i32 = offset[..length].replace(':', "").parse().ok()?;
+        let (hours, minutes) = if length <= 2 { (digits, 0) } else { (digits / 100, digits % 100) };
+        let minutes = (hours < 24).then(|| 60 * hours + minutes)?;
+        (east, text) = (east + if text.starts_with('-') { -minutes } else { minutes }, &offset[length..]);
+    }
+    Some((east, text))
+}
+
 /// The runs of digits and the runs of letters.
 fn tokens(text: &str) -> impl Iterator<Item = &str> {
     let runs = text
@@ -151,21 +200,7 @@ fn time_of_day(text: &str) -> Option<(f64, &str)> {
     {
         (hours, rest) = ((1..=12).contains(&hours).then_some(hours % 12 + shift)?, after.trim_start());
     }
-    let name = &rest[..rest.bytes().take_while(u8::is_ascii_alphabetic).count()];
-    let mut east = 0;
-    if let Some((_, hours)) = ZONES.iter().find(|(known, _)| *known == name) {
-        (east, rest) = (60 * hours, &rest[name.len()..]);
-    }
-    if let Some(offset) = rest.strip_prefix(['+', '-']) {
-        let length = offset.bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b':').count();
-        let digits: i32 = offset[..length].replace(':', "").parse().ok()?;
-        let minutes = if length <= 2 {
-            60 * digits
-        } else {
-            Some(digits).filter(|&digits| digits < 2400).map(|digits| digits / 100 * 60 + digits % 100)?
-        };
-        (east, rest) = (east + if rest.starts_with('-') { -minutes } else { minutes }, &offset[length..]);
-    }
+    let (east, rest) = zone(rest)?;
     (hours <= 24 && minutes < 60 && seconds < 61.0)
         .then(|| (f64::from(3600 * hours + 60 * (minutes - east)) + seconds, rest))
 }
@@ -256,10 +291,19 @@ mod tests {
             assert_eq!(text.parse::<Time>().unwrap(), Time::new(1_615_680_000.0, true), "{text}");
         }
         let moments = "2021-03-14T15:09|2021-03-14 15:09:00.000Z|2021-03-14T17:09:00+02:00|3/14/2021 3:09 PM|20210314T15:09|\
-                       Sun, 14 Mar 2021 07:09:00 -0800|Sun Mar 14 15:09:00 UTC 2021|14 Mar 2021, 11:09 EDT|2021-03-14 20:39 GMT+5:30";
+                       Sun, 14 Mar 2021 07:09:00 -0800|Sun Mar 14 15:09:00 UTC 2021|14 Mar 2021, 11:09 EDT|2021-03-14 20:39 GMT+5:30|\
+                       [14/Mar/2021:08:09:00 -0700]|14/Mar/2021:15:09:00|20210314T150900Z|20210314T1609+01|20210314T170900.0+0200";
         for text in moments.split('|') {
             assert_eq!(text.parse::<Time>().unwrap().to_string(), "2021-03-14T15:09:00", "{text}");
         }
+        for text in
+            ["2021-03-15+02:00", "2021-03-15 +0200", "20210315+02", "15 March 2021 CEST", "20210314T22"]
+        {
+            assert_eq!(text.parse::<Time>().unwrap().to_string(), "2021-03-14T22:00:00", "{text}");
+        }
+        assert_eq!("2021-03-14Z".parse::<Time>().unwrap().to_string(), "2021-03-14");
+        assert_eq!("2021-03-14-05:00".parse::<Time>().unwrap().to_string(), "2021-03-14T05:00:00");
+        assert_eq!("Sun 14-03-2021".parse::<Time>().unwrap().to_string(), "2021-03-14");
         assert_eq!("1872-11".parse::<Time>().unwrap().to_string(), "1872-11-01");
         assert_eq!("12:30 am 1 Jan 1970".parse::<Time>().unwrap().value, 1800.0);
     }

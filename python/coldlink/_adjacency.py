@@ -35,8 +35,10 @@ def _checked(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def sparse_cells(matrix: Any) -> Cells:
     shape = _checked(matrix.shape)
-    # The way through rows adds up the entries of a cell that is stored twice.
-    cells = matrix.tocsr().tocoo()
+    # A cell that is stored twice is the sum of its entries.
+    if not (by_rows := matrix.tocsr()).has_canonical_format:
+        (by_rows := by_rows.copy()).sum_duplicates()
+    cells = by_rows.tocoo()
     kept = (cells.data != 0) & (cells.data == cells.data)
     return Cells(shape, cells.row[kept], cells.col[kept], cells.data[kept])
 
@@ -131,10 +133,10 @@ def _unnamed_square(frame: Frame) -> tuple[list[Hashable], list[int]] | None:
     return None if has_row_names else (frame.names, list(range(frame.length)))
 
 
-def frame_cells(frame: Frame, is_forced: bool) -> Cells | None:
-    """The cells of a frame that is a matrix by the names of its rows, or by its looks."""
+def frame_cells(frame: Frame, is_forced: bool, names_ends: bool) -> Cells | None:
+    """The cells of a frame that is a matrix by the names of its rows, or else by its looks."""
     named, width = _named_square(frame), len(frame.names)
-    square = named or (_unnamed_square(frame) if 0 < width == frame.length else None)
+    square = named or (_unnamed_square(frame) if 0 < width == frame.length and not names_ends else None)
     if square is None:
         return None
     columns = [frame.column(place) for place in square[1]]

@@ -7,10 +7,13 @@ and each row's place among them. Python then works on each node once, and not on
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import _native
 
 Integers: TypeAlias = NDArray[np.int64]
 
@@ -27,6 +30,15 @@ Column: TypeAlias = Integers | Coded
 def is_from(source: object, package: str) -> bool:
     """Whether an object's class comes from this package, which need not be installed."""
     return any(kind.__module__.partition(".")[0] == package for kind in type(source).__mro__)
+
+
+def label_text(label: Hashable) -> str:
+    """A label as it would be read from a file."""
+    if isinstance(label, bytes):
+        return _native.binary_label(label)
+    if isinstance(label, Decimal) and "." in (text := f"{label:f}"):
+        return text.rstrip("0").rstrip(".")
+    return f"{label:f}" if isinstance(label, Decimal) else str(label)
 
 
 def label_array(labels: Sequence[Hashable]) -> NDArray[Any]:

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _native
-from ._columns import Coded, is_from, number_column
+from ._columns import Coded, Integers, is_from, label_text, plain_array
 
-_END_NAMES = [
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("node1", "node2"),
-    ("protein1", "protein2"),
-]
-_WEIGHT_NAMES = ["weight", "combined_score", "score", "value", "prediction", "probability"]
-_VERDICT_NAMES = ["label", "y", "y_true", "is_link", "is_edge", "exists"]
+#: A sample has so many of the first rows, and as many again from all over the frame.
+_FIRST_ROWS = 1000
 
 
 class Frame(NamedTuple):
@@ -28,8 +24,10 @@ class Frame(NamedTuple):
     length: int
     #: The names of the rows, in a frame that has such.
     index: Any = None
-    #: The columns whose type is that of dates.
-    dated: Sequence[int] = ()
+    #: Some rows of a column, where fetching all of it would be slow.
+    some: Callable[[int, Integers], Any] | None = None
+    #: The columns that hold the levels of pandas' index.
+    levels: Sequence[int] = ()
 
     def place_of(self, wanted: str) -> int:
         """A column by its name, or by its number from 1."""
@@ -42,54 +40,50 @@ class Frame(NamedTuple):
     def listed(self) -> str:
         return ", ".join(map(repr, self.names[:12])) + (", ..." if len(self.names) > 12 else "")
 
-    def _lower_names(self) -> list[str]:
-        return [str(name).lower() for name in self.names]
+    def names_ends(self) -> bool:
+        return _native.names_ends([str(name) for name in self.names])
 
-    def named_ends(self) -> list[int] | None:
-        """The places of the columns that are named as the ends of a link."""
-        names = self._lower_names()
-        for ends in _END_NAMES:
-            if all(end in names for end in ends):
-                return [names.index(end) for end in ends]
-        return None
+    def with_index(self) -> Frame:
+        """The frame with the levels of its index as further columns, unless those only name its rows."""
+        index, width = self.index, len(self.names)
+        if index is None or index.names == [None] or any(name in self.names for name in index.names):
+            return self
 
-    def users_and_items(self) -> list[int] | None:
-        return _native.named_columns([str(name) for name in self.names])[0]
+        def column(place: int) -> Any:
+            return self.column(place) if place < width else index.get_level_values(place - width)
 
-    def time(self) -> int | None:
-        """The place of the column that has the type or the name of a time."""
-        named = _native.named_columns([str(name) for name in self.names])[1]
-        return named if named in self.dated else next(iter(self.dated), named)
+        names = [*self.names, *("" if name is None else name for name in index.names)]
+        wider = Frame(names, column, self.length, levels=range(width, len(names)))
+        is_needed = index.nlevels > 1 or width < 2 or wider.names_ends() or not index.is_unique
+        return wider if is_needed else self
 
-    def ends(self, time: int | None = None) -> list[int]:
-        others = [place for place, name in enumerate(self._lower_names()) if name not in _WEIGHT_NAMES]
-        if len(others) > 2:
-            others = [place for place in others if place != (self.time() if time is None else time)]
-        unnamed = others[:2] if len(others) == 2 or self.names[:3] == [0, 1, 2] and len(others) <= 3 else None
-        if ends := self.named_ends() or unnamed or self.users_and_items():
-            return ends
-        raise ValueError(
-            f"cannot tell the two ends of a link among the columns {self.listed()}. Name them source and "
-            'target, or for a network pass `columns`, or `input_format="matrix"` if it is an adjacency matrix'
-        )
+    def sample(self, place: int) -> list[str]:
+        """Some rows of a column as they would stand in a file, or none if it holds no plain values."""
+        step = max(1, self.length // _FIRST_ROWS)
+        rows = np.r_[: min(self.length, _FIRST_ROWS), _FIRST_ROWS : self.length : step].astype(np.int64)
+        try:
+            return _texts(self.some(place, rows) if self.some else _rows(self.column(place), rows))
+        except (TypeError, ValueError, IndexError):
+            return []
 
-    def weight(self, taken: Sequence[int | None]) -> int | None:
-        """The place of the column that is named as a weight or a score, or else of the only other one."""
-        others = {name: place for place, name in enumerate(self._lower_names()) if place not in taken}
-        named = [others[name] for name in _WEIGHT_NAMES if name in others]
-        return named[0] if named else next(iter(others.values())) if len(others) == 1 else None
 
-    def verdict(self) -> Any | None:
-        """The name of a column that seems to tell links from non-links, by 1 and 0."""
-        for place, name in enumerate(self._lower_names()):
-            if name in _VERDICT_NAMES and len(self.names) > 2:
-                try:
-                    values = number_column(self.column(place), name)
-                except ValueError:
-                    continue
-                if (values == 0).any() and ((values == 0) | (values == 1)).all():
-                    return self.names[place]
-        return None
+def _rows(values: Any, rows: Integers) -> Any:
+    if is_from(values, "pandas"):
+        return values.take(rows)
+    return plain_array(values)[rows] if hasattr(values, "__array__") else list(map(values.__getitem__, rows))
+
+
+def _texts(values: Any) -> list[str]:
+    if isinstance(values, Coded):
+        values = list(map([*values.labels, None].__getitem__, values.places))
+    elif not isinstance(values, list):
+        values = np.asarray(values)
+        if values.ndim != 1 or values.dtype.kind in "biufUM":
+            return list(values.astype(str).tolist()) if values.ndim == 1 else []
+    kinds = set(map(type, values))
+    if not all(issubclass(kind, Hashable) for kind in kinds):
+        return []
+    return list(map(label_text if kinds & {bytes, Decimal} else str, values))
 
 
 def frame_of(source: Any) -> Frame | None:
@@ -97,22 +91,28 @@ def frame_of(source: Any) -> Frame | None:
         # Arrow's interface would need pyarrow here, and would refuse a column of mixed types.
         if getattr(source, "ndim", 0) != 2:
             return None
-        dated = [place for place, kind in enumerate(source.dtypes) if kind.kind == "M"]
-        return Frame(
-            source.columns.tolist(), lambda place: source.iloc[:, place], len(source), source.index, dated
-        )
+        return Frame(source.columns.tolist(), lambda place: source.iloc[:, place], len(source), source.index)
     if is_from(source, "polars") and hasattr(source, "height"):
         # One column at a time, since polars exports some types in ways of its own, which Arrow refuses.
-        return Frame(
-            source.columns,
-            lambda place: _arrow_column(_native.ArrowTable(source[:, [place]]), 0),
-            len(source),
-            dated=[place for place, kind in enumerate(source.dtypes) if str(kind).startswith("Date")],
-        )
+        def some(place: int, rows: Integers | slice = slice(None)) -> Any:
+            column = source[:, [place]][rows]
+            # Its integers of 128 bits are such a type.
+            if str(column.dtypes[0]).endswith("Int128"):
+                return column.to_series().to_list()
+            return _arrow_column(_native.ArrowTable(column), 0)
+
+        return Frame(source.columns, some, len(source), some=some)
     if hasattr(type(source), "__arrow_c_stream__") or hasattr(type(source), "__arrow_c_array__"):
         table = _native.ArrowTable(source)
-        dated = list(filter(table.holds_dates, range(len(table.names()))))
-        return Frame(table.names(), lambda place: _arrow_column(table, place), len(table), dated=dated)
+        pandas = getattr(getattr(source, "schema", None), "pandas_metadata", None) or {}
+        names = table.names()
+        return Frame(
+            names,
+            lambda place: _arrow_column(table, place),
+            len(table),
+            some=lambda place, rows: _arrow_column(table.some(place, rows.tolist()), 0),
+            levels=[names.index(level) for level in pandas.get("index_columns", ()) if level in names],
+        )
     if isinstance(source, np.ndarray):
         names = list(source.dtype.names or ())
     elif isinstance(source, Mapping):
@@ -125,12 +125,15 @@ def frame_of(source: Any) -> Frame | None:
     if not names:
         return None
 
+    @cache
     def column(place: int) -> Any:
         values = source[names[place]]
         # As pandas' to_dict() gives it, a column maps the rows' names to their values.
-        return list(values.values()) if isinstance(values, Mapping) else values
+        if isinstance(values, Mapping):
+            return list(values.values())
+        return list(values) if isinstance(values, Iterator) else values
 
-    return Frame(names, column, len(first) if hasattr(first := source[names[0]], "__len__") else 0)
+    return Frame(names, column, len(first) if hasattr(first := column(0), "__len__") else 0)
 
 
 def _arrow_column(table: _native.ArrowTable, place: int) -> Any:
@@ -141,7 +144,7 @@ def _arrow_column(table: _native.ArrowTable, place: int) -> Any:
         return values
     # A dictionary may hold texts that no row uses, and those are no nodes.
     is_used = np.bincount(values + 1, minlength=len(texts) + 1)[1:] > 0
-    if is_used.all():
-        return Coded(list(texts), values)
-    places = np.append(np.cumsum(is_used) - 1, -1)
-    return Coded([texts[place] for place in np.flatnonzero(is_used)], places[values])
+    labels: list[Hashable] = list(compress(texts, is_used))
+    if table.holds_decimals(place):
+        labels = [Decimal(text) if "." in text else int(text) for text in compress(texts, is_used)]
+    return Coded(labels, values if is_used.all() else np.append(np.cumsum(is_used) - 1, -1)[values])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from . import _native, _options
 from ._call import Call
-from ._columns import Coded, Column, coded, label_array, label_column
+from ._columns import Coded, Column, coded, label_array, label_column, label_text
 from ._help import with_shared_help
 from ._native import Graph as NativeGraph
 from ._options import Needs
@@ -154,7 +154,7 @@ class Graph:
         graph = Graph.__new__(Graph)
         graph._native, graph._by_text, graph._has_integers = native, self._by_text, self._has_integers
         if len(texts := native.labels()) > len(self._labels):
-            known = {str(label): label for label in new} | dict(
+            known = {label_text(label): label for label in new} | dict(
                 zip(self._native.labels(), self._labels.tolist(), strict=True)
             )
             graph._by_text, graph._has_integers = {text: known.get(text, text) for text in texts}, False
@@ -172,7 +172,9 @@ class Graph:
     def _find(self, column: Column, are_targets: bool) -> NDArray[np.int64]:
         """Each row's node, or -1. The 7 of a table finds the "7" of a file, and the other way round."""
         (by_label, by_text), (labels, places) = self._numbers[-1 if are_targets else 0], coded(column)
-        numbers = (by_label[label] if label in by_label else by_text.get(str(label), -1) for label in labels)
+        numbers = (
+            by_label[label] if label in by_label else by_text.get(label_text(label), -1) for label in labels
+        )
         return np.fromiter(numbers, np.int64, len(labels))[places]
 
     def _find_all(self, column: Column, are_targets: bool) -> NDArray[np.uint32]:
@@ -288,7 +290,7 @@ def _by_text(labels: Iterable[Hashable]) -> dict[str, Hashable]:
     """A text for each label. Labels that print alike, such as 1 and "1", stay apart."""
     by_text: dict[str, Hashable] = {}
     for label in labels:
-        text = str(label)
+        text = label if type(label) is str else label_text(label)
         while text in by_text:
             text += "\0"
         by_text[text] = label

@@ -9,10 +9,11 @@ import numpy as np
 
 from . import _options
 from ._call import Call
-from ._columns import coded, label_column
+from ._columns import coded, label_column, label_text
 from ._graph import Graph, NodePairs, begin, is_path
 from ._options import Needs
 from ._pairs import Pairs, Wanted, pairs_of
+from ._sources import network_of
 
 _PROBE = "the probe's links"
 _NO_PAIRS: NodePairs = np.empty((0, 2), np.uint32)
@@ -46,16 +47,19 @@ def with_negatives(
         native, pairs, earlier = graph._native.read_negatives(negatives, earlier, known_only, call)
         graph = graph._with_native(native)
     else:
-        named = pairs_of(negatives, Wanted(), call)
+        named = pairs_of(negatives, Wanted(non_links=True), call)
         graph, pairs, earlier = _joined(graph, named, earlier, known_only, "the negatives", call)
     return graph, pairs, None if probe is None else earlier
 
 
 def _probe_graph(source: Any, kind: str, call: Call) -> Graph:
     reading = call.silent()
-    graph = Graph._of(
-        source, {"two_mode": kind == "two-mode", "directed": kind == "directed"}, Needs(), reading
-    )
+    options = {"two_mode": kind == "two-mode", "directed": kind == "directed"}
+    if not isinstance(source, Graph):
+        # A probe has few links, so only its columns can tell its sides.
+        wanted = _options.reading(options) | {"needs": tuple(Needs())}
+        source = network_of(source, wanted, reading)._replace(end_names=None)
+    graph = Graph._of(source, options, Needs(), reading)
     # The held-out links are no network of their own, so their shape tells the user nothing.
     for note in reading.notes:
         if note.kind != "Network":
@@ -78,7 +82,7 @@ def _joined(
         [labels[place] for place in np.unique(places[found[:, side] < 0])]
         for side, (labels, places) in enumerate(columns)
     ]
-    native, earlier = graph._native.with_nodes([list(map(str, labels)) for labels in new], earlier)
+    native, earlier = graph._native.with_nodes([list(map(label_text, labels)) for labels in new], earlier)
     larger = graph._with_native(native, new[0] + new[1])
     # The library warns of the probe's nodes, unless it is told to leave them out.
     call.hear(

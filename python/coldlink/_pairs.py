@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native, _options
 from ._call import Call
 from ._columns import Coded, Column, is_from, label_column, length, number_column, plain_array, time_column
 from ._frames import Frame, frame_of
@@ -22,6 +23,9 @@ class Wanted(NamedTuple):
     weight: str | None = None
     timed: bool = False
     time: str | None = None
+    least_weight: float | None = None
+    #: Whether to pass over the rows that a column marks as links.
+    non_links: bool = False
 
 
 class Pairs(NamedTuple):
@@ -30,6 +34,14 @@ class Pairs(NamedTuple):
     #: Only if they are wanted, and the table has them.
     weights: NDArray[np.float64] | None
     times: Coded | None = None
+
+    def without(self, is_dropped: NDArray[np.bool_]) -> Pairs:
+        def kept(column: Any) -> Any:
+            if isinstance(column, Coded):
+                return column._replace(places=column.places[~is_dropped])
+            return None if column is None else column[~is_dropped]
+
+        return Pairs(*map(kept, self))
 
 
 def _pairs(sources: Any, targets: Any, weights: Any, names: Sequence[str] = ("source", "target")) -> Pairs:
@@ -45,29 +57,70 @@ def _pairs(sources: Any, targets: Any, weights: Any, names: Sequence[str] = ("so
 
 
 def pairs_of(table: Any, wanted: Wanted, call: Call) -> Pairs:
+    """A list of pairs. If it is ``weighted``, that is by scores."""
     if (frame := frame_of(table)) is not None:
-        return frame_pairs(frame, wanted)
+        found = frame_table(frame, wanted, call, has_scores=wanted.weighted)
+        if wanted.non_links and found.label_column and found.label_column[1]:
+            return found.pairs.without(found.rows_marked(True, call.silent()))
+        return found.pairs
     if (array := array_of(table)) is not None:
         return array_pairs(array, wanted, call)
     return row_pairs(table, wanted)
 
 
-def frame_pairs(frame: Frame, wanted: Wanted) -> Pairs:
-    time = frame.place_of(wanted.time) if wanted.time else None
-    x, y = ends = [frame.place_of(name) for name in wanted.ends] if wanted.ends else frame.ends(time)
-    if x == y:
+class FrameTable(NamedTuple):
+    frame: Frame
+    pairs: Pairs
+    end_names: list[str]
+    #: The place of a column that may tell links from non-links, and whether its name says that it does.
+    label_column: tuple[int, bool] | None
+
+    def rows_marked(self, as_link: bool, call: Call) -> NDArray[np.bool_]:
+        """The rows that the label column marks as links, or as non-links."""
+        if self.label_column is None:
+            return np.zeros(0, bool)
+        values, name = self.frame.column(self.label_column[0]), str(self.frame.names[self.label_column[0]])
+        if not isinstance(values, Coded) and (rows := np.asarray(values)).dtype.kind in "biuf":
+            # A column of labels has fewer than four values, and finding each row's place would be slow.
+            keys = labels = np.unique(rows)[:4].tolist()
+        else:
+            labels, rows = values if isinstance(values, Coded) else time_column(values)
+            keys = range(len(labels))
+        marks = _native.judge_labels(self.label_column, name, list(map(str, labels)), call)
+        return np.isin(rows, [key for key, mark in zip(keys, marks, strict=True) if mark is as_link])
+
+
+def frame_table(frame: Frame, wanted: Wanted, call: Call, *, has_scores: bool = False) -> FrameTable:
+    """The columns that the library would choose in a file of this frame."""
+    frame = frame.with_index()
+    if (width := len(frame.names)) < 2:
+        raise ValueError(f"cannot tell the two ends of a link among the columns [{frame.listed()}]")
+
+    def number(name: str | None) -> str | None:
+        return str(frame.place_of(name) + 1) if name else None
+
+    reading = _options.reading({"weighted": wanted.weighted and not has_scores, "timed": wanted.timed}) | {
+        "columns": list(map(number, wanted.ends)) if wanted.ends else None,
+        "weight_column": number(wanted.weight),
+        "time_column": number(wanted.time),
+        "min_weight": wanted.least_weight,
+        "needs": tuple(_options.Needs()),
+    }
+    names = None if frame.names == list(range(width)) else [str(name) for name in frame.names]
+    sample = [frame.sample(place) if width > 2 else ["1"] for place in range(width)]
+    (ends, weight, time), labels = _native.frame_columns(
+        (names, sample, list(frame.levels)), has_scores, reading, call
+    )
+    pairs = _chosen(frame, ends, weight if wanted.weighted else None, time)
+    return FrameTable(frame, pairs, [names[end] if names else "" for end in ends], labels if names else None)
+
+
+def _chosen(frame: Frame, ends: Sequence[int], weight: int | None, time: int | None) -> Pairs:
+    if ends[0] == ends[1]:
         raise ValueError("`columns` names one column twice")
-    time = frame.time() if time is None else time
-    weight = frame.place_of(wanted.weight) if wanted.weight else frame.weight([*ends, time])
-    weights = frame.column(weight) if wanted.weighted and weight is not None else None
-    pairs = _pairs(frame.column(x), frame.column(y), weights, [frame.names[x], frame.names[y]])
-    if not wanted.timed:
-        return pairs
-    if time is None or time in ends:
-        raise ValueError(
-            f"no column among {frame.listed()} is a time by its name or type: name one with `time_column`"
-        )
-    return pairs._replace(times=time_column(frame.column(time)))
+    weights = None if weight is None else frame.column(weight)
+    pairs = _pairs(frame.column(ends[0]), frame.column(ends[1]), weights, [frame.names[end] for end in ends])
+    return pairs if time is None else pairs._replace(times=time_column(frame.column(time)))
 
 
 def array_of(source: Any) -> NDArray[Any] | None:
@@ -83,8 +136,13 @@ def array_rows(array: NDArray[Any], wanted: Wanted) -> Pairs:
     if array.ndim != 2 or array.shape[1] < 2:
         raise ValueError(f"an array of links has two columns or more, and this has the shape {array.shape}")
     frame = Frame([f"column {place + 1}" for place in range(array.shape[1])], array.T.__getitem__, len(array))
-    weight = wanted.weight or ("3" if array.shape[1] > 2 and not wanted.ends and wanted.time != "3" else None)
-    return frame_pairs(frame, wanted._replace(ends=wanted.ends or ["1", "2"], weight=weight))
+    if wanted.timed and not wanted.time:
+        raise ValueError("no column of an array is a time by its name: name one with `time_column`")
+    time = frame.place_of(wanted.time) if wanted.time else None
+    ends = [frame.place_of(name) for name in wanted.ends or ["1", "2"]]
+    others = [place for place in range(array.shape[1]) if place not in (*ends, time)]
+    weight = frame.place_of(wanted.weight) if wanted.weight else next(iter(others), None)
+    return _chosen(frame, ends, weight if wanted.weighted else None, time)
 
 
 def array_pairs(array: NDArray[Any], wanted: Wanted, call: Call) -> Pairs:
@@ -133,7 +191,7 @@ def row_pairs(table: Any, wanted: Wanted) -> Pairs:
     if not wanted.timed:
         return pairs
     attributes = list(rows[0][-1]) if rows and isinstance(rows[0][-1], Mapping) else []
-    named = Frame(attributes, str, 0).time()
+    named = _native.time_by_name([str(name) for name in attributes])
     time = wanted.time or ("time" if named is None else attributes[named])
     return pairs._replace(times=time_column([_value(row, -1, time) for row in rows]))
 

@@ -21,12 +21,13 @@ from ._adjacency import (
 from ._call import Call
 from ._columns import Coded, Integers, coded, is_from, label_column, number_column, time_column
 from ._frames import Frame, frame_of
-from ._pairs import Pairs, Wanted, array_of, array_pairs, array_rows, frame_pairs, row_pairs, rows_of
+from ._pairs import Pairs, Wanted, array_of, array_pairs, array_rows, frame_table, row_pairs, rows_of
 
 # The first release pickled its splits under this module's name.
 from ._table import Links as Links
 
 _NONE: Integers = np.empty(0, np.int64)
+_UNNAMED = ("", "")
 
 
 class Network(NamedTuple):
@@ -42,7 +43,8 @@ class Network(NamedTuple):
     times: Coded | None = None
     #: Whether the order of a link's two ends tells nothing.
     is_unordered: bool = False
-    declares_sides: bool = False
+    #: The names of the ends of a user's table, which is then read and checked as its file would be.
+    end_names: Sequence[str] | None = None
     #: The options of reading that it comes with.
     reading: Mapping[str, Any] | None = None
 
@@ -55,7 +57,9 @@ def network_of(source: Any, reading: Mapping[str, Any], call: Call) -> Network:
         )
     weighted, timed = _native.wanted_values(reading)
     weighted |= least is not None
-    wanted = Wanted(reading["columns"], weighted, reading["weight_column"], timed, reading["time_column"])
+    wanted = Wanted(
+        reading["columns"], weighted, reading["weight_column"], timed, reading["time_column"], least
+    )
     network = _network(source, wanted, "edgelist" if wanted.ends else form, reading, call)
     if least is not None and (network.weights is None or np.isnan(network.weights).any()):
         raise ValueError("`min_weight` needs a weight for every link; `weight_column` names where it is")
@@ -84,37 +88,45 @@ def _network(
     if hasattr(type(source), "tocoo"):
         return _of_cells(sparse_cells(source), reading)
     if isinstance(source, Links):
-        return of_links(source, wanted)
+        return of_links(source, wanted, call)
     if (frame := frame_of(source)) is not None:
-        cells, users_and_items = None, frame.users_and_items()
-        if form == "matrix" or (form is None and not frame.named_ends() and not users_and_items):
-            cells = frame_cells(frame, form == "matrix") or two_sided_cells(
-                frame, form == "matrix", is_two_mode
-            )
-        if cells:
-            return _of_cells(cells, reading)
-        if not wanted.weighted and (verdict := frame.verdict()) is not None:
-            message = f"every row was taken for a link, though the column {verdict!r} holds only 1 and 0: "
-            call.hear("Input", True, message + "if 0 marks a non-link, pass only the rows of 1")
-        declares_sides = users_and_items is not None and not wanted.ends and users_and_items == frame.ends()
-        return _by_text(numbered(frame_pairs(frame, wanted)), call)._replace(declares_sides=declares_sides)
+        cells = None
+        if form != "edgelist":
+            is_forced, is_table = form == "matrix", form is None and frame.names_ends()
+            cells = frame_cells(frame, is_forced, is_table)
+            cells = cells or (None if is_table else two_sided_cells(frame, is_forced, is_two_mode))
+        return _of_cells(cells, reading) if cells else _of_frame(frame, wanted, call)
     if (array := array_of(source)) is None:
         rows = rows_of(source)
         if form != "matrix" and not _is_nested_matrix(rows):
-            return numbered(row_pairs(rows, wanted))
+            return numbered(row_pairs(rows, wanted))._replace(end_names=_UNNAMED)
         array = np.array(rows)
     if form == "matrix" or (
         form is None and not wanted.time and (is_adjacency(array) or is_rectangle(array, is_two_mode))
     ):
         return _of_cells(dense_cells(array), reading)
-    return _by_text(numbered(array_rows(array, wanted) if form else array_pairs(array, wanted, call)), call)
+    pairs = array_rows(array, wanted) if form else array_pairs(array, wanted, call)
+    return _by_text(numbered(pairs), call)._replace(end_names=_UNNAMED)
 
 
-def of_links(links: Links, wanted: Wanted) -> Network:
+def _of_frame(frame: Frame, wanted: Wanted, call: Call) -> Network:
+    table = frame_table(frame, wanted, call)
+    network = _by_text(numbered(table.pairs), call)._replace(end_names=table.end_names)
+    if not (is_non_link := table.rows_marked(False, call)).any():
+        return network
+    call.hear(
+        "Input", True, f"{is_non_link.sum()} of the rows are marked as non-links, and give only their nodes"
+    )
+    links = Pairs(network.sources, network.targets, network.weights, network.times).without(is_non_link)
+    lone = network.sources[is_non_link], network.targets[is_non_link]
+    return network._replace(nodes=lone[0], target_nodes=lone[1], **links._asdict())
+
+
+def of_links(links: Links, wanted: Wanted, call: Call) -> Network:
     """The links that a `Graph` or a split gave out, which remember their kind."""
     frame = Frame(list(links), list(links.values()).__getitem__, len(links["source"]))
     kinds = {"two-mode": {"two_mode": True}, "directed": {"directed": True}}
-    network = numbered(frame_pairs(frame, wanted), links.nodes, links.target_nodes)
+    network = numbered(frame_table(frame, wanted, call).pairs, links.nodes, links.target_nodes)
     return network._replace(reading=kinds.get(links.kind))
 
 
@@ -139,7 +151,7 @@ def _of_igraph(graph: Any, wanted: Wanted) -> Network:
     if not wanted.timed:
         return network
     frame = Frame(attributes, str, 0)
-    if (time := frame.place_of(wanted.time) if wanted.time else frame.time()) is None:
+    if (time := frame.place_of(wanted.time) if wanted.time else _native.time_by_name(attributes)) is None:
         raise ValueError("no attribute of the links is named as a time: name one with `time_column`")
     return network._replace(times=time_column(graph.es[attributes[time]]))
 

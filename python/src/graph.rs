@@ -31,7 +31,7 @@ pub struct Reading {
 }
 
 impl Reading {
-    fn options(self) -> coldlink::Result<ReadOptions> {
+    pub fn options(self) -> coldlink::Result<ReadOptions> {
         let (mut options, (indices, probes, follows_sides)) = (ReadOptions::default(), self.needs);
         options.format = self.input_format.as_deref().map(str::parse).transpose()?;
         (options.columns, options.header, options.member) = (self.columns, self.header, self.member);
@@ -50,12 +50,6 @@ pub fn wanted_values(reading: Reading) -> PyResult<(bool, bool)> {
     Ok((options.weighted, options.timed || options.time_column.is_some()))
 }
 
-/// The places of the users and the items, and of the time, that the names of some columns tell.
-#[pyfunction]
-pub fn named_columns(names: Vec<String>) -> (Option<[usize; 2]>, Option<usize>) {
-    (bindings::users_and_items(&names), bindings::time_by_name(&names))
-}
-
 /// The fields of Python's `Network`.
 #[derive(FromPyObject)]
 pub struct Network<'py> {
@@ -67,7 +61,7 @@ pub struct Network<'py> {
     weights: Option<PyReadonlyArray1<'py, f64>>,
     times: Option<(Vec<String>, Integers<'py>)>,
     is_unordered: bool,
-    declares_sides: bool,
+    end_names: Option<[String; 2]>,
 }
 
 type Integers<'py> = PyReadonlyArray1<'py, i64>;
@@ -107,7 +101,7 @@ impl Graph {
             labels: network.labels.as_deref(),
             lone: [network.nodes.as_slice()?, network.target_nodes.as_slice()?],
             is_unordered: network.is_unordered,
-            declares_sides: network.declares_sides,
+            end_names: network.end_names.as_ref().map(|names| names.each_ref().map(String::as_str)),
             weights: network.weights.as_ref().map(|weights| weights.as_slice()).transpose()?,
             times: times.transpose()?,
         };

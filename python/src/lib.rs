@@ -5,6 +5,7 @@ mod arrow;
 mod batches;
 mod call;
 mod experiments;
+mod frames;
 mod graph;
 mod outside;
 mod ranking;
@@ -26,7 +27,8 @@ mod _native {
         batches::Batches,
         call::parse_memory,
         experiments::{curve_files, measure_runs, same_index, split, stats, study, summarise_runs, tune},
-        graph::{Graph, named_columns, wanted_values},
+        frames::{binary_label, frame_columns, judge_labels, names_ends, time_by_name},
+        graph::{Graph, wanted_values},
         ranking::{Explainer, explain, matrix, merge, rank, score},
     };
 

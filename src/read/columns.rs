@@ -1,5 +1,7 @@
 //! What the formats that store a table by column have in common.
 
+use std::borrow::Cow;
+
 use super::source::Source;
 use crate::error::Result;
 use crate::graph::Labels;
@@ -36,11 +38,24 @@ impl Value<'_> {
             Self::Missing | Self::Text(_) => None,
         }
     }
+}
 
-    /// A decimal number of these digits, `scale` of which follow the point.
-    pub fn decimal(digits: i128, scale: i32) -> Self {
-        if scale == 0 { Self::Integer(digits) } else { Self::Float(digits as f64 / 10f64.powi(scale)) }
-    }
+/// The exact spelling of a decimal number of these digits, `scale` of which follow the point.
+pub fn decimal_label(digits: i128, scale: i8) -> String {
+    let (places, zeros) =
+        (scale.max(0) as usize, if digits == 0 { 0 } else { scale.min(0).unsigned_abs().into() });
+    let all = format!("{:0width$}{}", digits.unsigned_abs(), "0".repeat(zeros), width = places + 1);
+    let (whole, fraction) = all.split_at(all.len() - places);
+    let text = format!("{}{whole}.{fraction}", if digits < 0 { "-" } else { "" });
+    text.trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
+/// Bytes that are no text, such as a hash, are written in hexadecimal, which keeps them distinct.
+/// Sixteen get the hyphens of a UUID.
+pub fn binary_label(bytes: &[u8], is_uuid: bool) -> Cow<'_, str> {
+    let hyphen = |at: usize| if bytes.len() == 16 && matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" };
+    let hex = || bytes.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", hyphen(at))).collect();
+    str::from_utf8(bytes).ok().filter(|_| !is_uuid).map_or_else(hex, Cow::Borrowed)
 }
 
 impl Default for Column {
@@ -93,20 +108,15 @@ impl Column {
         self.push_text(Value::Text(&Time::new(ticks as f64 * tick, true).to_string()));
     }
 
-    /// Bytes that are no text, such as a hash, are written in hexadecimal, which keeps them distinct.
-    pub fn push_bytes(&mut self, bytes: &[u8]) {
-        match str::from_utf8(bytes) {
-            Ok(text) => self.push_text(Value::Text(text)),
-            Err(_) => self.push_hex(bytes),
-        }
+    pub fn push_bytes(&mut self, bytes: &[u8], is_uuid: bool) {
+        self.push_text(Value::Text(&binary_label(bytes, is_uuid)));
     }
 
-    /// Sixteen bytes get the hyphens of a UUID.
-    pub fn push_hex(&mut self, bytes: &[u8]) {
-        let hyphen = |at: usize| if bytes.len() == 16 && matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" };
-        let text: String =
-            bytes.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", hyphen(at))).collect();
-        self.push_text(Value::Text(&text));
+    pub fn push_decimal(&mut self, digits: i128, scale: i8) {
+        match 10i128.checked_pow(scale as u32).filter(|unit| scale == 0 || digits % unit == 0) {
+            Some(unit) => self.push(Value::Integer(if scale == 0 { digits } else { digits / unit })),
+            None => self.push_text(Value::Text(&decimal_label(digits, scale))),
+        }
     }
 
     fn push_text(&mut self, value: Value) {
@@ -130,24 +140,40 @@ impl Column {
 /// Gets a batch, in which all columns have one length, and says whether it wants another.
 pub(super) type Visit<'a> = &'a mut dyn FnMut(&[Column]) -> Result<bool>;
 
+/// What a table tells of itself before any row is read.
+#[derive(Default, Clone)]
+pub(super) struct Outline {
+    /// The format, as messages call it.
+    pub title: &'static str,
+    pub width: usize,
+    pub names: Option<Vec<String>>,
+    /// The columns that hold neither text nor numbers, and so read as missing values.
+    pub unread: Vec<usize>,
+    /// The number of rows, where the file declares it. That may be false.
+    pub rows: Option<u64>,
+    /// The columns of a data frame's index, which are stored last but come first.
+    pub index: Vec<usize>,
+}
+
+impl Outline {
+    /// `pandas` is the JSON in which that library names its index.
+    pub fn named(title: &'static str, names: Vec<String>, pandas: Option<&str>) -> Self {
+        let frame: serde_json::Value = pandas.and_then(|text| text.parse().ok()).unwrap_or_default();
+        let mut levels: Vec<&str> = frame["index_columns"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|level| level.as_str())
+            .collect();
+        levels.extend(levels.is_empty().then_some("__index_level_0__"));
+        let index = levels.iter().filter_map(|level| names.iter().position(|name| name == level)).collect();
+        Self { title, width: names.len(), names: Some(names), index, ..Self::default() }
+    }
+}
+
 /// A table whose columns can be read one without the others.
 pub(super) trait Columnar {
-    /// The format, as messages call it.
-    fn title(&self) -> &'static str;
-
-    fn width(&self) -> usize;
-
-    fn names(&self) -> Option<&[String]>;
-
-    /// Whether a column holds text or numbers. Any other reads as missing values.
-    fn is_readable(&self, _column: usize) -> bool {
-        true
-    }
-
-    /// The number of rows, where the file declares it. That may be false.
-    fn declared_rows(&self) -> Option<u64> {
-        None
-    }
+    fn outline(&self) -> &Outline;
 
     /// Reads the columns `wanted` from the first row on. The caller expects to need `rows` rows.
     fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()>;

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::builder::side_label;
 use super::container::{Content, unpack_path};
-use super::format::{arrow, excel, json, numpy, parquet};
+use super::format::{excel, json, numpy};
 use super::network::{gather, read_content, read_text};
 use super::options::ReadOptions;
 use super::source::Source;
@@ -37,8 +37,7 @@ fn as_table(content: Content, source: &Source, read: &mut dyn FnMut(Table) -> Re
             mut text => read(Table::Text(&mut text)),
         },
         Content::Workbook(zip) => excel::with_sheet(zip, source, |text| read(Table::Text(text))),
-        Content::Parquet(store) => read(Table::Stored(&mut parquet::open(store, source)?, source)),
-        Content::Arrow(store) => read(Table::Stored(&mut arrow::open(store, source)?, source)),
+        Content::Columns(mut columns) => read(Table::Stored(&mut *columns, source)),
         Content::Npy(bytes) => read(Table::Stored(&mut numpy::open(&bytes, source)?.upright(), source)),
         Content::NodeTable(_) | Content::NodeCount(_) => Ok(()),
         Content::Matlab(_) | Content::Npz(_) => Err(source
@@ -337,31 +336,23 @@ pub(crate) fn probe(path: &Path, train: Graph, known_only: bool, host: &Host) ->
     let as_network = ReadOptions { two_mode, directed, ..ReadOptions::default() };
     let finder = Finder::new(&train);
     unpack_path(path, &Source::of_path(path, &as_network, host), &mut |content, source| {
+        let visit = &mut |row: &Row, finder: &Finder, _: &Source| {
+            named.add(row.ends, known_only, finder);
+            Ok(())
+        };
+        let mut read_rows = |table: Table| rows_of(table, &finder, Purpose::Pairs, Some(true), visit);
         let snapshot = match content {
             Content::Text(reader) => {
                 let mut text = Text::new(reader, source)?;
                 if super::sniff::format(&text)?.is_none() && table::lists_pairs(&text)? {
-                    let visit = &mut |row: &Row, finder: &Finder, _: &Source| {
-                        named.add(row.ends, known_only, finder);
-                        Ok(())
-                    };
-                    return rows_of(Table::Text(&mut text), &finder, Purpose::Pairs, Some(true), visit);
+                    return read_rows(Table::Text(&mut text));
                 }
                 gather(source, |links| read_text(text, links))?
             }
-            Content::NodeTable(_) | Content::NodeCount(_) => return Ok(()),
             Content::Matlab(_) | Content::Npz(_) => {
                 gather(source, |links| read_content(content, source, links))?
             }
-            table => {
-                let visit = &mut |row: &Row, finder: &Finder, _: &Source| {
-                    named.add(row.ends, known_only, finder);
-                    Ok(())
-                };
-                return as_table(table, source, &mut |table| {
-                    rows_of(table, &finder, Purpose::Pairs, Some(true), visit)
-                });
-            }
+            table => return as_table(table, source, &mut read_rows),
         };
         snapshot
             .links()

@@ -60,8 +60,8 @@ pub struct LinkColumns<'a> {
     pub lone: [&'a [i64]; 2],
     /// Whether the order of a link's ends tells nothing, so that two sides must follow from the links.
     pub is_unordered: bool,
-    /// Whether the table declares two sides, as one of users and items does.
-    pub declares_sides: bool,
+    /// The names of the ends, if this is a user's table. It is then read and checked as its file would be.
+    pub end_names: Option<[&'a str; 2]>,
     /// NaN stands for none.
     pub weights: Option<&'a [f64]>,
     /// The distinct times as texts, and each row's place among them.
@@ -70,7 +70,7 @@ pub struct LinkColumns<'a> {
 
 pub(crate) fn from_columns(columns: LinkColumns, options: &ReadOptions, host: &Host) -> Result<Graph> {
     const CHUNK: usize = 1 << 14;
-    let LinkColumns { ends: [sources, targets], labels, lone, is_unordered, declares_sides, weights, times } =
+    let LinkColumns { ends: [sources, targets], labels, lone, is_unordered, end_names, weights, times } =
         columns;
     let lengths = [Some(targets.len()), weights.map(<[_]>::len), times.map(|(_, places)| places.len())];
     require!(
@@ -84,8 +84,12 @@ pub(crate) fn from_columns(columns: LinkColumns, options: &ReadOptions, host: &H
     );
     from_memory(options, host, |builder, source| {
         builder.mutual = is_unordered;
-        if options.two_mode.unwrap_or(declares_sides) && !is_unordered {
-            builder.keep_sides_apart(Prefix::IfShared);
+        match end_names {
+            Some(names) => builder.take_ends_named(names, source),
+            None if options.two_mode == Some(true) && !is_unordered => {
+                builder.keep_sides_apart(Prefix::IfShared)
+            }
+            None => {}
         }
         let codes: Option<Vec<Code>> =
             labels.map(|labels| labels.iter().map(|label| builder.code(label)).collect());

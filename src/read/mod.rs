@@ -23,9 +23,11 @@ mod table;
 mod text;
 mod values;
 
+pub use columns::{binary_label, decimal_label};
 pub use memory::{LinkColumns, LinkRow};
 pub(crate) use memory::{from_columns, from_rows};
 pub(crate) use network::{from_path, from_reader};
 pub use options::{InputFormat, ReadOptions};
-pub(crate) use table::{NODES_LINES, SavedSplit, fields};
-pub use table::{time_by_name, users_and_items};
+pub use table::borrowed::{FrameColumns, LabelColumn, names_ends};
+pub use table::time_by_name;
+pub(crate) use table::{NODES_LINES, SavedSplit, borrowed, fields};

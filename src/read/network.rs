@@ -6,8 +6,7 @@ use std::path::Path;
 use super::builder::Builder;
 use super::container::{Content, unpack, unpack_path};
 use super::format::{
-    arrow, dimacs, dl, dot, excel, gdf, gml, json, lgl, market, matlab, metis, ntriples, numpy, pajek,
-    parquet, tgf, xml,
+    dimacs, dl, dot, excel, gdf, gml, json, lgl, market, matlab, metis, ntriples, numpy, pajek, tgf, xml,
 };
 use super::options::{InputFormat, ReadOptions};
 use super::sniff;
@@ -71,10 +70,7 @@ pub(super) fn read_content(content: Content, source: &Source, links: &mut Builde
             excel::with_sheet(zip, source, |text| table::read(Table::Text(text), links))
         }
         Content::Matlab(bytes) => matlab::read(&bytes, source, links),
-        Content::Parquet(store) => {
-            table::read(Table::Stored(&mut parquet::open(store, source)?, source), links)
-        }
-        Content::Arrow(store) => table::read(Table::Stored(&mut arrow::open(store, source)?, source), links),
+        Content::Columns(mut columns) => table::read(Table::Stored(&mut *columns, source), links),
         Content::Npy(bytes) => numpy::open(&bytes, source)?.read(source, links),
         Content::Npz(zip) => numpy::read_archive(zip, source, links),
         Content::NodeTable(reader) => table::read_nodes(&mut Text::new(reader, source)?, links),
@@ -87,6 +83,9 @@ pub(super) fn read_text(mut text: Text, links: &mut Builder) -> Result<()> {
     let source = text.source;
     let format = source.options.format.map_or_else(|| sniff::format(&text), |format| Ok(Some(format)))?;
     let outcome = match format.unwrap_or(InputFormat::EdgeList) {
+        InputFormat::Matrix if json::opens(text.head()) => {
+            return json::read(text.into_whole()?, source, links);
+        }
         InputFormat::EdgeList | InputFormat::AdjacencyList | InputFormat::Matrix | InputFormat::Sif => {
             table::read(Table::Text(&mut text), links)
         }

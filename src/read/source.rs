@@ -25,6 +25,8 @@ pub(super) struct Source<'a> {
     pub name: String,
     pub options: &'a ReadOptions,
     pub host: &'a Host,
+    /// Whole lines from all over a text that can be sought.
+    pub excerpts: Rc<str>,
     /// Whether places are the rows of a table that has no lines.
     counts_rows: bool,
     /// Whether the file is only being looked at, so that nothing is said about it.
@@ -67,7 +69,8 @@ pub(super) fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Strin
 
 impl<'a> Source<'a> {
     pub fn new(name: impl Into<String>, options: &'a ReadOptions, host: &'a Host) -> Self {
-        Self { name: name.into(), options, host, counts_rows: false, is_silent: false, shared: Rc::default() }
+        let (name, excerpts, shared) = (name.into(), Rc::default(), Rc::default());
+        Self { name, options, host, excerpts, counts_rows: false, is_silent: false, shared }
     }
 
     /// A file, or standard input for `-`.
@@ -80,6 +83,15 @@ impl<'a> Source<'a> {
     /// The same file's part of this name.
     pub fn inside(&self, member: &str) -> Self {
         Self { name: format!("{} ({member})", self.name), ..self.clone() }
+    }
+
+    /// A file in this folder. What it holds in memory is free again when the next is read.
+    pub fn at(&self, path: &Path) -> Self {
+        Self::of_path(path, self.options, self.host)
+    }
+
+    pub fn with_excerpts(&self, excerpts: String) -> Self {
+        Self { excerpts: excerpts.into(), ..self.clone() }
     }
 
     pub fn by_rows(&self) -> Self {

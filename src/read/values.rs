@@ -1,5 +1,7 @@
 //! What the text of a field stands for: a number, a truth value, a date, or nothing.
 
+use crate::time::Reading;
+
 /// A number as spreadsheets of any country write it.
 pub(super) fn number(text: &str) -> Option<f64> {
     let text = text.trim();
@@ -51,6 +53,7 @@ pub(super) fn is_date_or_time(field: &str) -> bool {
     let is_date = |mark| matches!(digits(mark)[..], [4, 1..=2, 1..=2] | [1..=2, 1..=2, 4]);
     ['-', '/', '.'].into_iter().any(is_date)
         || matches!(digits('/')[..], [1..=2, 1..=2, 2])
+        || (field.len() > 12 && matches!(Reading::of(field), Some(Reading::Date(_))))
         || matches!(digits(':')[..], [1..=2, 2] | [1..=2, 2, _])
 }
 

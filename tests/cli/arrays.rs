@@ -60,7 +60,7 @@ fn matlab_keeps_every_digit_of_an_id_and_a_stored_zero_is_no_link() {
     }
 }
 
-fn npy(kind: &str, shape: &str, items: &[u8]) -> Vec<u8> {
+pub fn npy(kind: &str, shape: &str, items: &[u8]) -> Vec<u8> {
     let header = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': ({shape}), }}\n");
     [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), items].concat()
 }

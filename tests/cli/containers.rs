@@ -124,3 +124,37 @@ fn the_extended_header_of_a_tar_entry_has_a_limit() {
     archive.append_data(&mut header, "more", &vec![b'x'; 2 << 20][..]).unwrap();
     Desk::new().refuses(archive.into_inner().unwrap(), &["tar header", "limit"]);
 }
+
+#[test]
+fn a_folder_of_parts_is_one_table() {
+    let desk = Desk::new();
+    let folder = |name: &str, files: &[(&str, &[u8])]| {
+        for (file, bytes) in files {
+            let path = format!("{name}/{file}");
+            std::fs::create_dir_all(desk.path(&path).parent().unwrap()).unwrap();
+            desk.write(&path, bytes);
+        }
+    };
+    let more = b"source,target\nc,d";
+    folder(
+        "spark",
+        &[
+            ("part-00000-9f1c.csv", more),
+            ("part-00001-9f1c.csv", LINKS),
+            ("part-00002-9f1c.csv", b""),
+            ("_SUCCESS", b"{}"),
+            (".part-00000.crc", b"\0"),
+        ],
+    );
+    folder("hive", &[("year=1/data_0.csv.gz", &gzip(LINKS)), ("year=2/data_0.csv.gz", &gzip(more))]);
+    folder("bare", &[("0.part", b"1 2\n2 3"), ("1.part", b"3 4\n")]);
+    for name in ["spark", "hive", "bare"] {
+        assert_eq!(desk.counts(name), "4 3", "{name}");
+    }
+    folder("short", &[("0.csv", LINKS), ("1.csv", b"source,target\nc,d\ne\n")]);
+    desk.fails("stats short", 1, &["1.csv, line 3", "short"]);
+    folder("turned", &[("0.csv", LINKS), ("1.csv", b"target,source\nc,d\n")]);
+    desk.fails("stats turned", 1, &["1.csv, line 1", "order"]);
+    folder("mixed", &[("edges.csv", LINKS), ("nodes.csv", b"id,name\n1,a\n")]);
+    desk.fails("stats mixed", 1, &["numbered parts", "nodes.csv"]);
+}

@@ -79,3 +79,45 @@ fn broken_and_hostile_files_are_refused() {
     desk.write("declared", "*Vertices 900000000\n");
     desk.fails("stats declared --memory 1G", 1, &["declared, line 1", "--memory"]);
 }
+
+#[test]
+fn each_format_gives_the_arcs_of_its_specification() {
+    let desk = Desk::new();
+    let xml = |root: &str, graph: &str, inside: &str, [first, second]: [&str; 2]| {
+        let nodes = format!("<node id='1'/><node id='2'/><node id='3'>{inside}</node>");
+        let graph = format!(
+            "<graph {graph}>{nodes}<edge source='1' target='2' {first}/><edge source='2' target='3' {second}/></graph>"
+        );
+        if root.is_empty() { graph } else { format!("<{root}>{graph}</{root}>") }
+    };
+    let gml = |end: &str| {
+        format!(
+            "graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 1 target 2 ] edge [ source 2 target 3 ] {end} ]"
+        )
+    };
+    let skew = "%%MatrixMarket matrix coordinate real skew-symmetric\n3 3 2\n2 1 1\n3 2 -1\n";
+    for (text, flags, arcs) in [
+        ("*Vertices 3\n*Matrix\n0 1 0\n0 0 1\n0 0 0\n".to_owned(), "", "12 23"),
+        (xml("graphml", "edgedefault='directed'", "", ["directed='false'", ""]), "", "12 21 23"),
+        (xml("graphml", "edgedefault='undirected'", "", ["directed='true'", ""]), "", "12 23 32"),
+        (
+            xml("graphml", "edgedefault='directed'", "<graph edgedefault='undirected'/>", ["", ""]),
+            "",
+            "12 23",
+        ),
+        (xml("gexf", "", "", ["type='directed'", ""]), "", "12 23 32"),
+        (xml("gexf", "defaultedgetype='directed'", "", ["type='mutual'", ""]), "", "12 21 23"),
+        (xml("", "directed='1'", "", ["cy:directed='0'", ""]), "", "12 21 23"),
+        (gml(""), "", "12 21 23 32"),
+        (gml("directed 1"), "", "12 23"),
+        (skew.to_owned(), "", "12 21 23 32"),
+        (skew.to_owned(), "--min-weight 0.5", "21 23"),
+    ] {
+        desk.write("input", &text);
+        let absent = desk.ok(&format!("rank input --directed --all --zeros {flags}")).records();
+        let is_arc = |arc: &&str| !absent.iter().any(|row| row["source"].clone() + &row["target"] == *arc);
+        assert_eq!(Vec::from_iter("12 13 21 23 31 32".split(' ').filter(is_arc)).join(" "), arcs, "{text}");
+    }
+    let nested = r#"{"network": {"items": [{"id": 1, "label": "a"}, {"id": 2, "label": "b"}], "links": [{"source_id": 1, "target_id": 2}]}}"#;
+    assert_eq!(desk.network(nested, ""), "a~b");
+}

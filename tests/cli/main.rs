@@ -1,7 +1,9 @@
 //! The command line, used as a user would.
 
+mod advice;
 mod arrays;
 mod budgets;
+mod columns;
 mod containers;
 mod endings;
 mod evaluate;

@@ -19,7 +19,7 @@ fn a_time_in_the_first_column_is_no_end() {
         assert_eq!(desk.network(text, ""), PATH, "{text}");
     }
     let typed: String = (1..30).map(|node| format!("{} {node} {}\n", 1 + node % 2, node * 7 % 31)).collect();
-    desk.says(typed, "", &["warning", "a type", "--columns 2,3"]);
+    desk.says(typed, "", &["ends in columns 2 and 3", "--columns 1,2"]);
     desk.says("time,i,j\n5,1,2\n6,2,3\n", "", &["an edge list with the ends in columns \"i\" and \"j\""]);
 }
 
@@ -33,7 +33,7 @@ fn steps_that_share_their_numbers_with_the_ids_are_told_from_a_sorted_end() {
     let weighted: String = links().map(|(x, y)| format!("{x} {y} {}\n", 1 + (x * x + 5 * y) % 29)).collect();
     assert_eq!(desk.network(weighted, ""), expected);
     let years = links().map(|(x, y)| format!("{} {x} {y}\n", 1990 + x * y % 23));
-    desk.says(years.collect::<String>(), "", &["warning", "a time", "--columns 2,3"]);
+    desk.says(years.collect::<String>(), "", &["ends in columns 2 and 3", "--columns 1,2"]);
 }
 
 #[test]

@@ -31,14 +31,32 @@ fn every_published_file_gives_its_counts() {
             desk.fails(&format!("stats {words}"), 1, &["--member", "CIJall", "CIJctx"]);
             words += " --member CIJall";
         }
-        assert_eq!(counts(&desk, &words), ["nodes", "links"].map(|name| file[name].clone()), "{words}");
+        assert_eq!(desk.counts(&words), expected_counts(&file), "{words}");
     }
 }
 
-/// The nodes and links that `stats` counts with these words.
-fn counts(desk: &Desk, words: &str) -> [String; 2] {
-    let stats = desk.ok(&format!("stats {words}")).records();
-    [0, 1].map(|row| stats[row]["value"].clone())
+fn expected_counts(file: &Record) -> String {
+    format!("{} {}", file["nodes"], file["links"])
+}
+
+#[test]
+fn every_file_from_the_field_gives_its_counts_or_names_the_flag_that_does() {
+    let Some(desk) = desk_with_networks("reading files from the field") else { return };
+    let manifest = table("FIELD.tsv");
+    assert!(manifest.len() > 8);
+    for file in manifest {
+        let mut words = format!("@{}", file["path"]);
+        let said = desk.ok(&format!("rank {words} --index pa --top 1")).err;
+        let warns = |word: &str| said.lines().any(|line| line.starts_with("warning") && line.contains(word));
+        assert_eq!(warns("--two-mode"), file["or a message that names"] == "--two-mode", "{said}");
+        assert_eq!(warns("\"sign\""), file["quirks"].contains("negative sign"), "{said}");
+        if warns("--two-mode") {
+            words += " --two-mode";
+        }
+        let said = desk.ok(&format!("rank {words} --index pa --top 1")).err;
+        let counts = format!("read {} nodes and {} undirected links", file["nodes"], file["links"]);
+        assert!(said.contains(&counts), "{words}: {said}");
+    }
 }
 
 #[test]
@@ -58,7 +76,7 @@ fn every_file_of_further_formats_and_kinds_gives_its_counts() {
             assert!(advice.iter().all(|flag| said.contains(flag)), "{words}: {said}");
             words = format!("{words} {}", advice.join(" "));
         }
-        assert_eq!(counts(&desk, &words), ["nodes", "links"].map(|name| file[name].clone()), "{words}");
+        assert_eq!(desk.counts(&words), expected_counts(&file), "{words}");
     }
 }
 

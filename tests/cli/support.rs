@@ -97,6 +97,12 @@ impl Desk {
         links.iter().map(|(x, y)| format!("{x}~{y}")).chain(lone).collect::<Vec<_>>().join(" | ")
     }
 
+    /// The nodes and links that `stats` counts with these words, as in "4 3".
+    pub fn counts(&self, words: &str) -> String {
+        let stats = self.ok(&format!("stats {words}")).records();
+        format!("{} {}", stats[0]["value"], stats[1]["value"])
+    }
+
     /// Asserts that reading these bytes fails with these words.
     pub fn refuses(&self, bytes: impl AsRef<[u8]>, messages: &[&str]) {
         self.write("bad-input", bytes);

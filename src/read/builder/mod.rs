@@ -13,17 +13,18 @@ mod words;
 
 pub(super) use row_values::{Clock, Values, check_weight};
 pub(super) use sides::{Prefix, side_label};
-pub(super) use signs::Guesses;
 
 use super::source::Source;
-use super::values::{is_integer, whole_number};
+use super::table::{are_unlike_things, are_user_and_item};
+use super::values::{is_integer, number_or_truth, whole_number};
 use crate::error::{Error, Result, counted, excerpt};
 use crate::graph::{Graph, Labels, Link, MAX_NODES, NetworkKind, Side};
 use crate::simd::room_if_available;
 use draft::Draft;
 use places::Places;
 use row_values::RowValues;
-use sides::Sides;
+use sides::{PROOF_OF_SIDES, Sides};
+use signs::Guesses;
 use words::Words;
 pub(super) use words::{Code, FIRST_WORD};
 
@@ -46,6 +47,8 @@ pub(super) struct Builder {
     names: Labels,
     named: Vec<Code>,
     sides: Sides,
+    /// The nodes whose attribute `bipartite` gives their side.
+    marked: Vec<(Code, Side)>,
     self_loops: u64,
     weights: u64,
     light: u64,
@@ -56,7 +59,7 @@ pub(super) struct Builder {
     /// What a saved split says that it is.
     pub saved_kind: Option<NetworkKind>,
     pub has_refused_a_weight: bool,
-    /// Set for an edge list, whose meaning was guessed.
+    /// Set for a list of links or of neighbours, whose meaning was guessed.
     pub guesses: Option<Guesses>,
 }
 
@@ -118,6 +121,31 @@ impl Builder {
     /// From here on, the first and the second ends of the links are separate sets of nodes.
     pub fn keep_sides_apart(&mut self, prefix: Prefix) {
         self.sides = Sides::Apart(prefix);
+    }
+
+    /// Opens a list whose sides, if the user asks for two, are the first and the second ends of its
+    /// links, unless so many `cycles` prove that it has either side first.
+    pub fn take_list(&mut self, cycles: usize, source: &Source) {
+        self.guesses = Some(Guesses { cycles, ..Guesses::default() });
+        if source.options.two_mode == Some(true) {
+            self.sides = Sides::Asked(cycles);
+        }
+    }
+
+    /// The same for a table whose ends have these names, which may declare two sides.
+    pub fn take_ends_named(&mut self, names: [&str; 2], source: &Source) {
+        self.take_list(PROOF_OF_SIDES, source);
+        if are_user_and_item(names) && source.options.two_mode != Some(false) {
+            self.keep_sides_apart(Prefix::IfShared);
+        }
+        self.guesses.get_or_insert_default().unlike_ends =
+            are_unlike_things(names).then(|| names.map(str::to_owned));
+    }
+
+    /// Takes a node's attribute `bipartite`, by which NetworkX marks the sides with 0 and 1.
+    pub fn mark_side(&mut self, code: Code, mark: &str) {
+        let side = number_or_truth(mark.trim()).filter(|&mark| mark == 0.0 || mark == 1.0);
+        self.marked.extend(side.map(|side| (code, Side::BOTH[side as usize])));
     }
 
     /// Declares that the nodes 1 to `count` are one side of a two-mode network, and the rest the other.
@@ -286,7 +314,7 @@ impl Builder {
         }
         let is_two_mode =
             source.options.two_mode.or(self.saved_kind.map(|kind| kind == NetworkKind::TwoMode));
-        self.sides.mark(&mut draft, &self.lone, &places, is_two_mode, source)?;
+        self.sides.mark(&mut draft, (&self.lone, &self.marked), &places, is_two_mode, source)?;
         let names = (0..).zip(&self.named).map(|(at, &code)| (places.place(code), self.names.get(at)));
         draft.sort(names, source)?;
         drop(places);
@@ -301,7 +329,11 @@ impl Builder {
                 && !graph.is_sided()
                 && signs::check_sides(&graph, &links, self.self_loops, guesses, source)
         });
-        self.sides.report(&graph, is_doubted, source);
+        let would_split = || {
+            self.guesses.as_ref().is_some_and(|guesses| guesses.cycles > 0)
+                && !signs::share_no_label(&graph, &links)
+        };
+        self.sides.report(&graph, is_doubted, would_split, source);
         Ok(graph)
     }
 

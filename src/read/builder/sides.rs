@@ -11,9 +11,13 @@ use super::draft::Draft;
 use super::places::Places;
 use super::words::Code;
 use crate::error::{Result, counted, excerpt, require};
-use crate::graph::{Graph, Labels, Side};
+use crate::graph::{Components, Graph, Labels, Side};
 use crate::note::{Note, NoteKind};
 use crate::read::source::Source;
+
+/// Two columns that count different things by the same numbers give odd cycles, once those are taken
+/// for the same nodes. With this many cycles and none of them odd, equal labels are one node.
+pub(in crate::read) const PROOF_OF_SIDES: usize = 6;
 
 /// When labels get the letter of their side.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,6 +35,9 @@ pub(super) enum Sides {
     Undeclared,
     /// The first and the second ends of the links are separate sets.
     Apart(Prefix),
+    /// The user asks for two sides of a list that declares none. They are its first and second ends,
+    /// unless the links as they stand have two sides and at least this many cycles to prove it.
+    Asked(usize),
     /// The nodes are numbered from 1, and this many of them are the first side.
     After(u32),
 }
@@ -41,7 +48,7 @@ pub(in crate::read) fn side_label(side: Side, id: impl Display) -> String {
 
 impl Sides {
     pub fn are_apart(self) -> bool {
-        matches!(self, Self::Apart(_))
+        matches!(self, Self::Apart(_) | Self::Asked(_))
     }
 
     pub fn are_declared(self) -> bool {
@@ -53,7 +60,7 @@ impl Sides {
     pub fn mark(
         self,
         draft: &mut Draft,
-        lone: &[Vec<Code>; 2],
+        (lone, marked): (&[Vec<Code>; 2], &[(Code, Side)]),
         places: &Places,
         demanded: Option<bool>,
         source: &Source,
@@ -69,6 +76,35 @@ impl Sides {
                 }
                 separate(draft, &stands, (prefix, is_two_mode), source)?
             }
+            Self::Asked(cycles) => {
+                let stands = standing(draft, lone, places);
+                let shared = stands.iter().position(|&stands| stands == [true; 2]);
+                match shared.map(|place| (excerpt(draft.labels.get(place as u32)), colour(draft, source))) {
+                    Some((_, Ok((sides, found)))) if found >= cycles => {
+                        source.note("either side may come first in it, so the sides were found from the links");
+                        draft.sides = sides;
+                    }
+                    Some((label, Ok(_))) if draft.links.len() > 2 => source.warn(format!(
+                        "labels such as {label} stand at both ends, and became a node on each side: if they are one node, write the same side first in every row"
+                    )),
+                    _ => {}
+                }
+                if draft.sides.is_empty() {
+                    separate(draft, &stands, (Prefix::IfShared, true), source)?;
+                }
+            }
+            Self::Undeclared if demanded == Some(true) && marked.len() == draft.labels.len() => {
+                draft.sides = vec![Side::First; marked.len()];
+                marked.iter().for_each(|&(code, side)| draft.sides[places.place(code) as usize] = side);
+                if let Some(&(x, y)) =
+                    draft.links.iter().find(|&&(x, y)| draft.sides[x as usize] == draft.sides[y as usize])
+                {
+                    let [x, y] = [x, y].map(|node| excerpt(draft.labels.get(node)));
+                    return Err(source.error(format!(
+                        "`two_mode=true` needs two sides, but {x} and {y} are linked and marked alike"
+                    )));
+                }
+            }
             Self::After(count) => {
                 let side = |place: u32| if place < count { Side::First } else { Side::Second };
                 if draft.links.iter().all(|&(x, y)| side(x) != side(y)) {
@@ -80,13 +116,14 @@ impl Sides {
         if !is_two_mode {
             draft.sides.clear();
         } else if draft.sides.is_empty() && demanded == Some(true) {
-            draft.sides = colour(draft, source)?;
+            draft.sides = colour(draft, source)?.0;
         }
         Ok(())
     }
 
-    /// `is_doubted` says that a warning has named the two sides already.
-    pub fn report(self, graph: &Graph, is_doubted: bool, source: &Source) {
+    /// `is_doubted` says that a warning has named the two sides already, and `would_split` that asking
+    /// for them makes two nodes of some label unless the cycles forbid it.
+    pub fn report(self, graph: &Graph, is_doubted: bool, would_split: impl Fn() -> bool, source: &Source) {
         const INDICES: &str =
             "common-neighbour indices join only nodes of one side; lp, l3 and cold also score pairs across";
         let describe = |side: Side, noun: &str| {
@@ -107,9 +144,14 @@ impl Sides {
             );
             return source.warn(message);
         }
-        let message = if !is_doubted && graph.link_count() > 1 && !graph.is_directed() && graph.is_bipartite()
+        let message = if !is_doubted && graph.link_count() > 2 && !graph.is_directed() && graph.is_bipartite()
         {
-            format!("it is bipartite, so {INDICES}, and `two_mode=true` keeps to those")
+            let order = if would_split() && cycles(graph) < PROOF_OF_SIDES {
+                " once every row has the same side first"
+            } else {
+                ""
+            };
+            format!("it is bipartite, so {INDICES}, and `two_mode=true` keeps to those{order}")
         } else if self.are_declared() && source.options.allows_two_mode() {
             "it declares two sides, but has links within one, so it was read as one-mode".to_owned()
         } else {
@@ -183,8 +225,16 @@ fn separate(
 
 /// Finds the sides from the links alone. In each component, the first side is the one at which more
 /// links start, or else the one with the first label, so the order of the lines does not matter.
-fn colour(draft: &Draft, source: &Source) -> Result<Vec<Side>> {
+/// Also counts the independent cycles, each of which could have been odd.
+fn colour(draft: &Draft, source: &Source) -> Result<(Vec<Side>, usize)> {
     let count = draft.labels.len();
+    let odd = |x: u32, y: u32| {
+        let [x, y] = [x, y].map(|node| excerpt(draft.labels.get(node)));
+        source.error(format!(
+            "`two_mode=true` needs two sides, but the link between {x} and {y} closes a cycle of odd length"
+        ))
+    };
+    draft.links.iter().find(|(x, y)| x == y).map_or(Ok(()), |&(x, y)| Err(odd(x, y)))?;
     let graph = Graph::new(Labels::numbered(0..count as u32), &draft.links, source.host.parallel().silent())?;
     let mut starts = vec![0i64; count];
     draft.links.iter().for_each(|&(x, _)| starts[x as usize] += 1);
@@ -205,12 +255,7 @@ fn colour(draft: &Draft, source: &Source) -> Result<Vec<Side>> {
             for &y in graph.neighbours(x) {
                 match is_first[y as usize].replace(!first) {
                     None => component.push((y, !first)),
-                    Some(before) if before == first => {
-                        let [x, y] = [x, y].map(|node| excerpt(draft.labels.get(node)));
-                        return Err(source.error(format!(
-                            "`two_mode=true` needs two sides, but the link between {x} and {y} closes a cycle of odd length"
-                        )));
-                    }
+                    Some(before) if before == first => return Err(odd(x, y)),
                     Some(_) => {}
                 }
             }
@@ -219,8 +264,10 @@ fn colour(draft: &Draft, source: &Source) -> Result<Vec<Side>> {
             component.iter().for_each(|&(node, first)| is_first[node as usize] = Some(!first));
         }
     }
-    Ok(is_first
-        .into_iter()
-        .map(|first| if first == Some(true) { Side::First } else { Side::Second })
-        .collect())
+    let side = |first: Option<bool>| if first == Some(true) { Side::First } else { Side::Second };
+    Ok((is_first.into_iter().map(side).collect(), cycles(&graph)))
+}
+
+fn cycles(graph: &Graph) -> usize {
+    graph.link_count() + Components::of(graph).count() - graph.node_count()
 }

@@ -1,5 +1,9 @@
-//! The last check of an edge list: the finished graph is searched for the usual signs of a misread.
+//! The last check of a list: the finished graph is searched for the usual signs of a misread.
 //! Each could also be what the file means, so none changes the graph; they are told to the user.
+
+use std::hash::BuildHasher;
+
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::excerpt;
 use crate::graph::{Graph, Link, Side};
@@ -17,6 +21,8 @@ pub(in crate::read) struct Guesses {
     pub first_row: Option<(u64, [String; 2])>,
     /// The names of the two columns, if they are those of different things.
     pub unlike_ends: Option<[String; 2]>,
+    /// The cycles that would prove that it has either of two sides first.
+    pub cycles: usize,
 }
 
 /// Labels that are all plain integers show none of these signs.
@@ -42,12 +48,10 @@ pub(super) fn check_labels(graph: &Graph, guesses: &Guesses, source: &Source) {
             source.note(format!("{label} was read as a node: {advice}"));
         }
     }
-    let twin = |node: u32| {
-        let (plain, difference) = plainer(graph.label(node))?;
-        let side = if graph.sources().contains(&node) { Side::First } else { Side::Second };
-        Some((graph.node_on(side, &plain).filter(|&other| other != node)?, node, difference))
-    };
-    if let Some((x, y, difference)) = words().find_map(twin) {
+    if let Some((x, y)) = twins(graph, words()) {
+        let is_hidden_by = |folds: usize| folded(graph.label(x), folds) == folded(graph.label(y), folds);
+        let difference =
+            DIFFERENCES[(1..DIFFERENCES.len()).take_while(|&folds| !is_hidden_by(folds)).count()];
         let [x, y] = [x, y].map(|node| excerpt(&graph.label(node).replace(is_odd_space, "␣")));
         source.warn(format!(
             "the labels {x} and {y} differ only in {difference}, and were read as two nodes: if they are one, spell them alike"
@@ -69,18 +73,46 @@ fn is_odd_space(c: char) -> bool {
     c != ' ' && (c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'))
 }
 
-/// The usual spelling of a label that has an unusual one, and what the difference is.
-fn plainer(label: &str) -> Option<(String, &'static str)> {
-    const NUMBER: &str = "how a number is written";
-    if label.starts_with('0') && label.len() > 1 && is_integer(label) {
-        let digits = label.trim_start_matches('0');
-        return Some((if digits.is_empty() { "0" } else { digits }.to_owned(), NUMBER));
+/// What [`folded`] takes out of a label, in its order.
+const DIFFERENCES: [&str; 5] =
+    ["how a number is written", "their spaces", "their Unicode form", "their width or Unicode form", "case"];
+
+/// A label without the first so many of the [`DIFFERENCES`].
+fn folded(label: &str, folds: usize) -> String {
+    let digits = is_integer(label).then(|| label.trim_start_matches('0'));
+    let digits = digits.map(|digits| if digits.is_empty() { "0" } else { digits }.to_owned());
+    let mut label = digits.or_else(|| whole_number(label)).unwrap_or_else(|| label.to_owned());
+    if folds > 1 && !label.bytes().all(|byte| byte.is_ascii_graphic()) {
+        label = label.replace(['\u{200b}', '\u{feff}'], "").split_whitespace().collect::<Vec<_>>().join(" ");
+        label = match folds {
+            2 => label,
+            3 => label.nfc().collect(),
+            _ => label.nfkc().collect(),
+        };
     }
-    if label.contains(is_odd_space) || label.contains("  ") || label.trim().len() < label.len() {
-        let visible = label.replace(['\u{200b}', '\u{feff}'], "");
-        return Some((visible.split_whitespace().collect::<Vec<_>>().join(" "), "their spaces"));
+    if folds > 4 { label.to_lowercase() } else { label }
+}
+
+/// Two nodes of one side whose labels are alike once they are folded. At least one is among `words`.
+fn twins(graph: &Graph, words: impl Iterator<Item = u32>) -> Option<(u32, u32)> {
+    let key = |node: u32| {
+        let side = if graph.sources().contains(&node) { Side::First } else { Side::Second };
+        (side as u8, folded(graph.label(node), DIFFERENCES.len()))
+    };
+    let mut hashes = Vec::new();
+    for node in words {
+        let (side, plain) = key(node);
+        let is_respelled_integer = is_integer(&plain) && plain != graph.label(node);
+        if let Some(other) =
+            is_respelled_integer.then(|| graph.node_on(Side::BOTH[side as usize], &plain)).flatten()
+        {
+            return Some((other, node));
+        }
+        hashes.push((foldhash::fast::FixedState::default().hash_one((side, plain)), node));
     }
-    whole_number(label).map(|plain| (plain, NUMBER))
+    hashes.sort_unstable();
+    let alike = hashes.array_windows().filter(|[x, y]| x.0 == y.0 && key(x.1) == key(y.1));
+    alike.map(|[x, y]| (x.1, y.1)).min()
 }
 
 /// Warns of ids that lost digits when they became floats. `floats` are spellings with their integers.
@@ -106,15 +138,18 @@ pub(super) fn check_sides(
     guesses: &Guesses,
     source: &Source,
 ) -> bool {
+    // Only a label that comes again could have come in both columns.
+    let has_recurring_labels =
+        || graph.nodes().filter(|&node| graph.degree(node) > 1).nth(HANDFUL / 2).is_some();
     let sign = match &guesses.unlike_ends {
         _ if source.options.two_mode.is_some() => return false,
         Some([x, y]) => format!("its ends are named {} and {}", excerpt(x), excerpt(y)),
         None if links.len() < HANDFUL => return false,
-        None if self_loops == 0 && share_no_label(graph, links) => {
+        None if self_loops == 0 && share_no_label(graph, links) && has_recurring_labels() => {
             "its two columns share no label".to_owned()
         }
         None if are_numbered_apart(graph, links, self_loops) => {
-            "each of its two columns counts up by itself, as if they numbered different things".to_owned()
+            "its two ends share their numbers only as chance would have it, as if they numbered different things".to_owned()
         }
         None => return false,
     };
@@ -125,43 +160,54 @@ pub(super) fn check_sides(
     true
 }
 
-fn share_no_label(graph: &Graph, links: &[Link]) -> bool {
+pub(super) fn share_no_label(graph: &Graph, links: &[Link]) -> bool {
     let mut is_second: Vec<Option<bool>> = vec![None; graph.node_count()];
     let mut stays = |node: u32, second: bool| *is_second[node as usize].get_or_insert(second) == second;
-    // Only a label that comes again could have come in both columns.
     links.iter().all(|&(x, y)| stays(x, false) && stays(y, true))
-        && graph.nodes().filter(|&node| graph.degree(node) > 1).nth(HANDFUL / 2).is_some()
 }
 
-/// Whether each column counts up from 0 or 1, with as many loops and reversed pairs as chance gives.
-/// Real one-mode networks have hardly any loops, or else many more of them or of reversed pairs.
+/// Whether the ends are numbers that have nothing to do with each other: rows that are loops, rise, fall
+/// or reverse another are as common as chance makes them. Real one-mode networks have hardly any loops,
+/// or list the smaller end first, or have many more loops or reversed pairs.
 fn are_numbered_apart(graph: &Graph, links: &[Link], self_loops: u64) -> bool {
-    let last = graph.label(graph.node_count() as u32 - 1).parse::<usize>();
-    let counts_up =
-        matches!(graph.label(0), "0" | "1") && last.is_ok_and(|last| last < 8 * graph.node_count());
+    let id = |node: usize| graph.label(node as u32).parse::<i64>().ok().map(|id| id as f64);
     // Among many links, chance is sure to give some loop.
-    if !counts_up || (self_loops == 0 && links.len() > 1 << 16) {
+    if id(graph.node_count() - 1).is_none() || (self_loops == 0 && links.len() > 1 << 16) {
         return false;
     }
-    let (mut degrees, mut rising) = (vec![[0u32; 2]; graph.node_count()], 0);
+    let (mut degrees, rows) = (vec![[0u32; 2]; graph.node_count()], links.len() as f64);
     for &(x, y) in links {
         degrees[x as usize][0] += 1;
         degrees[y as usize][1] += 1;
-        rising += usize::from(x < y);
     }
-    // The number of ids in a column, and the share of its range that they fill.
+    let (mut by_chance, mut rising_by_chance, mut below) = (0.0, 0.0, 0.0);
+    for [x, y] in degrees.iter().map(|degree| degree.map(f64::from)) {
+        (by_chance, rising_by_chance, below) =
+            (by_chance + x * y / rows, rising_by_chance + below * y / rows, below + x);
+    }
+    // The number of ids in a column, and the length of their range.
     let [first, second] = [0, 1].map(|column| {
-        let ids = degrees.iter().filter(|degree| degree[column] > 0).count() as f64;
-        let range = degrees.iter().rposition(|degree| degree[column] > 0).map_or(1, |last| last + 1);
-        (ids, ids / range as f64)
+        let mut ids = (0..degrees.len()).filter(|&node| degrees[node][column] > 0);
+        let (count, least, most) =
+            (ids.clone().count(), ids.clone().next().and_then(id), ids.next_back().and_then(id));
+        [count as f64, most.unwrap_or(0.0) - least.unwrap_or(0.0) + 1.0]
     });
-    let by_chance =
-        degrees.iter().map(|&[x, y]| f64::from(x) * f64::from(y)).sum::<f64>() / links.len() as f64;
-    let (loops, repeats) = (self_loops as f64, (links.len() - graph.link_count()) as f64);
-    let differ_in_size = first.0.min(second.0) < 0.8 * first.0.max(second.0);
-    first.1.min(second.1) >= 0.9
-        && (1..links.len()).contains(&rising)
-        && (loops - by_chance).abs() <= 2.0 * by_chance.sqrt() + by_chance / 3.0
-        && repeats <= by_chance * by_chance + 3.0
-        && (differ_in_size || self_loops > 2)
+    let ratio = |size: usize| first[size].min(second[size]) / first[size].max(second[size]);
+    let are_full = [first, second].iter().all(|[count, range]| *count >= 0.9 * range);
+    let (loops, rising) = (self_loops as f64, links.iter().filter(|(x, y)| x < y).count() as f64);
+    let reversed = || {
+        let mut is_listed = vec![false; graph.lists().entries.len()];
+        links
+            .iter()
+            .filter_map(|&(x, y)| graph.lists().entry(x, y))
+            .for_each(|entry| is_listed[entry] = true);
+        (is_listed.iter().filter(|&&is| is).count() - graph.link_count()) as f64
+    };
+    (ratio(1) < 0.8 || ratio(0) < 0.5 || (are_full && (ratio(0) < 0.8 || self_loops > 2)))
+        && by_chance > 0.0
+        && (loops - by_chance).abs()
+            <= 2.0 * by_chance.sqrt() + by_chance / 3.0 + if loops > by_chance { 2.0 } else { 0.0 }
+        && 2.0 * rising > rising_by_chance
+        && 2.0 * (rows - rising) > rows - rising_by_chance - by_chance
+        && reversed() <= by_chance * by_chance + 3.0
 }

@@ -60,15 +60,12 @@ fn names_links(path: &str) -> bool {
 fn glance(archive: &mut Archive, path: &str, layers: usize, source: &Source) -> Result<Promise> {
     let (options, mut promise) = (ReadOptions::default(), Promise::Possible);
     let source = &source.glance(path, &options);
-    let outcome = archive.open(path, source).and_then(|mut file| {
-        decompress(&mut file, layers, source, &mut |packing, reader, _| {
-            if packing == Packing::Plain {
-                let text = Text::new(reader, source)?;
-                promise =
-                    if sniff::format(&text)?.is_some() { Promise::Sure } else { table::promise(&text)? };
-            }
-            Ok(())
-        })
+    let outcome = archive.open(path, source).and_then(|file| {
+        if let (Packing::Plain, mut reader, _) = decompress(file, layers, source)? {
+            let text = Text::new(&mut reader, source)?;
+            promise = if sniff::format(&text)?.is_some() { Promise::Sure } else { table::promise(&text)? };
+        }
+        Ok(())
     });
     match outcome {
         // A file that is empty or of an unknown format is no network; one that is damaged may be.

@@ -25,19 +25,23 @@ pub(super) enum Packing {
     Npy,
 }
 
-/// Gets the bytes, and the number of layers that were around them.
-type Next<'a> = &'a mut dyn FnMut(Packing, &mut dyn Read, usize) -> Result<()>;
+/// What the bytes hold, the bytes, and the number of layers that were around them.
+pub(super) type Bare<'a> = (Packing, Box<dyn Read + 'a>, usize);
 
-pub(super) fn decompress(reader: &mut dyn Read, layers: usize, source: &Source, next: Next) -> Result<()> {
+pub(super) fn decompress<'a>(
+    mut reader: Box<dyn Read + 'a>,
+    layers: usize,
+    source: &Source,
+) -> Result<Bare<'a>> {
     if layers > MAX_LAYERS {
         return Err(source.error(format!("it is packed more than {MAX_LAYERS} layers deep")));
     }
     let failed = |error| source.read_error(None, error);
     let mut magic = Vec::new();
-    reader.take(MAGIC_BYTES).read_to_end(&mut magic).map_err(failed)?;
-    let mut whole = magic.as_slice().chain(reader);
+    reader.by_ref().take(MAGIC_BYTES).read_to_end(&mut magic).map_err(failed)?;
+    let whole = io::Cursor::new(magic.clone()).chain(reader);
     let window = (source.host.budget / 2).max(FREE_WINDOW);
-    let mut inner: Box<dyn Read> = match magic[..] {
+    let inner: Box<dyn Read> = match magic[..] {
         [0x1f, 0x8b, ..] => Box::new(Gzip(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, whole))))),
         // The second is a skippable frame, with which parallel compressors begin.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
@@ -55,9 +59,9 @@ pub(super) fn decompress(reader: &mut dyn Read, layers: usize, source: &Source, 
             let kibibytes = u32::try_from(window >> 10).unwrap_or(u32::MAX);
             Box::new(lzma_rust2::XzReader::new_mem_limit(BufReader::new(whole), true, kibibytes))
         }
-        _ => return next(packing(&magic).map_err(|cause| source.error(cause))?, &mut whole, layers),
+        _ => return Ok((packing(&magic).map_err(|cause| source.error(cause))?, Box::new(whole), layers)),
     };
-    decompress(&mut inner, layers + 1, source, next)
+    decompress(inner, layers + 1, source)
 }
 
 /// The error says what to do with a format that is known and not read.

@@ -2,14 +2,18 @@
 
 mod archive;
 mod choice;
+mod folder;
 mod layers;
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
+use super::columns::Columnar;
+use super::format::{arrow, parquet};
 use super::source::Source;
-use super::store::{Store, Zip, store};
+use super::store::{Zip, store};
+use super::text::lines;
 use crate::error::{Error, Result};
 use archive::Archive;
 use choice::Collection;
@@ -19,8 +23,8 @@ pub(super) enum Content<'a> {
     Text(&'a mut dyn Read),
     Workbook(Zip),
     Matlab(Vec<u8>),
-    Parquet(Store),
-    Arrow(Store),
+    /// Parquet or Arrow.
+    Columns(Box<dyn Columnar + 'a>),
     Npy(Vec<u8>),
     Npz(Zip),
     /// After the links of a collection's download: its table of nodes, or their number.
@@ -30,10 +34,13 @@ pub(super) enum Content<'a> {
 
 type Consume<'a> = &'a mut dyn FnMut(Content, &Source) -> Result<()>;
 
-/// Unpacks a file, or standard input for `-`.
+/// Unpacks a file, a folder of parts, or standard input for `-`.
 pub(super) fn unpack_path(path: &Path, source: &Source, consume: Consume) -> Result<()> {
     if path == Path::new("-") {
         return unpack(&mut io::stdin(), source, consume);
+    }
+    if path.is_dir() {
+        return folder::open(path, source, consume);
     }
     let file = File::open(path).map_err(|error| Error::io(&source.name, error))?;
     match file.metadata().ok().filter(|metadata| metadata.is_file()) {
@@ -54,30 +61,51 @@ fn open(
     source: &Source,
     consume: Consume,
 ) -> Result<()> {
-    decompress(reader, layers, source, &mut |packing, reader, layers| {
-        let file = file.filter(|_| layers == 0);
-        let content = match packing {
-            Packing::Plain => Content::Text(reader),
-            Packing::Matlab => Content::Matlab(source.read_whole(reader)?),
-            Packing::Npy => Content::Npy(source.read_whole(reader)?),
-            Packing::Parquet => Content::Parquet(store(reader, file, source)?),
-            Packing::Arrow => Content::Arrow(store(reader, file, source)?),
-            Packing::Tar => {
-                return open_member(Archive::of_tar(reader, source)?, layers + 1, source, consume);
+    let (packing, mut reader, layers) = decompress(Box::new(reader), layers, source)?;
+    let (reader, file) = (&mut reader, file.filter(|_| layers == 0));
+    let content = match packing {
+        Packing::Plain => {
+            let excerpts =
+                file.map_or(Ok(String::new()), excerpts).map_err(|error| Error::io(&source.name, error))?;
+            return consume(Content::Text(reader), &source.with_excerpts(excerpts));
+        }
+        Packing::Matlab => Content::Matlab(source.read_whole(reader)?),
+        Packing::Npy => Content::Npy(source.read_whole(reader)?),
+        Packing::Parquet => Content::Columns(Box::new(parquet::open(store(reader, file, source)?, source)?)),
+        Packing::Arrow => Content::Columns(Box::new(arrow::open(store(reader, file, source)?, source)?)),
+        Packing::Tar => return open_member(Archive::of_tar(reader, source)?, layers + 1, source, consume),
+        Packing::Zip => match Zip::new(store(reader, file, source)?, source)? {
+            zip if zip.has("xl/workbook.xml") => Content::Workbook(zip),
+            zip if zip.has("mimetype") => {
+                return Err(source.error("OpenDocument files are not read: save it as .xlsx or CSV"));
             }
-            Packing::Zip => match Zip::new(store(reader, file, source)?, source)? {
-                zip if zip.has("xl/workbook.xml") => Content::Workbook(zip),
-                zip if zip.has("mimetype") => {
-                    return Err(source.error("OpenDocument files are not read: save it as .xlsx or CSV"));
-                }
-                zip if !zip.paths.is_empty() && zip.paths.iter().all(|path| path.ends_with(".npy")) => {
-                    Content::Npz(zip)
-                }
-                zip => return open_member(Archive::Zip(zip), layers + 1, source, consume),
-            },
-        };
-        consume(content, source)
-    })
+            zip if !zip.paths.is_empty() && zip.paths.iter().all(|path| path.ends_with(".npy")) => {
+                Content::Npz(zip)
+            }
+            zip => return open_member(Archive::Zip(zip), layers + 1, source, consume),
+        },
+    };
+    consume(content, source)
+}
+
+/// A few lines from each of many places after the start of a text. The file's position stays.
+fn excerpts(mut file: &File) -> io::Result<String> {
+    const PLACES: u64 = 256;
+    let (position, length, mut text) = (file.stream_position()?, file.metadata()?.len(), String::new());
+    for start in (0..PLACES).map(|place| length / PLACES * place).filter(|&start| start >= 1 << 17) {
+        file.seek(SeekFrom::Start(start))?;
+        text += &inner_lines(&mut file)?.1;
+    }
+    file.seek(SeekFrom::Start(position)).map(|_| text)
+}
+
+/// The rest of the line that a reader is in, and the next few if they are short.
+fn inner_lines(reader: &mut dyn Read) -> io::Result<(String, String)> {
+    let mut bytes = Vec::with_capacity(2048);
+    reader.take(2048).read_to_end(&mut bytes)?;
+    let text = String::from_utf8_lossy(&bytes);
+    let mut whole = lines(&text).filter(|line| line.ends_with(['\n', '\r']) && !line.contains('\0'));
+    Ok((whole.next().unwrap_or_default().to_owned(), whole.take(8).collect()))
 }
 
 fn open_member(mut archive: Archive, layers: usize, source: &Source, consume: Consume) -> Result<()> {
@@ -90,14 +118,11 @@ fn open_member(mut archive: Archive, layers: usize, source: &Source, consume: Co
     open(&mut archive.open(&path, &part)?, None, layers, &part, consume)?;
     let Some(Collection { nodes, are_counted, .. }) = collection else { return Ok(()) };
     let part = source.inside(&nodes);
-    decompress(&mut archive.open(&nodes, &part)?, layers, &part, &mut |_, reader, _| {
-        let content = if are_counted {
-            Content::NodeCount(node_count(reader, &part)?)
-        } else {
-            Content::NodeTable(reader)
-        };
-        consume(content, &part)
-    })
+    let reader = &mut decompress(archive.open(&nodes, &part)?, layers, &part)?.1;
+    consume(
+        if are_counted { Content::NodeCount(node_count(reader, &part)?) } else { Content::NodeTable(reader) },
+        &part,
+    )
 }
 
 /// OGB gives a number for each graph, and numbers the nodes of each from 0.

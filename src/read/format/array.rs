@@ -6,7 +6,7 @@
 use crate::error::Result;
 use crate::read::builder::Builder;
 use crate::read::cells::Cells;
-use crate::read::columns::{Column, Columnar, Value, Visit, scan_cells};
+use crate::read::columns::{Column, Columnar, Outline, Value, Visit, scan_cells};
 use crate::read::numbers::{Numbers, word};
 use crate::read::options::InputFormat;
 use crate::read::source::{Source, Weights};
@@ -79,17 +79,25 @@ pub(in crate::read) struct Array<'a> {
     pub(super) origin: u32,
 }
 
-impl Array<'_> {
+impl<'a> Array<'a> {
     fn place(&self, row: u64, column: u64) -> u64 {
         if self.by_columns { column * self.shape[0] + row } else { row * self.shape[1] + column }
     }
 
     /// The array with a link on each row, if its shape allows that. PyTorch Geometric and others
     /// keep a link in each column of two rows.
-    pub fn upright(self) -> Self {
+    pub fn upright(self) -> List<'a> {
         let [rows, columns] = self.shape;
         let is_flat = rows < columns && (rows == 2 || (rows == 3 && columns > 4));
-        if is_flat { Self { shape: [columns, rows], by_columns: !self.by_columns, ..self } } else { self }
+        let array = if is_flat {
+            Self { shape: [columns, rows], by_columns: !self.by_columns, ..self }
+        } else {
+            self
+        };
+        List {
+            array,
+            outline: Outline { title: self.title, width: array.shape[1] as usize, ..Outline::default() },
+        }
     }
 
     /// `None` where it could be a list or a matrix.
@@ -115,7 +123,7 @@ impl Array<'_> {
             Some(InputFormat::EdgeList) => true,
             Some(InputFormat::Matrix) => false,
             _ if source.options.columns.is_some() => true,
-            _ => list.is_list().unwrap_or_else(|| {
+            _ => list.array.is_list().unwrap_or_else(|| {
                 source.warn("it was read as a matrix, but may hold a link on each row: pass `input_format=edgelist` or `input_format=matrix`");
                 false
             }),
@@ -142,24 +150,22 @@ impl Array<'_> {
     }
 }
 
-impl Columnar for Array<'_> {
-    fn title(&self) -> &'static str {
-        self.title
-    }
+/// An array with a link on each row.
+pub(in crate::read) struct List<'a> {
+    array: Array<'a>,
+    outline: Outline,
+}
 
-    fn width(&self) -> usize {
-        self.shape[1] as usize
-    }
-
-    fn names(&self) -> Option<&[String]> {
-        None
+impl Columnar for List<'_> {
+    fn outline(&self) -> &Outline {
+        &self.outline
     }
 
     fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
         let push = |row: usize, at: usize, column: &mut Column| {
-            self.items.push(self.place(row as u64, at as u64), column);
+            self.array.items.push(self.array.place(row as u64, at as u64), column);
             Ok(())
         };
-        scan_cells(self.shape[0] as usize, wanted, rows, source, visit, push).map(drop)
+        scan_cells(self.array.shape[0] as usize, wanted, rows, source, visit, push).map(drop)
     }
 }

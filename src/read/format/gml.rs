@@ -58,6 +58,7 @@ struct Item<'a> {
     id: Option<&'a str>,
     label: Option<&'a str>,
     name: Option<&'a str>,
+    side: Option<&'a str>,
     ends: [Option<&'a str>; 2],
     weight: Option<&'a str>,
 }
@@ -69,6 +70,9 @@ fn unescaped(text: &str) -> Cow<'_, str> {
 
 pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) -> Result<()> {
     source.open_as("GML", Weights::Named)?;
+    // A graph is undirected unless it says otherwise, which it may do after its edges.
+    let says_directed = |(key, value)| matches!((key, value), ((_, Token::Word(key)), (_, Token::Word("1") | Token::Quoted("1"))) if key.eq_ignore_ascii_case("directed"));
+    links.mutual = source.options.directed && !tokens(text).zip(tokens(text).skip(1)).any(says_directed);
     let mut graph = Declared::new(Some(text), source, links);
     let (mut open, mut graphs, mut item) = (Vec::<(usize, String)>::new(), 0, Item::default());
     let mut tokens = tokens(text);
@@ -83,6 +87,7 @@ pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) ->
                 if in_graph && open.len() == 1 && key == "node" {
                     let code = graph.node(item.offset, item.id.map(unescaped).as_deref())?;
                     graph.name(code, &unescaped(item.label.or(item.name).unwrap_or("")))?;
+                    graph.links.mark_side(code, item.side.unwrap_or(""));
                 } else if in_graph && open.len() == 1 && key == "edge" {
                     let [x, y] = item.ends.map(|end| end.map(unescaped));
                     graph.link(item.offset, [x.as_deref(), y.as_deref()], item.weight)?;
@@ -108,9 +113,7 @@ pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) ->
                 open.push((offset, key));
             }
             Some(Token::Word(value) | Token::Quoted(value)) => match (open.len(), key.as_str()) {
-                (1, "directed") if in_graph => {
-                    (graph.links.directed, graph.links.mutual) = (value == "1", value == "0")
-                }
+                (1, "directed") if in_graph => graph.links.directed = value == "1",
                 (2, "id") => item.id = Some(value),
                 (2, "source") => item.ends[0] = Some(value),
                 (2, "target") => item.ends[1] = Some(value),
@@ -118,6 +121,7 @@ pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) ->
                     item.weight = Some(value)
                 }
                 (2, "label") => item.label = Some(value),
+                (2, "bipartite") => item.side = Some(value),
                 (2, "name") => item.name = Some(value),
                 _ => {}
             },

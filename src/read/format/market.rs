@@ -37,11 +37,10 @@ pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> 
             source.error_at(banner.0, format!("Matrix Market has no {}", excerpt(&words[2..].join(" "))))
         );
     }
-    links.mutual = symmetry != "general";
+    let is_skew = symmetry == "skew-symmetric";
+    links.mutual = symmetry != "general" && !is_skew;
     // An array lists each column from the top, from the diagonal, or from under it.
-    let top_of = |column: u64| {
-        if symmetry == "general" { 1 } else { column + u64::from(symmetry == "skew-symmetric") }
-    };
+    let top_of = |column: u64| if symmetry == "general" { 1 } else { column + u64::from(is_skew) };
 
     let (mut matrix, mut count, mut next) = (None::<(Cells, u64, u64)>, 0, (top_of(1), 1));
     while let Some((at, line)) = text.next_line()? {
@@ -94,12 +93,12 @@ pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> 
             *part = value
                 .ok_or_else(|| source.error_at(at, format!("the value {} is not a number", excerpt(word))))?;
         }
-        let value = match symmetry {
-            _ if values == 2 => parts[0].hypot(parts[1]),
-            // The entry stands for itself and for its negative across the diagonal.
-            "skew-symmetric" => parts[0].abs(),
-            _ => parts[0],
-        };
+        let value = if values == 2 { parts[0].hypot(parts[1]) } else { parts[0] };
+        // A skew entry stands for itself and for its negative across the diagonal. A link has the larger.
+        if is_skew && source.options.directed {
+            cells.set(column - 1, row - 1, if values == 1 { -value } else { value }, source, links)?;
+        }
+        let value = if is_skew && !source.options.directed { value.abs() } else { value };
         cells.set(row - 1, column - 1, value, source, links)?;
     }
     match matrix {

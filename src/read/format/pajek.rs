@@ -148,7 +148,7 @@ impl Reader<'_> {
             "*matrix" => Section::Matrix(0),
             _ => return Err(self.error(format!("the Pajek section {} is not read", excerpt(line)))),
         };
-        self.arcs = keyword.starts_with("*arcs");
+        self.arcs = keyword.starts_with("*arcs") || keyword == "*matrix";
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::declared::Declared;
-use crate::error::{Result, excerpt};
+use crate::error::{Error, Result, excerpt};
 use crate::read::builder::{Builder, Code};
 use crate::read::source::{MAX_DEPTH, Source, Weights};
 
@@ -21,6 +21,7 @@ enum Dialect {
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Role {
     Other,
+    Side,
     /// A node's name, from the weakest claim to the strongest.
     Drawn,
     Label,
@@ -40,7 +41,10 @@ enum Open {
         offset: usize,
         ends: [Option<String>; 2],
         weight: Option<String>,
+        is_arc: Option<bool>,
     },
+    /// Whether its edges have a direction unless they say otherwise, if it declares that.
+    Graph(Option<bool>),
     /// A GraphML key or a GEXF attribute, which may have a default.
     Key(Role),
     Value(Role, String),
@@ -116,6 +120,13 @@ impl Document<'_> {
         self.dialect == Dialect::Gexf
     }
 
+    fn default_direction(&self) -> Option<bool> {
+        self.open
+            .iter()
+            .rev()
+            .find_map(|open| if let Open::Graph(is_directed) = open { *is_directed } else { None })
+    }
+
     fn attribute(&self, element: &BytesStart, name: &str, offset: usize) -> Result<Option<String>> {
         let broken = |error: &dyn std::fmt::Display| {
             self.graph.error(offset, format!("an attribute cannot be read: {error}"))
@@ -138,6 +149,7 @@ impl Document<'_> {
         match name.to_ascii_lowercase().as_str() {
             "name" if of_nodes => Role::Name,
             "label" if of_nodes => Role::Label,
+            "bipartite" if of_nodes => Role::Side,
             "value" if of_edges && self.graph.is_weight(name) => Role::Value,
             _ if of_edges && self.graph.is_weight(name) => Role::Weight,
             _ => Role::Other,
@@ -168,14 +180,20 @@ impl Document<'_> {
         let known_role = |document: &Self, key: Option<String>| {
             key.and_then(|key| document.roles.get(&key).copied()).unwrap_or(Role::Other)
         };
+        let direction = |document: &Self, names: [&str; 3]| {
+            Ok::<_, Error>(match get(document, names[document.dialect as usize])?.as_deref().map(str::trim) {
+                Some("directed" | "true" | "1") => Some(true),
+                Some("undirected" | "mutual" | "false" | "0") => Some(false),
+                _ => None,
+            })
+        };
         Ok(match tag.as_str() {
             _ if self.graphs > 1 => Open::Other,
             "graph" => {
-                let kind = get(self, if self.is_gexf() { "defaultedgetype" } else { "edgedefault" })?;
-                self.graph.links.mutual = kind.as_deref() == Some("undirected");
-                self.graph.links.directed |= kind.is_some_and(|kind| kind == "directed")
-                    || get(self, "directed")?.is_some_and(|is| is == "1");
-                Open::Other
+                // GEXF and XGMML are undirected by default, and GraphML has no default.
+                let unstated =
+                    self.default_direction().or((self.dialect != Dialect::GraphMl).then_some(false));
+                Open::Graph(direction(self, ["edgedefault", "defaultedgetype", "directed"])?.or(unstated))
             }
             // A group refers to nodes and edges that are declared elsewhere.
             "node" | "edge" if self.dialect == Dialect::Xgmml && get(self, "xlink:href")?.is_some() => {
@@ -202,6 +220,8 @@ impl Document<'_> {
                     offset,
                     ends: [get(self, "source")?, get(self, "target")?],
                     weight: if own_weight { get(self, "weight")? } else { None },
+                    is_arc: direction(self, ["directed", "type", "cy:directed"])?
+                        .or(self.default_direction()),
                 }
             }
             "hyperedge" => {
@@ -221,7 +241,7 @@ impl Document<'_> {
                     get(self, if self.is_gexf() { "title" } else { "attr.name" })?.unwrap_or(id.clone());
                 let applies = |to: &str| domain == to || domain == "all";
                 let role = if self.is_gexf() {
-                    self.role_of(&name, false, self.of_edges)
+                    self.role_of(&name, !self.of_edges && name == "bipartite", self.of_edges)
                 } else {
                     self.role_of(&name, applies("node"), applies("edge"))
                 };
@@ -250,7 +270,9 @@ impl Document<'_> {
     fn end(&mut self) -> Result<()> {
         match self.open.pop() {
             Some(Open::Node { code, name }) => self.graph.name(code, &name.1)?,
-            Some(Open::Edge { offset, ends: [x, y], weight }) => {
+            Some(Open::Edge { offset, ends: [x, y], weight, is_arc }) => {
+                self.graph.links.mutual = is_arc == Some(false);
+                self.graph.links.directed |= is_arc == Some(true);
                 // A GEXF edge without a weight has weight 1.
                 let options = self.graph.source.options;
                 let implied =
@@ -270,6 +292,9 @@ impl Document<'_> {
                         if role == Role::Weight || (role == Role::Value && weight.is_none()) =>
                     {
                         *weight = Some(value)
+                    }
+                    Some(Open::Node { code, .. }) if role == Role::Side => {
+                        self.graph.links.mark_side(*code, &value)
                     }
                     Some(Open::Node { name, .. })
                         if role < Role::Value && (role > name.0 || name.1.is_empty()) =>

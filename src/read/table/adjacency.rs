@@ -127,6 +127,7 @@ pub(super) fn read(
     links: &mut Builder,
 ) -> Result<()> {
     let (source, mut fields) = (text.source, Fields::default());
+    links.take_list(0, source);
     if is_multiline(sample) {
         return read_multiline(text, sample.delimiter, links);
     }
@@ -136,7 +137,7 @@ pub(super) fn read(
     }
     if last_title_line > 0 {
         source.note(format!(
-            "line {last_title_line} was taken for a header; `header=false` reads it as a node's list"
+            "line {last_title_line} was taken for a header; `header=false` with `input_format=adjlist` reads it as a node's list"
         ));
     }
     let is_packed = is_packed(sample, sample.rows.partition_point(|row| row.line <= last_title_line));

@@ -3,20 +3,20 @@
 use foldhash::HashSet;
 
 use super::counts::{Banner, CountLine};
+use super::fields::Fields;
 use super::header::Header;
 use super::integers;
-use super::layout::{Layout, Purpose};
-use super::names::{are_unlike_things, are_user_and_item};
+use super::layout::{Layout, Purpose, both_readings};
 use super::rows::{Row, Rows, row};
-use super::sample::Sample;
+use super::sample::{Sample, later_row};
 use super::saved::SavedSplit;
 use super::symbols::Symbols;
 use super::verdict::Verdicts;
 use crate::error::{Result, counted, excerpt, require};
 use crate::graph::{NetworkKind, Side};
-use crate::read::builder::{Builder, Guesses, Prefix, Values};
+use crate::read::builder::{Builder, Prefix, Values};
 use crate::read::source::{Source, Weights};
-use crate::read::text::Text;
+use crate::read::text::{Text, lines};
 use crate::read::values::is_numeric;
 
 /// Rows that the general reader takes before the fast path is tried again, at first.
@@ -30,19 +30,15 @@ pub(super) struct Edges<'a> {
     symbols: Option<Symbols>,
     /// The rows that lack an end, and the line and the other end of the first.
     incomplete: Option<(u64, u64, String)>,
+    /// Rows from all over the file, where only its start chose the ends.
+    passed: Vec<Fields>,
 }
 
 impl<'a> Edges<'a> {
     pub fn new(layout: &'a Layout, source: &'a Source<'a>, links: &'a mut Builder) -> Self {
-        let (options, names) = (source.options, layout.ends.map(|end| layout.name(end)));
-        let declares_sides = are_user_and_item(names);
         // A saved split lists a link's ends in label order, so its columns are no sides.
         if !layout.is_own {
-            if options.two_mode.unwrap_or(declares_sides) {
-                links.keep_sides_apart(Prefix::IfShared);
-            }
-            let unlike_ends = (declares_sides || are_unlike_things(names)).then(|| names.map(str::to_owned));
-            links.guesses = Some(Guesses { first_row: None, unlike_ends });
+            links.take_ends_named(layout.ends.map(|end| layout.name(end)), source);
         }
         Self {
             layout,
@@ -51,6 +47,7 @@ impl<'a> Edges<'a> {
             verdicts: Verdicts::default(),
             symbols: Symbols::of(layout),
             incomplete: None,
+            passed: Vec::new(),
         }
     }
 
@@ -162,6 +159,15 @@ pub(super) fn read(text: &mut Text, sample: &Sample, mut header: Header, links: 
         count += held.len() as u64;
     }
     banner.check(count, source);
+    let rows: Vec<&Fields> = sample.all_over(first + held.len()).chain(&edges.passed).collect();
+    let hindsight = layout.candidates.as_ref().and_then(|candidates| candidates.choose(&rows));
+    if let Some(choice) = hindsight.filter(|choice| choice.ends != layout.ends) {
+        source.warn(both_readings(
+            layout.ends,
+            choice.ends,
+            "fit the whole file better than its start showed",
+        ));
+    }
     let opens_with_nodes =
         || sample.column(first, 0).collect::<HashSet<_>>().len() == sample.from(first).count();
     if has_bare_hash
@@ -180,7 +186,13 @@ fn read_rows(text: &mut Text, edges: &mut Edges) -> Result<(u64, bool)> {
     let mut rows = Rows::new(layout, text)?;
     let (mut parts, mut count, mut pause) = (Vec::new(), 0, FIRST_PAUSE);
     let mut next_try = if integers::suits(layout) && !source.options.weighted { 0 } else { u64::MAX };
+    let mut next_look = if layout.candidates.is_some() { 1 << 12 } else { u64::MAX };
     while text.fill()? {
+        if count >= next_look {
+            let some = lines(text.unread()).step_by(16).take(64);
+            edges.passed.extend(some.filter_map(|line| later_row(line, layout.delimiter)));
+            next_look = count + count / 8;
+        }
         if count >= next_try {
             count += integers::read(text, layout, &mut parts, &mut edges.verdicts, edges.links)?;
             if text.unread().is_empty() {

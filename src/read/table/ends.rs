@@ -1,213 +1,252 @@
-//! Finds the two ends of a link among columns that no header names.
+//! Finds the two ends of a link among columns that no header names for sure.
 //!
-//! The first two columns are the rule. Another pair wins where the sample speaks for it: the ends of
-//! a one-mode network draw on one set of labels, while a time, a row number or a type shares its
-//! values with neither. Where the evidence is thin, the rule stands and the rival is named.
+//! Every pair of columns gets points by the same evidence, and the best pair wins. The first two start
+//! ahead. A pair gains if it draws on one set of labels and seldom has one twice in a row. It loses
+//! for a column that measures something, has gaps or few values, or only repeats an earlier one.
 
 use foldhash::{HashMap, HashSet};
 
-use super::sample::Sample;
-use crate::read::values::{is_date_or_time, is_numeric, number};
+use super::fields::Fields;
+use crate::read::values::{is_date_or_time, is_missing_mark, is_numeric, number};
 
 /// Columns that are weighed against each other.
-const WIDEST: usize = 8;
-/// Two columns are kin if this share of each one's fields occurs in the other.
+pub(super) const WIDEST: usize = 12;
+/// The points that the first two columns start with, as do two that a header seems to name.
+const LEAD: f64 = 3.0;
+/// A win by fewer points is a close call, and so is one over the first two by less than their lead.
+const MARGIN: f64 = 1.5;
+/// The kinship from which two columns seem to hold one kind of node.
 const KIN: f64 = 0.25;
+
+/// The columns that could be the ends.
+pub(super) struct Candidates {
+    pub columns: Vec<usize>,
+    pub has_names: bool,
+    /// Two whose names are likely ones for ends.
+    pub named: Option<[usize; 2]>,
+}
 
 pub(super) struct Choice {
     pub ends: [usize; 2],
-    /// Another pair that could be meant, and why.
-    pub rival: Option<([usize; 2], &'static str)>,
+    /// The other reading of a close call, or else the first two columns if they lost.
+    pub rival: Option<[usize; 2]>,
+    pub is_close: bool,
 }
 
 struct Column<'a> {
     at: usize,
+    /// A missing value is empty.
     fields: Vec<&'a str>,
-    /// Each value, and how often it occurs.
     counts: HashMap<&'a str, usize>,
     /// The values, if all are numbers.
-    numbers: Option<Vec<f64>>,
+    numbers: Vec<f64>,
+    gaps: f64,
+    /// Whether it holds fractions or dates.
+    is_measure: bool,
+    /// Whether an earlier column decides its value, as an id does a name.
+    is_echo: bool,
+    /// Whether it mostly has the value of another column, as the layers of a link's two ends do.
+    is_twin: bool,
 }
 
 impl<'a> Column<'a> {
-    fn new(sample: &'a Sample, first: usize, at: usize) -> Self {
-        let fields: Vec<&str> = sample.from(first).map(|row| row.get(at)).collect();
-        let mut counts = HashMap::default();
-        sample.column(first, at).for_each(|field| *counts.entry(field).or_default() += 1);
-        let numbers =
-            sample.column(first, at).map(|field| number(field).filter(|_| is_numeric(field))).collect();
-        Self { at, fields, counts, numbers }
+    fn new(rows: &[&'a Fields], at: usize, earlier: &[Self]) -> Self {
+        let field = |row: &&'a Fields| Some(row.get(at)).filter(|field| !is_missing_mark(field));
+        let plain = |field: &'a str| field.strip_suffix(".0").unwrap_or(field);
+        let fields: Vec<&str> = rows.iter().map(|row| field(row).map_or("", plain)).collect();
+        let (filled, mut counts) =
+            (fields.iter().copied().filter(|field| !field.is_empty()), HashMap::default());
+        filled.clone().for_each(|field| *counts.entry(field).or_default() += 1);
+        let numbers: Option<Vec<f64>> =
+            filled.clone().map(|field| number(field).filter(|_| is_numeric(field))).collect();
+        let is_measure = numbers.iter().flatten().any(|number| number.fract() != 0.0)
+            || filled.clone().all(is_date_or_time);
+        let gaps = 1.0 - filled.count() as f64 / rows.len().max(1) as f64;
+        let is_echo = earlier.iter().any(|other| other.decides(&fields));
+        Self {
+            at,
+            fields,
+            counts,
+            numbers: numbers.unwrap_or_default(),
+            gaps,
+            is_measure,
+            is_echo,
+            is_twin: false,
+        }
     }
 
-    fn share_in(&self, other: &Self) -> f64 {
-        let shared = self.fields.iter().filter(|field| other.counts.contains_key(*field));
-        shared.count() as f64 / self.fields.len() as f64
+    /// Whether nearly every value that comes again does so beside the same one of `others`.
+    fn decides(&self, others: &[&str]) -> bool {
+        let (mut first, mut rows) =
+            (HashMap::default(), self.fields.iter().zip(others).filter(|(own, _)| !own.is_empty()));
+        let changes =
+            rows.by_ref().filter(|&(own, other)| *first.entry(own).or_insert(other) != other).count();
+        let repeats = self.counts.values().sum::<usize>() - self.counts.len();
+        repeats >= 5 && self.counts.len() > 2 && 20 * changes < repeats
     }
 
-    /// How far two columns look like the two ends: they share labels, but seldom within a row.
-    fn kinship(&self, other: &Self) -> f64 {
-        let could_be_end = |column: &Self| column.counts.len() > 2 && !column.has_fractions();
-        let fits = could_be_end(self) && could_be_end(other) && 4 * self.loops(other) <= self.fields.len();
-        if fits { self.share_in(other).min(other.share_in(self)) } else { 0.0 }
+    /// From 3 for one value in many rows, down to 0 for 32 values.
+    fn fewness(&self) -> f64 {
+        let is_repeated = 4 * self.counts.len() <= self.fields.len();
+        if is_repeated { (3.0 - 0.6 * libm::log2(self.counts.len().max(1) as f64)).max(0.0) } else { 0.0 }
+    }
+
+    /// The points that it costs any pair.
+    fn flaw(&self) -> f64 {
+        let counts_rows = self.fields.len() >= 10
+            && self.is_rising()
+            && (self.counts.len() == self.fields.len() || self.at > 1);
+        8.0 * self.gaps
+            + if counts_rows { 3.0 } else { 0.0 }
+            + if self.is_echo || self.is_twin { 5.0 } else { 0.0 }
     }
 
     fn loops(&self, other: &Self) -> usize {
-        self.fields.iter().zip(&other.fields).filter(|(x, y)| x == y).count()
+        self.fields.iter().zip(&other.fields).filter(|(x, y)| x == y && !x.is_empty()).count()
     }
 
-    /// The loops that two unrelated columns would have.
-    fn loops_by_chance(&self, other: &Self) -> f64 {
-        let products = self.counts.iter().map(|(value, count)| count * other.counts.get(value).unwrap_or(&0));
-        products.sum::<usize>() as f64 / self.fields.len() as f64
+    fn is_twin_of(&self, other: &Self) -> bool {
+        self.fields.len() >= 10 && 2 * self.loops(other) > self.fields.len()
     }
 
-    fn distinct_pairs(&self, other: &Self) -> usize {
-        self.fields.iter().zip(&other.fields).collect::<HashSet<_>>().len()
-    }
-
-    /// Whether each value goes with one value of the other column, as a name does with its id.
-    fn mirrors(&self, other: &Self) -> bool {
-        self.counts.len() == other.counts.len() && self.distinct_pairs(other) == self.counts.len()
-    }
-
-    fn has_fractions(&self) -> bool {
-        self.numbers.iter().flatten().any(|number| number.fract() != 0.0)
+    fn is_rising(&self) -> bool {
+        self.numbers.is_sorted() && self.numbers.first() < self.numbers.last()
     }
 
     fn is_words(&self) -> bool {
-        self.numbers.is_none()
-    }
-
-    fn is_dates(&self) -> bool {
-        self.counts.keys().all(|field| is_date_or_time(field))
-    }
-
-    fn is_sorted(&self) -> bool {
-        self.numbers.as_ref().is_some_and(|numbers| numbers.is_sorted() || numbers.iter().rev().is_sorted())
-    }
-
-    /// Whether two columns have many whole numbers and end near each other, as two columns of ids do.
-    /// A weight or a time does so only by coincidence.
-    fn reaches_as_far_as(&self, other: &Self) -> bool {
-        let largest = |column: &Self| {
-            let is_ids = column.counts.len() > 5 && !column.has_fractions();
-            column.numbers.iter().flatten().copied().reduce(f64::max).filter(|_| is_ids)
-        };
-        largest(self).zip(largest(other)).is_some_and(|(x, y)| x.min(y) >= 0.8 * x.max(y))
+        self.numbers.is_empty()
     }
 
     /// Whether all are Unix times between 1990 and 2040, in seconds or a thousandth part.
     fn is_unix_time(&self) -> bool {
-        let fits =
-            |numbers: &[f64], unit: f64| numbers.iter().all(|time| (6.3e8..2.2e9).contains(&(time / unit)));
-        self.numbers
-            .as_ref()
-            .is_some_and(|numbers| [1.0, 1e3, 1e6, 1e9].iter().any(|&unit| fits(numbers, unit)))
+        let fits = |unit: f64| self.numbers.iter().all(|time| (6.3e8..2.2e9).contains(&(time / unit)));
+        !self.is_words() && [1.0, 1e3, 1e6, 1e9].into_iter().any(fits)
     }
-}
 
-/// Weighs the columns `likely` from row `first` on. `None` if the first two share no label, the
-/// columns have names, and no other pair stands out.
-pub(super) fn choose(sample: &Sample, first: usize, likely: &[usize], has_names: bool) -> Option<Choice> {
-    let mut columns: Vec<Column> =
-        likely.iter().take(WIDEST).map(|&at| Column::new(sample, first, at)).collect();
-    let undated: Vec<&Column> = columns.iter().filter(|column| !column.is_dates()).collect();
-    if matches!(undated[..], [x, y, ..] if x.is_words() == y.is_words() && !y.has_fractions()) {
-        columns.retain(|column| !column.is_dates());
+    fn shared(&self, other: &Self) -> usize {
+        self.counts.keys().filter(|value| other.counts.contains_key(*value)).count()
     }
-    let settled = |x: &Column, y: &Column| Some(Choice { ends: [x.at, y.at], rival: None });
-    let [a, b, c, later @ ..] = &columns[..] else {
-        return if let [a, b] = &columns[..] {
-            settled(a, b)
-        } else {
-            Some(Choice { ends: [0, 1], rival: None })
+
+    /// How far two columns draw on one set of labels. Numbers coincide by chance, so theirs is the part
+    /// of their range that they have in common. Any shared word counts for as much as the whole range.
+    fn kinship(&self, other: &Self) -> f64 {
+        let range = |column: &Self| {
+            column
+                .numbers
+                .iter()
+                .fold((f64::MAX, f64::MIN), |(low, high), &id| (low.min(id), high.max(id + 1.0)))
         };
-    };
-    let verdicts = [
-        (b, c, is_clock(a, b, c), "the first column looks like a time, a type or a row number"),
-        (a, c, is_between(a, b, c), "the second column looks like a type of link"),
-        (
-            a,
-            c,
-            later.first().map_or(Some(false), |d| are_aliases([a, b, c, d])),
-            "the first two columns look like two names for one node",
-        ),
-    ];
-    if let Some((x, y, ..)) = verdicts.iter().find(|verdict| verdict.2 == Some(true)) {
-        return settled(x, y);
+        let (shared, (x, y)) = (self.shared(other), (range(self), range(other)));
+        match (self.is_words(), other.is_words()) {
+            (false, false) if shared > 0 || self.fields.len() >= 100 => {
+                (x.1.min(y.1) - x.0.max(y.0)).max(0.0) / (x.1.max(y.1) - x.0.min(y.0))
+            }
+            (true, true) if shared > 0 => {
+                1.0 + shared as f64 / self.counts.len().min(other.counts.len()) as f64
+            }
+            _ => 0.0,
+        }
     }
-    let rival =
-        verdicts.iter().find(|verdict| verdict.2.is_none()).map(|&(x, y, _, why)| ([x.at, y.at], why));
-    let are_names_before_numbers = a.is_words() && b.is_words() && !columns[2..].iter().any(Column::is_words);
-    if !has_names || a.share_in(b) > 0.0 || are_names_before_numbers {
-        return Some(Choice { ends: [a.at, b.at], rival });
-    }
-    let pairs = columns.iter().enumerate().flat_map(|(at, x)| columns[at + 1..].iter().map(move |y| (x, y)));
-    match pairs.filter(|(x, y)| x.is_words() && x.kinship(y) >= KIN).collect::<Vec<_>>()[..] {
-        [(x, y)] => settled(x, y),
-        _ => None,
+
+    /// The points of two columns as the ends, whatever their places, and whether they are kin.
+    fn weigh(&self, other: &Self) -> (f64, bool) {
+        let (rows, pairs) = (self.fields.len() as f64, self.fields.iter().zip(&other.fields));
+        let loops = self.loops(other) as f64;
+        let products = self.counts.iter().map(|(value, count)| count * other.counts.get(value).unwrap_or(&0));
+        let loops_by_chance = products.sum::<usize>() as f64 / rows;
+        let is_ordered = !self.is_words() && self.numbers.iter().zip(&other.numbers).all(|(x, y)| x <= y);
+        let measure = match (self.is_unix_time(), other.is_unix_time()) {
+            _ if self.is_measure || other.is_measure => 8.0,
+            // A start and an end, since ids that are so large come in either order.
+            (true, true) if is_ordered && self.is_rising() => 8.0,
+            (true, false) | (false, true) => 5.0,
+            _ => 0.0,
+        };
+        let kinship = if self.is_twin_of(other) { -1.5 } else { self.kinship(other) };
+        // A weight takes a node's id now and then by chance; the other end of a link does not.
+        let avoided = if loops > 3.0 * loops_by_chance {
+            0.0
+        } else {
+            (loops_by_chance - 4.0 * loops).clamp(-1.0, 5.0)
+        };
+        let avoided = if is_ordered && rows >= 20.0 { avoided.max(2.0) } else { avoided };
+        // Few values may be a few hubs. They are a layer or a type if nodes come again beside them.
+        let repeats = 1.0 - pairs.collect::<HashSet<_>>().len() as f64 / rows;
+        let (own, others) = (if repeats > 0.0 { self.fewness() } else { 0.0 }, other.fewness());
+        let flaws = self.flaw()
+            + other.flaw()
+            + measure
+            + own
+            + others
+            + repeats * (1.0 + 2.0 * (own - others).max(0.0));
+        (3.0 * kinship + kinship.clamp(0.0, 1.0) * avoided - flaws, kinship >= KIN)
     }
 }
 
-/// Whether `time` is no end, and `x` and `y` are. `None` where that may be so.
-fn is_clock(time: &Column, x: &Column, y: &Column) -> Option<bool> {
-    let (kinship, rows) = (x.kinship(y), time.fields.len());
-    let is_unix_time = time.is_unix_time() && !x.is_unix_time() && !y.is_unix_time();
-    let is_foreign =
-        time.counts.keys().filter(|value| x.counts.contains_key(*value)).count() * 4 < time.counts.len();
-    let has_few_values = rows >= 20 && time.counts.len() <= 3;
-    let is_type = has_few_values && is_foreign;
-    if time.is_words() && !is_type {
-        return Some(false);
+impl Candidates {
+    /// `None` if the columns have names, and neither those nor the rows speak for any pair.
+    pub fn choose(&self, rows: &[&Fields]) -> Option<Choice> {
+        let settled = |ends: [usize; 2]| Some(Choice { ends, rival: None, is_close: false });
+        let is_full = |at: usize| 10 * rows.iter().filter(|row| row.get(at).is_empty()).count() <= rows.len();
+        match (self.named, &self.columns[..]) {
+            (Some(named), columns) if columns.len() < 3 || named.into_iter().all(is_full) => {
+                return settled(named);
+            }
+            (_, [] | [_]) => return settled([0, 1]),
+            (_, &[x, y]) => return settled([x, y]),
+            _ => {}
+        }
+        let mut columns = Vec::new();
+        self.columns.iter().take(WIDEST).for_each(|&at| columns.push(Column::new(rows, at, &columns)));
+        if columns.iter().filter(|column| !column.is_measure).count() > 1 {
+            columns.sort_by_key(|column| column.is_measure);
+        }
+        let pairs: Vec<_> =
+            (0..columns.len()).flat_map(|x| (x + 1..columns.len()).map(move |y| (x, y))).collect();
+        for &(x, y) in &pairs {
+            // Twins side by side are two names of one end, of which the first serves.
+            let are_twins = columns[x].is_twin_of(&columns[y]);
+            columns[x].is_twin |= are_twins && x > 0 && y > x + 1;
+            columns[y].is_twin |= are_twins;
+        }
+        // A sorted column that lies apart from the next, or runs far beyond it, may be a clock.
+        let (first, kinship) = (&columns[0], columns[0].kinship(&columns[1]));
+        let runs_beyond =
+            kinship < 0.05 && columns[1].numbers.iter().all(|id| Some(id) < first.numbers.last());
+        let is_clock = first.is_rising() && (kinship == 0.0 || runs_beyond);
+        let (mut ranked, ends) = (Vec::new(), |(x, y): (usize, usize)| [columns[x].at, columns[y].at]);
+        for (x, y) in pairs {
+            let (points, are_kin) = columns[x].weigh(&columns[y]);
+            let is_named = self.named.is_some_and(|named| ends((x, y)).iter().all(|end| named.contains(end)));
+            let for_place = match (x, y) {
+                (0, 1) => LEAD,
+                _ if is_named => LEAD,
+                (1, 2) if are_kin && is_clock && columns[0].fewness() == 0.0 => 2.0,
+                _ => -f64::from(u8::from(y > x + 1) + 3 * u8::from(x > 1) + 2 * u8::from(!are_kin)),
+            };
+            ranked.push((points + for_place, (x, y), are_kin, is_named));
+        }
+        let points_of_first = ranked[0].0;
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let [(points, (x, y), are_kin, is_named), second, ..] = ranked[..] else { return None };
+        if let Some(named) = self.named.filter(|_| is_named || !are_kin) {
+            return settled(named);
+        }
+        let is_numbers = !columns[x].is_words() || !columns[y].is_words();
+        let has_its_like =
+            columns[2..].iter().any(|other| !other.is_measure && (is_numbers || other.is_words()));
+        if self.has_names && (x, y) == (0, 1) && columns[0].shared(&columns[1]) == 0 && has_its_like {
+            return None;
+        }
+        // A number between two others may be a part of a node's name, as a layer is.
+        let skips_a_part = is_numbers && columns[x + 1..y].iter().any(|between| !between.is_echo);
+        let is_odd =
+            (x, y) != (0, 1) && (!are_kin || skips_a_part || (points - points_of_first < LEAD && !is_clock));
+        let (is_near, first) = (
+            points - second.0 < MARGIN && (rows.len() >= 10 || (x, y) != (0, 1)),
+            Some(ends((0, 1))).filter(|_| (x, y) != (0, 1)),
+        );
+        let rival = self.named.or(is_near.then(|| ends(second.1))).or(first);
+        Some(Choice { ends: ends((x, y)), rival, is_close: is_near || is_odd || self.named.is_some() })
     }
-    if kinship > 0.0
-        && (is_unix_time || time.has_fractions() || (!time.is_words() && x.is_words() && kinship >= KIN))
-    {
-        return Some(true);
-    }
-    let are_alike = rows >= 20 && x.loops(y) == 0 && x.reaches_as_far_as(y);
-    if !time.is_sorted() && !has_few_values {
-        return (!(is_foreign && are_alike && kinship > 0.0)).then_some(false);
-    }
-    // A weight takes a node's id now and then by chance; the other end of a link does not.
-    let avoid_loops = x.loops(y) == 0 && x.loops_by_chance(y) >= 4.0;
-    let is_ordered =
-        x.numbers.iter().flatten().zip(y.numbers.iter().flatten()).all(|(x, y)| x < y) && rows >= 20;
-    let repeats = x.loops(y) == 0 && time.distinct_pairs(x) < rows;
-    // Steps that count from 0 or 1 share their values with the ids, and meet one now and then.
-    let is_steps = time.loops(x) > 0 && !y.is_sorted() && time.distinct_pairs(y) > time.counts.len();
-    match kinship {
-        _ if is_unix_time && !y.has_fractions() && y.counts.len() > 2 => None,
-        KIN.. if is_foreign && (avoid_loops || is_ordered || repeats) => Some(true),
-        KIN.. if is_steps && (is_ordered || (avoid_loops && are_alike)) => Some(true),
-        // A type's number may be a node's too.
-        KIN.. if has_few_values => None,
-        0.1.. if is_ordered && is_steps => None,
-        _ if kinship > 0.0 && has_few_values && repeats => None,
-        _ if are_alike && (is_steps || repeats || has_few_values || time.counts.len() == rows) => None,
-        0.1.. if rows >= 5 && (is_foreign || (avoid_loops && x.loops_by_chance(y) >= 8.0)) => None,
-        _ => Some(false),
-    }
-}
-
-/// Whether `middle` is a type or a weight between the ends `x` and `y`.
-fn is_between(x: &Column, middle: &Column, y: &Column) -> Option<bool> {
-    if x.kinship(y) < KIN {
-        return Some(false);
-    }
-    if middle.has_fractions() || (x.is_words() && !middle.is_words()) {
-        return Some(true);
-    }
-    let is_few = 4 * middle.counts.len() < x.counts.len().min(y.counts.len());
-    (!is_few || x.share_in(middle) > x.kinship(y) / 4.0).then_some(false)
-}
-
-/// Whether the columns are a name and an id for one end, and then for the other.
-fn are_aliases([a, b, c, d]: [&Column; 4]) -> Option<bool> {
-    let alternate =
-        a.is_words() == c.is_words() && b.is_words() == d.is_words() && a.is_words() != b.is_words();
-    let share = a.share_in(c) > 0.0 && b.share_in(d) > 0.0 && a.share_in(b) == 0.0;
-    // Ends that mirror each other would make a network of single links.
-    let fits = a.mirrors(b) && c.mirrors(d) && !d.has_fractions() && (alternate || share);
-    if fits { (share && a.counts.len() + 2 < a.fields.len()).then_some(true) } else { Some(false) }
 }

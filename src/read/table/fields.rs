@@ -9,9 +9,10 @@ const MAX_QUOTED_LINES: u64 = 100;
 /// What a byte of a row can take once it is split, if each is a delimiter.
 const FIELD_BYTES: u64 = 10;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(in crate::read) enum Delimiter {
     /// Any run of spaces and tabs.
+    #[default]
     Space,
     Mark(u8),
     /// `::`, as in MovieLens.
@@ -39,6 +40,12 @@ impl Delimiter {
         let keeps_python_whole = !matches!(self, Self::TAB | Self::Colons);
         if keeps_python_whole && text.starts_with("{'") && text.trim_end().ends_with('}') {
             return text.len();
+        }
+        // A web server's log has a space inside its times: [10/Oct/2000:13:55:36 -0700].
+        if let (Self::Space, Some([b'[', _, _, b'/', .., b' ', b'+' | b'-', _, _, _, _, b']'])) =
+            (self, bytes.get(..28))
+        {
+            return 28;
         }
         while at < bytes.len() && self.at(&bytes[at..]).is_none() {
             let opens = bytes[at] == b'(' && keeps_python_whole && (at == 0 || bytes[at - 1] == b' ');
@@ -134,6 +141,14 @@ pub(crate) struct Fields {
     written: usize,
     /// A bit for each of the first fields that stood in quotes.
     quoted: u64,
+}
+
+impl<S: AsRef<str>> FromIterator<S> for Fields {
+    fn from_iter<I: IntoIterator<Item = S>>(texts: I) -> Self {
+        let mut fields = Self::default();
+        texts.into_iter().for_each(|text| fields.push(text.as_ref()));
+        fields
+    }
 }
 
 impl Fields {

@@ -30,6 +30,9 @@ pub(super) fn cell(field: &str) -> Option<f64> {
 impl Frame {
     /// Where a matrix would have its names, if the table is one.
     pub fn find(sample: &Sample, has_header: Option<bool>) -> Self {
+        if let Some(frame) = Self::inside_headings(sample).filter(|_| has_header != Some(false)) {
+            return frame;
+        }
         let width = sample.width(TITLE_ROWS.min(sample.rows.len() / 2));
         let margin =
             sample.filled_columns(TITLE_ROWS.min(sample.rows.len() / 2)).first().copied().unwrap_or(0);
@@ -67,6 +70,27 @@ impl Frame {
         });
         let last_line = first_row.checked_sub(1).map_or(0, |row| sample.rows[row].line);
         Self { column_names, name_column: row_names.then_some(margin), first_cell, first_row, last_line }
+    }
+
+    /// A matrix whose names stand further in, behind headings for their groups. Its corner is where a
+    /// row and a column start with the same names.
+    fn inside_headings(sample: &Sample) -> Option<Self> {
+        let mut corners =
+            (0..TITLE_ROWS.min(sample.rows.len())).flat_map(|row| (1..5).map(move |column| (row, column)));
+        corners.find_map(|(row, column)| {
+            let names = sample.rows[row].fields.iter().skip(column + 1);
+            let down = sample.from(row + 1).map(|row| row.get(column)).filter(|name| cell(name).is_none());
+            let is_cell = cell(sample.from(row + 1).next()?.get(column + 1)).is_some();
+            (is_cell && names.clone().nth(2).is_some() && down.take(3).eq(names.clone().take(3))).then(|| {
+                Self {
+                    column_names: Some(names.map(str::to_owned).collect()),
+                    name_column: Some(column),
+                    first_cell: column + 1,
+                    first_row: row + 1,
+                    last_line: sample.rows[row].line,
+                }
+            })
+        })
     }
 
     /// Whether every cell of the sample is 0 or 1, in three columns or more.

@@ -7,6 +7,7 @@ use super::sample::Sample;
 use crate::read::source::Source;
 use crate::read::values::{is_missing_mark, is_numeric, is_sheet_error};
 
+#[derive(Default)]
 pub(super) struct Header {
     pub names: Option<Fields>,
     /// The first row of the sample that is data.
@@ -24,19 +25,13 @@ pub(super) type IsNode<'a> = &'a dyn Fn(&str) -> bool;
 
 impl Header {
     fn in_row(sample: &Sample, row: usize, is_guess: bool) -> Self {
-        let header = &sample.rows[row];
-        Self {
-            names: Some(header.fields.clone()),
-            first_row: row + 1,
-            last_line: header.line,
-            is_row: true,
-            is_guess,
-        }
+        let (names, last_line) = (Some(sample.rows[row].fields.clone()), sample.rows[row].line);
+        Self { names, first_row: row + 1, last_line, is_row: true, is_guess }
     }
 
     /// The header of a table that stores its columns' names apart from its rows.
-    pub fn stored(names: Option<Fields>) -> Self {
-        Self { names, first_row: 0, last_line: 0, is_row: false, is_guess: false }
+    pub fn stored(names: Option<&[String]>) -> Self {
+        Self { names: names.map(|names| names.iter().map(|name| name.trim()).collect()), ..Self::default() }
     }
 
     fn none(sample: &Sample, first_row: usize) -> Self {
@@ -84,13 +79,7 @@ impl Header {
                 || (names.len() > 4 && sample.from(below).all(|row| row.len() <= names.len()));
             let is_under_titles = below <= titles && sample.from(0).take(below).all(|row| row.len() != width);
             if fits && is_under_titles && names_ends(&names, below) {
-                return Self {
-                    names: Some(names),
-                    first_row: below,
-                    last_line: *line,
-                    is_row: false,
-                    is_guess: false,
-                };
+                return Self { names: Some(names), first_row: below, last_line: *line, ..Self::default() };
             }
         }
         let width = sample.width(titles.min(sample.rows.len() / 2));

@@ -53,7 +53,12 @@ pub(super) fn find(sample: &Sample, header: &Header, source: &Source) -> Result<
     let line = sample.rows.first().map_or(1, |row| row.line);
     match (as_adjacency, as_matrix, as_sif) {
         (Some(true), _, Some(false) | None) => Ok(Kind::Adjacency),
-        (_, Some(true), _) => Ok(Kind::Matrix(frame)),
+        (_, Some(true), _) => {
+            if sample.filled_columns(frame.first_row).first().copied() < frame.name_column {
+                source.warn("it was read as a matrix, without the headings above and beside its names");
+            }
+            Ok(Kind::Matrix(frame))
+        }
         (_, None, _) => Err(source.error_at(
             line,
             "this could be an edge list or a matrix: pass `input_format=edgelist` or `input_format=matrix`",

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::ends;
+use super::ends::{Candidates, Choice};
 use super::fields::{Delimiter, Fields};
 use super::header::Header;
 use super::names::{is_key, is_no_end, named_ends, plain_name, score_columns, weight_column};
@@ -22,6 +22,7 @@ pub(in crate::read) enum Purpose {
     ScoredPairs,
 }
 
+#[derive(Default)]
 pub(super) struct Layout {
     pub delimiter: Delimiter,
     pub header: Option<Fields>,
@@ -30,6 +31,8 @@ pub(super) struct Layout {
     /// The last line that is not data.
     pub last_line: u64,
     pub ends: [usize; 2],
+    /// The columns among which the sample chose the ends, if it left no doubt and later rows could.
+    pub candidates: Option<Candidates>,
     pub weight: Option<usize>,
     /// Only if times are wanted.
     pub time: Option<usize>,
@@ -68,22 +71,14 @@ impl Layout {
     pub fn own(saved: SavedSplit, purpose: Purpose) -> Self {
         Self {
             delimiter: Delimiter::TAB,
-            header: None,
-            shift: 0,
             last_line: 1,
             ends: [0, 1],
             weight: saved.is_weighted.then_some(2),
-            time: None,
-            verdict: None,
             needs_weight: purpose == Purpose::ScoredPairs,
             width: 2 + usize::from(saved.is_weighted),
-            widest: None,
-            hash_is_label: false,
-            is_loose: false,
             has_plain_extras: true,
-            allows_lone_ends: false,
-            has_missing_marks: [false; 2],
             is_own: true,
+            ..Self::default()
         }
     }
 
@@ -96,7 +91,7 @@ impl Layout {
         let asked =
             options.time_column.as_ref().map(|wanted| columns.asked("time_column", wanted)).transpose()?;
         columns.filled.retain(|&column| Some(column) != asked);
-        let ends = columns.ends()?;
+        let (ends, candidates) = columns.ends()?;
         let mut others: Vec<usize> = columns
             .filled
             .iter()
@@ -105,11 +100,13 @@ impl Layout {
             .collect();
         let name = |column: usize| names.map_or("", |names| names.get(column - shift));
         let found = || time_column::find(sample, first, ends, &others, name, options.timed);
-        let time = asked.or_else(|| (options.timed || options.weighted).then(found).flatten());
+        let time = asked.or_else(|| (options.timed || options.wants_weights()).then(found).flatten());
         if options.wants_times() && time.is_none_or(|time| ends.contains(&time)) {
             return Err(columns.error("no column beside the two ends has the name or the look of a time: name one with `time_column`"));
         }
         others.retain(|&column| Some(column) != time);
+        // A filter may be meant for the time, where that is all that a table has.
+        others.extend(time.filter(|_| others.is_empty() && needs_weight && !options.wants_times()));
         let weight = columns.weight(ends, &others, purpose, needs_weight)?;
         // A user who filters by the column has said what it means.
         let verdict = VerdictColumn::find(sample, first, &others, names, shift)
@@ -137,6 +134,7 @@ impl Layout {
             shift,
             last_line: header.last_line,
             ends,
+            candidates,
             weight,
             time: time.filter(|_| options.wants_times()),
             verdict,
@@ -186,6 +184,14 @@ impl Layout {
     }
 }
 
+/// Names the ends that were read and two other columns, each pair with the option that picks it.
+pub(super) fn both_readings(ends: [usize; 2], rival: [usize; 2], of_rival: &str) -> String {
+    let [[a, b], [x, y]] = [ends, rival].map(|pair| pair.map(|column| column + 1));
+    format!(
+        "columns {a} and {b} were read as the ends, and {x} and {y} {of_rival}: `columns={x},{y}` reads those, and `columns={a},{b}` confirms these"
+    )
+}
+
 /// R writes quoted row numbers, without a name for their column.
 fn has_row_names(sample: &Sample, header: &Header) -> bool {
     let (first, width) = (header.first_row, header.names.as_ref().map_or(0, Fields::len));
@@ -219,47 +225,57 @@ impl Columns<'_> {
             })
     }
 
-    fn ends(&self) -> Result<[usize; 2]> {
+    fn ends(&self) -> Result<([usize; 2], Option<Candidates>)> {
         let names = self.header.names.as_ref();
         if let Some([x, y]) = &self.source.options.columns {
             let ends = [self.asked("columns", x)?, self.asked("columns", y)?];
             return if ends[0] == ends[1] {
                 Err(self.source.error("`columns` names one column twice"))
             } else {
-                Ok(ends)
+                Ok((ends, None))
             };
         }
-        if let Some(ends) = names.and_then(named_ends) {
-            return Ok(ends.columns.map(|column| column + self.shift));
+        let (first, index) = (self.header.first_row, &self.sample.index);
+        let named = names
+            .and_then(named_ends)
+            .map(|ends| (ends.columns.map(|column| column + self.shift), ends.is_sure));
+        if let Some((ends, true)) = named {
+            return Ok((ends, None));
         }
-        let may_be_end =
-            |column: &usize| names.is_none_or(|names| !is_no_end(names.get(column.wrapping_sub(self.shift))));
-        let likely: Vec<usize> = self.filled.iter().copied().filter(may_be_end).collect();
-        let likely = if likely.len() < 2 { &self.filled } else { &likely };
-        let choice = ends::choose(self.sample, self.header.first_row, likely, names.is_some()).ok_or_else(|| {
-            self.error("the header does not tell which columns are the two ends of a link: name them with `columns`")
-        })?;
+        let may_be_end = |column: &usize| {
+            (index.len() > 1 && index.contains(column))
+                || names.is_none_or(|names| !is_no_end(names.get(column.wrapping_sub(self.shift))))
+        };
+        let mut columns: Vec<usize> = self.filled.iter().copied().filter(may_be_end).collect();
+        if columns.len() < 2 {
+            columns.clone_from(&self.filled);
+        }
+        columns.sort_by_key(|column| index.iter().position(|level| level == column).unwrap_or(usize::MAX));
+        let (is_open, named) = (columns.len() > 2 && named.is_none(), named.map(|(ends, _)| ends));
+        let candidates = Candidates { columns, has_names: names.is_some(), named };
+        let Choice { ends, rival, is_close } =
+            candidates.choose(&self.sample.all_over(first).collect::<Vec<_>>()).ok_or_else(|| {
+                self.error("the header cannot tell which columns are the two ends of a link: pass `columns`")
+            })?;
         if names.is_none() && self.sample.delimiter == Delimiter::Space {
-            self.check_for_spaced_labels(choice.ends)?;
+            self.check_for_spaced_labels(ends)?;
         }
-        let first = self.header.first_row;
         let is_binary = |end: usize| self.sample.column(first, end).all(|id| matches!(id, "0" | "1"));
-        if likely.len() > 2 && self.sample.from(first).count() > 3 && choice.ends.into_iter().all(is_binary) {
+        if is_open && self.sample.from(first).count() > 3 && ends.into_iter().all(is_binary) {
             self.source.warn(
                 "the columns that were read as the ends hold only 0 and 1: name others with `columns`, or if it is a matrix, put the names of its rows first",
             );
         }
-        if let Some(([x, y], why)) = choice.rival {
-            let [a, b] = choice.ends;
-            self.source.warn(format!(
-                "columns {} and {} were read as the ends, but {why}: if so, pass `columns={},{}`",
-                a + 1,
-                b + 1,
-                x + 1,
-                y + 1
-            ));
+        match rival {
+            Some(rival) if is_close => self.source.warn(both_readings(ends, rival, "could be meant as well")),
+            Some(rival) => self.source.note(both_readings(
+                ends,
+                rival,
+                "seem to hold a time, a type, a weight or a second name",
+            )),
+            None => {}
         }
-        Ok(choice.ends)
+        Ok((ends, Some(candidates).filter(|_| is_open && !is_close && !self.sample.is_whole)))
     }
 
     /// Labels with spaces, in rows that spaces separate, leave words after the ends.
@@ -322,20 +338,21 @@ impl Columns<'_> {
                 });
                 let named = scores.first().copied().or_else(|| weight_column(names));
                 named.map(|column| column + self.shift).or_else(|| {
-                    let may_weigh = |&&column: &&usize| {
-                        is_needed
-                            || (options.weighted
-                                && values(column).all(is_numeric)
-                                && !is_key(names.get(column - self.shift)))
+                    let is_amount = |&column: &usize| {
+                        values(column).all(is_numeric) && !is_key(names.get(column - self.shift))
                     };
-                    let candidates: Vec<usize> = others.iter().filter(may_weigh).copied().collect();
-                    candidates.first().copied().filter(|_| candidates.len() == 1)
+                    let amounts: Vec<usize> = others.iter().copied().filter(is_amount).collect();
+                    match (others, &amounts[..]) {
+                        (&[only], _) if is_needed => Some(only),
+                        (_, &[only]) if options.wants_weights() => Some(only),
+                        _ => None,
+                    }
                 })
             }
         };
         if is_needed && weight.is_none() && first < self.sample.rows.len() {
             return Err(self.error(if options.min_weight.is_some() {
-                "`min_weight` finds no column of weights: name one with `weight_column`"
+                "`min_weight` needs a weight for every link, and finds no column of them: name one with `weight_column`"
             } else {
                 "expected a source, a target and a score, in a column with a name such as \"score\""
             }));

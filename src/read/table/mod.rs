@@ -1,7 +1,8 @@
-//! Tables: edge lists, adjacency lists, matrices and SIF. A sample of the first rows shows the
+//! Tables: edge lists, adjacency lists, matrices and SIF. A sample of the rows shows the
 //! delimiter, the header, the kind and the ends; then the rows are read as a stream.
 
 mod adjacency;
+pub(crate) mod borrowed;
 mod counts;
 mod delimiter;
 mod edges;
@@ -24,7 +25,7 @@ mod time_column;
 mod verdict;
 
 pub(super) use layout::Purpose;
-pub(super) use names::plain_name;
+pub(super) use names::{are_unlike_things, are_user_and_item, has, plain_name};
 pub(super) use rows::Row;
 pub(crate) use saved::{NODES_LINES, SavedSplit};
 pub use time_column::time_by_name;
@@ -191,14 +192,7 @@ pub(super) fn read_nodes(text: &mut Text, links: &mut Builder) -> Result<()> {
     Ok(())
 }
 
-/// The columns of a table's users and items, if its header names such.
-pub fn users_and_items(names: &[String]) -> Option<[usize; 2]> {
-    named_ends_among(names).filter(|ends| names::are_user_and_item(ends.map(|end| names[end].as_str())))
-}
-
 /// Which of these names are those of a link's two ends.
-pub(super) fn named_ends_among(names: &[String]) -> Option<[usize; 2]> {
-    let mut fields = Fields::default();
-    names.iter().for_each(|name| fields.push(name));
-    names::named_ends(&fields).map(|ends| ends.columns)
+pub(super) fn named_ends_among<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Option<[usize; 2]> {
+    names::named_ends(&names.into_iter().collect()).map(|ends| ends.columns)
 }

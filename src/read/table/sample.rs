@@ -1,4 +1,4 @@
-//! The first rows of a table, from which its meaning is told.
+//! The first rows of a table and some from all over it, from which its meaning is told.
 
 use super::delimiter;
 use super::fields::{Delimiter, Fields};
@@ -15,9 +15,14 @@ pub(super) struct SampleRow {
     pub fields: Fields,
 }
 
+#[derive(Default)]
 pub(super) struct Sample {
     pub delimiter: Delimiter,
     pub rows: Vec<SampleRow>,
+    /// Later rows, since the first of a sorted table are unlike the rest. They only help to find the ends.
+    pub later: Vec<Fields>,
+    /// The columns of a data frame's index, which are stored last but come first.
+    pub index: Vec<usize>,
     /// The lines that start with `#` or `%`, with their numbers.
     pub comments: Vec<(u64, String)>,
     /// Whether the rows are all that the file has.
@@ -28,6 +33,12 @@ pub(super) fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '%']) || line.starts_with("// ")
 }
 
+/// A line from the middle of a file, unless it is long, a comment or a part of a row.
+pub(super) fn later_row(line: &str, delimiter: Delimiter) -> Option<Fields> {
+    let mut fields = Fields::default();
+    (line.len() < 1024 && !is_comment(line.trim()) && fields.split(line, delimiter)).then_some(fields)
+}
+
 impl Sample {
     pub fn take(text: &Text, fixed: Option<Delimiter>) -> Result<Self> {
         let (mut content, mut comments, mut stated) = (Vec::new(), Vec::new(), fixed);
@@ -35,8 +46,11 @@ impl Sample {
         while content.len() < ROWS
             && let Some((number, line)) = all.next()
         {
+            let is_quoted =
+                content.last().is_some_and(|&(_, last): &(u64, &str)| last.matches('"').count() % 2 == 1);
             match line.trim() {
                 "" => {}
+                _ if is_quoted && line.contains('"') => content.push((number, line)),
                 // Excel's way to state the delimiter.
                 trimmed
                     if number == 1
@@ -73,12 +87,18 @@ impl Sample {
                 rows.push(SampleRow { line, fields });
             }
         }
-        Ok(Self {
-            delimiter,
-            rows,
-            comments,
-            is_whole: text.is_all_here() && all.all(|(_, line)| line.trim().is_empty()),
-        })
+        let rest: Vec<&str> = all.map(|(_, line)| line).filter(|line| !line.trim().is_empty()).collect();
+        let is_whole = text.is_all_here() && rest.is_empty();
+        let mut sample = Self { delimiter, rows, comments, is_whole, ..Self::default() };
+        let spread = rest.iter().copied().step_by(1 + rest.len() / ROWS).chain(lines(&text.source.excerpts));
+        sample.later = spread.filter_map(|line| later_row(line, delimiter)).collect();
+        Ok(sample)
+    }
+
+    /// The rows from `first` on, and the later ones that are as wide as some of those.
+    pub fn all_over(&self, first: usize) -> impl Iterator<Item = &Fields> {
+        let narrowest = self.from(first).map(Fields::len).min().unwrap_or(0);
+        self.from(first).chain(self.later.iter().filter(move |row| row.len() >= narrowest))
     }
 
     /// Whether the rows from `first` on all start with a quote.

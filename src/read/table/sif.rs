@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::fields::{Delimiter, Fields};
-use super::names::plain_name;
+use super::names::has;
 use super::sample::{Sample, is_comment};
 use crate::error::{Result, excerpt};
 use crate::read::builder::Builder;
@@ -12,24 +12,8 @@ use crate::read::text::Text;
 use crate::read::values::{is_date_or_time, is_numeric, number};
 
 /// Interaction types from Cytoscape's manual, and other common ones.
-const INTERACTIONS: [&str; 16] = [
-    "pp",
-    "pd",
-    "pr",
-    "rc",
-    "cr",
-    "gl",
-    "pm",
-    "mp",
-    "interactswith",
-    "interacts",
-    "activates",
-    "inhibits",
-    "binds",
-    "regulates",
-    "incomplexwith",
-    "controlsexpressionof",
-];
+const INTERACTIONS: &str = "pp pd pr rc cr gl pm mp interactswith interacts activates inhibits binds regulates incomplexwith \
+    controlsexpressionof";
 
 /// `None` where the table could be either.
 pub(super) fn is_sif(sample: &Sample, first_row: usize, source: &Source) -> Option<bool> {
@@ -51,8 +35,9 @@ pub(super) fn is_sif(sample: &Sample, first_row: usize, source: &Source) -> Opti
     {
         return Some(false);
     }
-    let are_known = types.iter().all(|kind| INTERACTIONS.contains(&plain_name(kind).as_str()));
-    let are_few = 2 * types.len() <= linked.len();
+    let are_known = types.iter().all(|kind| has(INTERACTIONS, kind));
+    // A name beside each id has as many values as the ids.
+    let are_few = 2 * types.len() <= linked.len() && (types.len() != sources.len() || types.len() < 3);
     let are_numbers = targets
         .iter()
         .all(|target| is_numeric(target) || target.is_empty() || target.starts_with(['{', '#']));
@@ -76,6 +61,7 @@ pub(super) fn read(
 ) -> Result<()> {
     let (source, mut fields) = (text.source, Fields::default());
     source.open_table_as("SIF, with the type of link in column 2", Weights::Absent)?;
+    links.take_list(0, source);
     while let Some(line) = fields.read(text, delimiter, is_comment)? {
         if line <= last_title_line {
             continue;

@@ -4,13 +4,14 @@
 //! the columns that are needed are read, and batches of integers go to the builder as they are.
 
 use super::edges::Edges;
+use super::ends::WIDEST;
 use super::fields::{Delimiter, Fields, push_quoted};
 use super::frame::Frame;
 use super::header::Header;
 use super::kind::weigh_matrix;
 use super::layout::{Layout, Purpose};
 use super::matrix;
-use super::names::{is_series, is_verdict, named_ends, plain_name, score_columns, weight_column};
+use super::names::{is_series, is_sign, is_verdict, named_ends, plain_name, score_columns, weight_column};
 use super::rows::{Row, row};
 use super::sample::{ROWS, Sample, SampleRow};
 use crate::error::Result;
@@ -32,23 +33,18 @@ fn fill(fields: &mut Fields, wanted: &[usize], batch: &[Column], at: usize) {
     }
 }
 
-fn header_of(table: &dyn Columnar) -> Header {
-    Header::stored(table.names().map(|names| {
-        let mut fields = Fields::default();
-        names.iter().for_each(|name| fields.push(name.trim()));
-        fields
-    }))
-}
-
 /// The columns that could matter: all of them, unless the names or the options tell the ends.
 fn columns_to_sample(table: &dyn Columnar, header: &Header, source: &Source) -> Vec<usize> {
-    let (all, options) = (0..table.width(), source.options);
+    let (all, options) = (0..table.outline().width, source.options);
     let Some(names) = header.names.as_ref().filter(|names| names.len() > 3 && !is_series(names)) else {
         return all.collect();
     };
-    let ends = named_ends(names).map(|ends| ends.columns);
+    let ends = named_ends(names);
+    let rivals =
+        if ends.as_ref().is_some_and(|ends| !ends.is_sure) && options.columns.is_none() { WIDEST } else { 0 };
+    let ends = ends.map(|ends| ends.columns);
     if (ends.is_none() && options.columns.is_none())
-        || options.weighted
+        || (options.wants_weights() && weight_column(names).is_none())
         || options.wants_times()
         || options.format == Some(InputFormat::Matrix)
     {
@@ -62,8 +58,14 @@ fn columns_to_sample(table: &dyn Columnar, header: &Header, source: &Source) -> 
             name.trim().parse() == Ok(column + 1) || plain_name(name) == plain_name(names.get(column))
         })
     };
-    all.filter(|&column| known.contains(&column) || is_asked(column) || is_verdict(names.get(column)))
-        .collect()
+    all.filter(|&column| {
+        column < rivals
+            || known.contains(&column)
+            || is_asked(column)
+            || is_verdict(names.get(column))
+            || is_sign(names.get(column))
+    })
+    .collect()
 }
 
 fn take_sample(table: &mut dyn Columnar, header: &Header, source: &Source) -> Result<Sample> {
@@ -79,7 +81,33 @@ fn take_sample(table: &mut dyn Columnar, header: &Header, source: &Source) -> Re
         }
         Ok(rows.len() <= ROWS)
     })?;
-    Ok(Sample { delimiter: Delimiter::TAB, is_whole: rows.len() <= ROWS, rows, comments: Vec::new() })
+    let (mut later, is_whole) = (Vec::new(), rows.len() <= ROWS);
+    if !is_whole
+        && table.outline().width > 2
+        && source.options.columns.is_none()
+        && header.names.as_ref().and_then(named_ends).is_none()
+    {
+        // The steps grow with the row's number, since not every format declares how many rows it has.
+        let (wanted, mut next, mut done) = (&wanted[..wanted.len().min(2 * WIDEST)], ROWS + 1, 0);
+        table.scan(wanted, usize::MAX, source, &mut |batch| {
+            while next < done + batch[0].len() {
+                let mut fields = Fields::default();
+                fill(&mut fields, wanted, batch, next - done);
+                later.extend((fields.iter().map(str::len).sum::<usize>() < 1024).then_some(fields));
+                next += next / 256;
+            }
+            done += batch[0].len();
+            source.host.check_cancelled().map(|()| true)
+        })?;
+    }
+    Ok(Sample {
+        delimiter: Delimiter::TAB,
+        is_whole,
+        rows,
+        later,
+        index: table.outline().index.clone(),
+        comments: Vec::new(),
+    })
 }
 
 /// The layout, and the columns that it needs.
@@ -91,7 +119,7 @@ fn find_layout(
     source: &Source,
 ) -> Result<(Layout, Vec<usize>)> {
     if source.options.header.is_some() {
-        source.warn(format!("`header` has no effect on {}, whose rows are all data", table.title()));
+        source.warn(format!("`header` has no effect on {}, whose rows are all data", table.outline().title));
     }
     let mut layout = Layout::find(sample, header, purpose, source)?;
     // A stored row can neither be too wide nor spell a missing value as a word.
@@ -106,17 +134,17 @@ fn find_layout(
         .collect();
     wanted.sort_unstable();
     wanted.dedup();
-    if let Some(column) = wanted.last().filter(|&&column| column >= table.width()) {
+    if let Some(column) = wanted.last().filter(|&&column| column >= table.outline().width) {
         let lack = if sample.rows.is_empty() { "rows".to_owned() } else { format!("column {}", column + 1) };
         return Err(source.error(format!("the table has no {lack}")));
     }
-    if let Some(&column) = wanted.iter().find(|&&column| !table.is_readable(column)) {
+    if let Some(&column) = wanted.iter().find(|&&column| table.outline().unread.contains(&column)) {
         return Err(source.error(format!(
             "column {} holds neither text nor numbers: name the two ends with `columns`",
             layout.called(column)
         )));
     }
-    source.describe(format!("{} {}", table.title(), layout.describe(source)));
+    source.describe(format!("{} {}", table.outline().title, layout.describe(source)));
     Ok((layout, wanted))
 }
 
@@ -152,14 +180,14 @@ fn integer_links(batch: &[Column], wanted: &[usize], layout: &Layout, links: &mu
 }
 
 pub(in crate::read) fn read(table: &mut dyn Columnar, source: &Source, links: &mut Builder) -> Result<()> {
-    let header = header_of(table);
+    let header = Header::stored(table.outline().names.as_deref());
     let sample = take_sample(table, &header, source)?;
     if is_matrix(table, &sample, &header, source)? {
         return read_matrix(table, source, links);
     }
     let source = &source.by_rows();
     let (layout, wanted) = find_layout(table, &sample, header, Purpose::Network, source)?;
-    table.declared_rows().into_iter().for_each(|rows| links.make_room(rows, source));
+    table.outline().rows.into_iter().for_each(|rows| links.make_room(rows, source));
     let (mut edges, mut integers, mut done) = (Edges::new(&layout, source, links), Vec::new(), 0);
     let is_plain = wanted.len() == 2;
     table.scan(&wanted, usize::MAX, source, &mut |batch| {
@@ -172,11 +200,7 @@ pub(in crate::read) fn read(table: &mut dyn Columnar, source: &Source, links: &m
         done += batch[0].len() as u64;
         Ok(true)
     })?;
-    edges.links.drop_weights(if layout.weight.is_some_and(|weight| !wanted.contains(&weight)) {
-        done
-    } else {
-        0
-    });
+    edges.links.drop_weights(done * u64::from(layout.weight.is_some_and(|weight| !wanted.contains(&weight))));
     edges.finish()
 }
 
@@ -188,7 +212,7 @@ pub(super) fn read_pairs(
     source: &Source,
     visit: &mut dyn FnMut(&Row, &Layout, &Source) -> Result<()>,
 ) -> Result<Layout> {
-    let (header, source) = (header_of(table), &source.by_rows());
+    let (header, source) = (Header::stored(table.outline().names.as_deref()), &source.by_rows());
     let sample = take_sample(table, &header, source)?;
     let (mut layout, wanted) = find_layout(table, &sample, header, purpose, source)?;
     layout.is_own = crate::read::values::SHEET_ERRORS.into_iter().any(is_node);
@@ -201,25 +225,18 @@ pub(super) fn read_pairs(
     Ok(layout)
 }
 
-/// The columns in the order of a text, where pandas' index comes first. It is stored last.
-fn text_order(table: &dyn Columnar) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..table.width()).collect();
-    if table.names().and_then(|names| names.last()).is_some_and(|name| name == "__index_level_0__") {
-        order.rotate_right(1);
-    }
-    order
-}
-
 /// The first `limit` rows as tab-separated text, under their names.
 pub(in crate::read) fn as_text(table: &mut dyn Columnar, limit: usize, source: &Source) -> Result<String> {
-    let (order, mut text, mut digits) = (text_order(table), String::new(), itoa::Buffer::new());
+    let (index, mut order) = (table.outline().index.clone(), Vec::from_iter(0..table.outline().width));
+    order.sort_by_key(|column| !index.contains(column));
+    let (mut text, mut digits) = (String::new(), itoa::Buffer::new());
     let push = |text: &mut String, field: &str, column: usize| {
         if !field.is_empty() && field != "__index_level_0__" {
             push_quoted(text, field);
         }
         text.push(if Some(&column) == order.last() { '\n' } else { '\t' });
     };
-    for names in table.names().into_iter() {
+    for names in table.outline().names.as_deref().into_iter() {
         order.iter().for_each(|&column| push(&mut text, &names[column], column));
     }
     let mut rows = 0;
@@ -258,8 +275,11 @@ fn read_matrix(table: &mut dyn Columnar, source: &Source, links: &mut Builder) -
     source.hold(whole.len() as u64)?;
     let mut bytes = whole.as_bytes();
     let mut text = Text::new(&mut bytes, source)?;
-    let frame = Frame::find(&Sample::take(&text, Some(Delimiter::TAB))?, Some(table.names().is_some()));
+    let frame = Frame::find(
+        &Sample::take(&text, Some(Delimiter::TAB))?,
+        Some(table.outline().names.as_deref().is_some()),
+    );
     matrix::read(&mut text, Delimiter::TAB, frame, links)?;
-    source.describe(format!("{} that holds a matrix", table.title()));
+    source.describe(format!("{} that holds a matrix", table.outline().title));
     Ok(())
 }

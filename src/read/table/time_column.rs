@@ -5,20 +5,7 @@ use super::sample::Sample;
 use crate::time::Reading;
 
 /// The likeliest first.
-const NAMES: [&str; 12] = [
-    "time",
-    "timestamp",
-    "datetime",
-    "date",
-    "ts",
-    "t",
-    "when",
-    "createdat",
-    "created",
-    "epoch",
-    "year",
-    "day",
-];
+const NAMES: &str = "time timestamp datetime date ts t when createdat created epoch year day";
 const PARTS_OF_NAMES: [&str; 3] = ["time", "date", "year"];
 
 /// `others` are the filled columns beside the `ends`, and the sample's data begins at row `first`. Years and
@@ -71,7 +58,7 @@ pub(super) fn find<'a>(
     // Beside a column of dates, one that is named "time" may hold just the time of day.
     let is_readable = |column: usize| readings(column).any(|reading| reading.is_some());
     let by_name = NAMES
-        .iter()
+        .split(' ')
         .find_map(|wanted| others.iter().find(|&&column| is_named(column, wanted) && is_readable(column)));
     by_name
         .or_else(|| {
@@ -86,5 +73,5 @@ pub(super) fn find<'a>(
 pub fn time_by_name(names: &[String]) -> Option<usize> {
     let names: Vec<String> = names.iter().map(|name| plain_name(name)).collect();
     let like = || names.iter().position(|name| PARTS_OF_NAMES.iter().any(|part| name.contains(part)));
-    NAMES.iter().find_map(|wanted| names.iter().position(|name| name == wanted)).or_else(like)
+    NAMES.split(' ').find_map(|wanted| names.iter().position(|name| name == wanted)).or_else(like)
 }

@@ -2,10 +2,11 @@
 //!
 //! Under a name such as `label`, rows of 0 or false are non-links. Without such a name a 0 may be a
 //! weight or a type, so the rows stay links and a warning tells of the other reading. Only the whole
-//! file shows that the column has two values, so both are settled at its end.
+//! file shows that the column has two values, so both are settled at its end. Rows of -1 in a column
+//! of signs stay links too, with a warning.
 
 use super::fields::Fields;
-use super::names::{is_verdict, weight_column};
+use super::names::{is_sign, is_verdict, weight_column};
 use super::sample::Sample;
 use crate::read::source::Source;
 use crate::read::values::{is_missing_mark, number_or_truth};
@@ -30,20 +31,25 @@ impl VerdictColumn {
             sample.from(first).for_each(|row| _ = seen.see(row.get(column)));
             !seen.other
         };
-        let is_named = |column: &usize| names.is_some_and(|names| is_verdict(names.get(column - shift)));
-        let named = others.iter().copied().filter(is_named).find(is_binary);
+        let name = |column: usize| names.map_or("", |names| names.get(column - shift));
+        let binary: Vec<usize> = others.iter().copied().filter(is_binary).collect();
+        let named = binary.iter().copied().find(|&column| is_verdict(name(column)));
+        let is_signed = |&column: &usize| {
+            is_sign(name(column)) || sample.column(first, column).any(|field| field.starts_with("-1"))
+        };
         let unnamed = match names {
             Some(names) if others.len() > 1 => weight_column(names).map(|column| column + shift),
             _ => others.last().copied(),
         };
-        named.or(unnamed.filter(is_binary)).map(|column| Self { column, is_named: named.is_some() })
+        let other =
+            binary.iter().copied().find(is_signed).or(unnamed.filter(|column| binary.contains(column)));
+        named.or(other).map(|column| Self { column, is_named: named.is_some() })
     }
 
     /// Tells the user what became of the rows of 0, and says whether they are non-links.
     pub fn settle(self, seen: Verdicts, name: &str, source: &Source) -> bool {
         let keeping = |least: u8| format!("`weight_column={}` with `min_weight={least}`", self.column + 1);
-        let has_two_values = seen.yes && !seen.other && seen.no != seen.minus;
-        let marks_non_links = self.is_named && has_two_values && seen.no;
+        let marks_non_links = self.is_named && seen.are_binary();
         if marks_non_links {
             source.note(format!(
                 "rows where column {name} is 0 or false are non-links; {} keeps them",
@@ -51,10 +57,10 @@ impl VerdictColumn {
             ));
         } else if self.is_named && seen.no && !seen.other && !seen.yes {
             source.warn(format!("column {name} is 0 or false in every row, but the rows were read as links"));
-        } else if has_two_values && (seen.no || self.is_named) {
-            let low = if seen.no { "0" } else { "-1" };
+        } else if seen.yes && !seen.other && (seen.no || seen.minus) {
+            let (values, low) = if seen.minus { ("signs", "-1") } else { ("only 1 and 0", "0") };
             source.warn(format!(
-                "column {name} holds only 1 and {low}, and every row was read as a link: if {low} marks a non-link, pass {}",
+                "column {name} holds {values}, and every row was read as a link: if {low} marks a non-link, pass {}",
                 keeping(1)
             ));
         }

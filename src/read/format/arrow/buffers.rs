@@ -60,12 +60,12 @@ impl Buffers {
                     .iter()
                     .rev()
                     .fold(i128::from(sign as i8), |digits, &byte| digits << 8 | i128::from(byte));
-                column.push(Value::decimal(digits, scale));
+                column.push_decimal(digits, scale);
             }
-            Kind::Fixed(width) => column.push_bytes(self.item(row, width)?),
+            Kind::Fixed(width, is_uuid) => column.push_bytes(self.item(row, width)?, is_uuid),
             Kind::Strings(width) => {
                 let span = place(self.item(row, width)?)..place(self.item(row + 1, width)?);
-                column.push_bytes(self.buffers.get(2)?.get(span)?);
+                column.push_bytes(self.buffers.get(2)?.get(span)?, false);
             }
             // A view has a length, and then a short string itself, or else a prefix, a buffer and an offset.
             Kind::Views => {
@@ -74,7 +74,7 @@ impl Buffers {
                     ..=12 => &view[4..],
                     _ => self.buffers.get(2 + place(&view[8..12]))?.get(place(&view[12..])..)?,
                 };
-                column.push_bytes(text.get(..place(&view[..4]))?);
+                column.push_bytes(text.get(..place(&view[..4]))?, false);
             }
         }
         Some(())

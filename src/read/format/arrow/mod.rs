@@ -15,7 +15,7 @@ use polars_arrow_format::ipc::{
 };
 
 use crate::error::{Error, Result};
-use crate::read::columns::{Column, Columnar, Value, Visit, scan_cells};
+use crate::read::columns::{Column, Columnar, Outline, Value, Visit, scan_cells};
 use crate::read::numbers::word;
 use crate::read::options::InputFormat;
 use crate::read::source::Source;
@@ -27,7 +27,7 @@ type Outcome<T> = std::result::Result<T, Damage>;
 
 pub(in crate::read) struct Arrow {
     file: Messages,
-    names: Vec<String>,
+    outline: Outline,
     fields: Vec<Field>,
     /// Where each message starts, with every dictionary before the batches that use it.
     starts: Vec<u64>,
@@ -49,20 +49,13 @@ pub(in crate::read) fn open(store: Store, source: &Source) -> Result<Arrow> {
 impl Arrow {
     fn new(mut store: Store, source: &Source) -> Outcome<Self> {
         let length = store.seek(SeekFrom::End(0))?;
-        let mut arrow = Self {
-            file: Messages { store, length },
-            names: Vec::new(),
-            fields: Vec::new(),
-            starts: Vec::new(),
-        };
+        let file = Messages { store, length };
+        let mut arrow = Self { file, outline: Outline::default(), fields: Vec::new(), starts: Vec::new() };
         if arrow.file.bytes(0, 6, source)? == b"ARROW1" {
             arrow.read_footer(source)?
         } else {
             arrow.walk_stream(source)?
         }
-        // Dates are never ends, so they are read only as times.
-        let dates = arrow.fields.iter_mut().filter(|field| matches!(field.kind, Kind::Dates(..)));
-        dates.filter(|_| !source.options.wants_times()).for_each(|field| field.kind = Kind::Unread);
         Ok(arrow)
     }
 
@@ -71,7 +64,14 @@ impl Arrow {
             return Err(source.error("big-endian Arrow files are not read").into());
         }
         source.reserve(8 * bytes as u64)?;
-        (self.names, self.fields) = schema::fields(schema, bytes)?;
+        let (names, mut fields) = schema::fields(schema, bytes)?;
+        // Dates are never ends, so they are read only as times.
+        let dates = fields.iter_mut().filter(|field| matches!(field.kind, Kind::Dates(..)));
+        dates.filter(|_| !source.options.wants_times()).for_each(|field| field.kind = Kind::Unread);
+        let unread = (0..fields.len()).filter(|&at| fields[at].kind == Kind::Unread).collect();
+        let pandas = schema::metadata(schema.custom_metadata()?, "pandas");
+        (self.outline, self.fields) =
+            (Outline { unread, ..Outline::named("an Arrow table", names, pandas) }, fields);
         Ok(())
     }
 
@@ -177,20 +177,8 @@ fn push_value(
 }
 
 impl Columnar for Arrow {
-    fn title(&self) -> &'static str {
-        "an Arrow table"
-    }
-
-    fn width(&self) -> usize {
-        self.names.len()
-    }
-
-    fn names(&self) -> Option<&[String]> {
-        Some(&self.names)
-    }
-
-    fn is_readable(&self, column: usize) -> bool {
-        self.fields[column].kind != Kind::Unread
+    fn outline(&self) -> &Outline {
+        &self.outline
     }
 
     fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {

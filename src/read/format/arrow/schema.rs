@@ -1,6 +1,9 @@
 //! An Arrow schema, as far as it tells how to read a column and how many buffers to pass over.
 
-use polars_arrow_format::ipc::{DateUnit, FieldRef, IntRef, Precision, SchemaRef, TypeRef, UnionMode};
+use polars_arrow_format::ipc::planus::{self, Vector};
+use polars_arrow_format::ipc::{
+    DateUnit, FieldRef, IntRef, KeyValueRef, Precision, SchemaRef, TypeRef, UnionMode,
+};
 
 use crate::read::numbers::NumberKind;
 use crate::read::source::MAX_DEPTH;
@@ -12,12 +15,12 @@ pub(super) type Damage = Box<dyn std::error::Error>;
 pub(super) enum Kind {
     Numbers(NumberKind, usize),
     /// The bytes of a number, and its digits after the point.
-    Decimals(usize, i32),
+    Decimals(usize, i8),
     Bits,
     /// Strings end to end, with offsets of this many bytes.
     Strings(usize),
-    /// Strings of this many bytes each.
-    Fixed(usize),
+    /// Strings of this many bytes each, which may be declared as UUIDs.
+    Fixed(usize, bool),
     /// Strings by views of 16 bytes, into a number of buffers that each batch states.
     Views,
     /// The bytes of a date, and the seconds of its unit.
@@ -51,11 +54,20 @@ impl std::ops::AddAssign for Extent {
     }
 }
 
+/// The value of a key among the metadata of a schema or a field.
+pub(super) fn metadata<'a>(
+    entries: Option<Vector<'a, planus::Result<KeyValueRef<'a>>>>,
+    key: &str,
+) -> Option<&'a str> {
+    entries?.into_iter().flatten().find(|entry| entry.key().ok().flatten() == Some(key))?.value().ok()?
+}
+
 fn integers(int: IntRef) -> Result<Kind, Damage> {
     let kind = if int.is_signed()? { NumberKind::Signed } else { NumberKind::Unsigned };
     match int.bit_width()? {
         bits @ (8 | 16 | 32 | 64) => Ok(Kind::Numbers(kind, bits as usize / 8)),
-        _ => Err("an integer has an odd width".into()),
+        128 if kind == NumberKind::Signed => Ok(Kind::Decimals(16, 0)),
+        _ => Ok(Kind::Unread),
     }
 }
 
@@ -74,7 +86,7 @@ fn field(field_ref: FieldRef, depth: usize, allowance: &mut usize) -> Result<Fie
             Precision::Double => (Kind::Numbers(NumberKind::Float, 8), 2),
         },
         TypeRef::Decimal(decimal) => match decimal.bit_width()? {
-            bits @ (32 | 64 | 128) => (Kind::Decimals(bits as usize / 8, decimal.scale()?), 2),
+            bits @ (32 | 64 | 128) => (Kind::Decimals(bits as usize / 8, decimal.scale()? as i8), 2),
             _ => (Kind::Unread, 2),
         },
         TypeRef::Date(date) if date.unit()? == DateUnit::Day => (Kind::Dates(4, 86_400.0), 2),
@@ -84,7 +96,11 @@ fn field(field_ref: FieldRef, depth: usize, allowance: &mut usize) -> Result<Fie
         TypeRef::Utf8(_) | TypeRef::Binary(_) => (Kind::Strings(4), 3),
         TypeRef::LargeUtf8(_) | TypeRef::LargeBinary(_) => (Kind::Strings(8), 3),
         TypeRef::Utf8View(_) | TypeRef::BinaryView(_) => (Kind::Views, 2),
-        TypeRef::FixedSizeBinary(binary) => (Kind::Fixed(binary.byte_width()?.max(1) as usize), 2),
+        TypeRef::FixedSizeBinary(binary) => {
+            let is_uuid =
+                metadata(field_ref.custom_metadata()?, "ARROW:extension:name") == Some("arrow.uuid");
+            (Kind::Fixed(binary.byte_width()?.max(1) as usize, is_uuid), 2)
+        }
         TypeRef::Null(_) | TypeRef::RunEndEncoded(_) => (Kind::Unread, 0),
         TypeRef::Struct(_) | TypeRef::FixedSizeList(_) => (Kind::Unread, 1),
         TypeRef::Union(union) => (Kind::Unread, if union.mode()? == UnionMode::Dense { 2 } else { 1 }),

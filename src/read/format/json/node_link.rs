@@ -8,7 +8,9 @@ use super::tree::{Json, Object};
 use crate::error::{Result, excerpt};
 use crate::read::format::declared::Declared;
 use crate::read::source::Weights;
+use crate::read::table::named_ends_among;
 
+const NODES: [&str; 3] = ["nodes", "vertices", "items"];
 /// Members in which some tools keep an item's attributes.
 const INNER: [&str; 3] = ["data", "attributes", "metadata"];
 
@@ -17,8 +19,8 @@ pub(super) fn read(text: &str, mut root: Object, graph: &mut Declared) -> Result
     let (source, mut graphs) = (graph.source, 1);
     if root.get(&["nodes", "vertices", "elements"]).is_none() {
         let several = root.get(&["graphs"]).map(Json::items).unwrap_or_default();
-        let inner = root.get(&["graph", "data"]).or(several.first().copied()).map(Json::members);
-        match inner.filter(|inner| inner.get(&["nodes"]).is_some()) {
+        let inner = root.get(&["graph", "data", "network"]).or(several.first().copied()).map(Json::members);
+        match inner.filter(|inner| inner.get(&NODES).is_some()) {
             Some(inner) => (root, graphs) = (inner, several.len().max(1)),
             None => return read_neighbours(text, &root, graph).map(|()| 1),
         }
@@ -34,8 +36,7 @@ pub(super) fn read(text: &str, mut root: Object, graph: &mut Declared) -> Result
         Some(groups) => root = groups.members(),
         None => {}
     }
-    let ids =
-        root.get(&["nodes", "vertices"]).map_or(Ok(Vec::new()), |nodes| read_nodes(text, nodes, graph))?;
+    let ids = root.get(&NODES).map_or(Ok(Vec::new()), |nodes| read_nodes(text, nodes, graph))?;
     if let Some(lists) = root.get(&["adjacency"]) {
         for (list, id) in lists.items().into_iter().zip(&ids) {
             for neighbour in list.items() {
@@ -80,7 +81,10 @@ fn parts(link: Json<'_>) -> ([Option<Json<'_>>; 2], Object<'_>) {
         return ([Some(x), Some(y)], members.unwrap_or_else(weight));
     }
     let members = link.members().with_inner(&INNER);
-    ([members.get(&["source", "from", "src"]), members.get(&["target", "to", "dst"])], members)
+    let usual = [members.get(&["source", "from", "src"]), members.get(&["target", "to", "dst"])];
+    let named = || named_ends_among(members.0.iter().map(|(key, _)| key));
+    let is_link = members.get(&["id"]).is_none() && usual.iter().all(Option::is_none);
+    (is_link.then(named).flatten().map_or(usual, |ends| ends.map(|end| Some(members.0[end].1))), members)
 }
 
 /// D3 puts the nodes themselves in place of a link's ends once it has run.
@@ -121,6 +125,7 @@ fn read_nodes<'a>(text: &str, nodes: Json<'a>, graph: &mut Declared) -> Result<V
     let declared = ids.into_iter().enumerate().map(|(place, (node, id, name))| {
         let id = id.or(name.clone().filter(|_| are_named)).unwrap_or_else(|| place.to_string().into());
         let code = graph.node(node.offset(text), Some(&id))?;
+        graph.links.mark_side(code, &node.members().text(&["bipartite"]).unwrap_or_default());
         graph.name(code, &name.unwrap_or_default()).map(|()| id)
     });
     declared.collect()
@@ -156,6 +161,7 @@ pub(super) fn read_elements(text: &str, elements: &[Json], graph: &mut Declared)
 fn read_neighbours(text: &str, root: &Object, graph: &mut Declared) -> Result<()> {
     let source = graph.source;
     source.open_as("JSON that maps each node to its neighbours", Weights::Named)?;
+    graph.links.take_list(0, source);
     let (mut neighbours, mut with_list) = (0u64, 0u64);
     let nodes: foldhash::HashSet<&str> = root.0.iter().map(|(node, _)| node.as_str()).collect();
     for (node, list) in &root.0 {

@@ -4,17 +4,17 @@ use foldhash::HashMap;
 
 use super::tree::{Json, Object};
 use crate::error::Result;
-use crate::read::columns::{Column, Columnar, Value, Visit};
+use crate::read::columns::{Column, Columnar, Outline, Value, Visit};
 use crate::read::source::Source;
 use crate::read::table::named_ends_among;
 
 /// The rows whose keys name the columns, and that make a batch.
 const RUN: usize = 1024;
+const TITLE: &str = "a JSON table";
 const MOST_KEYS: usize = 1 << 14;
 
 pub(super) struct Records<'a> {
-    names: Option<Vec<String>>,
-    width: usize,
+    outline: Outline,
     cells: Cells<'a>,
 }
 
@@ -37,7 +37,13 @@ impl<'a> Records<'a> {
         let mut names: Vec<(String, usize)> = places.into_iter().collect();
         names.sort_unstable_by_key(|&(_, place)| place);
         let names = (!names.is_empty()).then(|| names.into_iter().map(|(name, _)| name).collect::<Vec<_>>());
-        Self { width: names.as_ref().map_or(width, Vec::len), names, cells: Cells::Rows(rows) }
+        let outline = Outline {
+            title: TITLE,
+            width: names.as_ref().map_or(width, Vec::len),
+            names,
+            ..Outline::default()
+        };
+        Self { outline, cells: Cells::Rows(rows) }
     }
 
     /// The table in an object that holds its rows under `data`, its links without nodes, or a
@@ -47,8 +53,9 @@ impl<'a> Records<'a> {
         let rows = root.get(&["links", "edges"]).or(root.get(&["data"])).filter(|rows| rows.is_array());
         if let Some(rows) = rows.filter(|_| root.get(&["nodes", "vertices", "elements"]).is_none()) {
             let mut records = Self::of_rows(rows.items());
-            let names = root.get(&["columns"]).map(Json::items).filter(|names| names.len() == records.width);
-            records.names = records.names.or(names.map(|names| {
+            let names =
+                root.get(&["columns"]).map(Json::items).filter(|names| names.len() == records.outline.width);
+            records.outline.names = records.outline.names.or(names.map(|names| {
                 names.iter().map(|name| name.text().unwrap_or_default().into_owned()).collect()
             }));
             return Ok(Some(records));
@@ -69,7 +76,8 @@ impl<'a> Records<'a> {
             source.hold(16 * columns.last().map_or(0, Vec::len) as u64)?;
         }
         let is_table = !columns.is_empty() && columns.iter().all(|column| column.len() == columns[0].len());
-        Ok(is_table.then_some(Self { width: keys.len(), names: Some(keys), cells: Cells::Columns(columns) }))
+        Ok(is_table
+            .then_some(Self { outline: Outline::named(TITLE, keys, None), cells: Cells::Columns(columns) }))
     }
 }
 
@@ -85,16 +93,8 @@ fn push(value: Option<Json>, column: &mut Column) {
 }
 
 impl Columnar for Records<'_> {
-    fn title(&self) -> &'static str {
-        "a JSON table"
-    }
-
-    fn width(&self) -> usize {
-        self.width
-    }
-
-    fn names(&self) -> Option<&[String]> {
-        self.names.as_deref()
+    fn outline(&self) -> &Outline {
+        &self.outline
     }
 
     fn scan(&mut self, wanted: &[usize], _: usize, source: &Source, visit: Visit) -> Result<()> {
@@ -102,7 +102,7 @@ impl Columnar for Records<'_> {
             Cells::Rows(rows) => rows.len(),
             Cells::Columns(columns) => columns[0].len(),
         };
-        let name = |at: usize| self.names.as_ref().map_or("", |names| names[at].as_str());
+        let name = |at: usize| self.outline.names.as_ref().map_or("", |names| names[at].as_str());
         let places: HashMap<&str, usize> = wanted.iter().map(|&at| name(at)).zip(0..).collect();
         let run = RUN.min(64 * RUN / wanted.len().max(1)).max(1);
         for start in (0..count).step_by(run).filter(|_| !wanted.is_empty()) {
@@ -112,12 +112,12 @@ impl Columnar for Records<'_> {
                     Cells::Columns(columns) => wanted.iter().map(|&at| Some(columns[at][row])).collect(),
                     Cells::Rows(rows) if rows[row].is_array() => {
                         let items = rows[row].items();
-                        if items.len() != self.width {
+                        if items.len() != self.outline.width {
                             let cause = format!(
                                 "item {} has {} values, and others have {}: the lists are no rows of a table",
                                 row + 1,
                                 items.len(),
-                                self.width
+                                self.outline.width
                             );
                             return Err(source.error(cause));
                         }

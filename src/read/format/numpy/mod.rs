@@ -9,26 +9,15 @@ use super::array::{Array, Items};
 use crate::error::Result;
 use crate::graph::Side;
 use crate::read::builder::Builder;
-use crate::read::columns::{Column, Columnar, Visit, scan_cells};
+use crate::read::columns::{Column, Columnar, Outline, Value, Visit, scan_cells};
 use crate::read::options::InputFormat;
 use crate::read::source::Source;
 use crate::read::store::Zip;
-use crate::read::table::{self, Table, plain_name};
+use crate::read::table::{self, Table, has};
 use npy::{Header, MAX_HEADER};
 
 /// The usual names of the array that holds the network.
-const NAMES: [&str; 10] = [
-    "edgeindex",
-    "edges",
-    "edgelist",
-    "links",
-    "adj",
-    "adjmatrix",
-    "adjacency",
-    "adjacencymatrix",
-    "network",
-    "a",
-];
+const NAMES: &str = "edgeindex edges edgelist links adj adjmatrix adjacency adjacencymatrix network a";
 
 pub(in crate::read) fn open<'a>(bytes: &'a [u8], source: &Source) -> Result<Array<'a>> {
     source.check_format(InputFormat::NumPy);
@@ -87,8 +76,7 @@ pub(in crate::read) fn read_archive(zip: Zip, source: &Source, links: &mut Build
     let shaped = arrays.named(|header| {
         matches!(header.shape[..], [rows, columns] if rows == columns || (rows.min(columns) == 2 && header.has_integers()))
     });
-    let mut likely: Vec<&str> =
-        names.iter().copied().filter(|name| NAMES.contains(&plain_name(name).as_str())).collect();
+    let mut likely: Vec<&str> = names.iter().copied().filter(|name| has(NAMES, name)).collect();
     if likely.is_empty() {
         let vectors = arrays.named(|header| header.shape.len() == 1);
         let are_ends = source.options.columns.is_some()
@@ -119,8 +107,9 @@ pub(in crate::read) fn read_archive(zip: Zip, source: &Source, links: &mut Build
 
 /// Arrays of one dimension and one length, as the columns of a table.
 struct Vectors<'a> {
-    names: Vec<String>,
-    items: Vec<Items<'a>>,
+    outline: Outline,
+    /// Each with the seconds of its unit if it holds dates. One of another type is left out.
+    items: Vec<Option<(Items<'a>, Option<f64>)>>,
 }
 
 fn read_vectors(
@@ -138,28 +127,38 @@ fn read_vectors(
     let wanted = length(end.unwrap_or(&names[table::named_ends_among(&names).map_or(0, |ends| ends[0])]));
     names.retain(|name| length(name) == wanted);
     let files = names.iter().map(|name| arrays.load(name, source)).collect::<Result<Vec<_>>>()?;
-    let items = files.iter().map(|bytes| Ok(npy::parse(bytes, source)?.1)).collect::<Result<_>>()?;
-    table::read(Table::Stored(&mut Vectors { names, items }, source), links)
+    let parsed = files
+        .iter()
+        .map(|bytes| npy::parse(bytes, source).ok().map(|(header, items)| (items, header.tick())));
+    let items: Vec<_> = parsed
+        .map(|vector| vector.filter(|(_, tick)| tick.is_none() || source.options.wants_times()))
+        .collect();
+    let mut outline = Outline::named("a table of NumPy arrays", names, None);
+    outline.rows = items.iter().flatten().next().map(|(items, _)| items.len());
+    outline.unread = (0..items.len()).filter(|&at| items[at].is_none()).collect();
+    table::read(Table::Stored(&mut Vectors { outline, items }, source), links)
 }
 
 impl Columnar for Vectors<'_> {
-    fn title(&self) -> &'static str {
-        "a table of NumPy arrays"
-    }
-
-    fn width(&self) -> usize {
-        self.names.len()
-    }
-
-    fn names(&self) -> Option<&[String]> {
-        Some(&self.names)
+    fn outline(&self) -> &Outline {
+        &self.outline
     }
 
     fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
         let push = |row: usize, at: usize, column: &mut Column| {
-            self.items[at].push(row as u64, column);
+            match self.items[at] {
+                Some((items, None)) => items.push(row as u64, column),
+                // The least integer is NumPy's NaT.
+                Some((items, Some(tick)))
+                    if let Some(ticks) =
+                        items.number(row as u64).filter(|&ticks| ticks > i64::MIN as f64) =>
+                {
+                    column.push_date(ticks as i64, tick)
+                }
+                _ => column.push(Value::Missing),
+            }
             Ok(())
         };
-        scan_cells(self.items[0].len() as usize, wanted, rows, source, visit, push).map(drop)
+        scan_cells(self.outline.rows.unwrap_or(0) as usize, wanted, rows, source, visit, push).map(drop)
     }
 }

@@ -41,6 +41,30 @@ impl Header {
         })
     }
 
+    /// Where the item is stored that would be at this place if the last index ran fastest.
+    pub fn stored_place(&self, mut at: u64) -> u64 {
+        if !self.by_columns || self.shape.contains(&0) {
+            return at;
+        }
+        let place = self.shape.iter().rev().fold(0, |place, &size| (place * size + at % size, at /= size).0);
+        if at == 0 { place } else { u64::MAX / 2 }
+    }
+
+    /// The seconds in a unit of an array of dates.
+    pub fn tick(&self) -> Option<f64> {
+        let units = [
+            ("D", 86_400.0),
+            ("h", 3600.0),
+            ("m", 60.0),
+            ("s", 1.0),
+            ("ms", 1e-3),
+            ("us", 1e-6),
+            ("ns", 1e-9),
+        ];
+        let unit = self.descr.split_once("M8[")?.1.strip_suffix(']')?;
+        units.into_iter().find(|&(known, _)| known == unit).map(|(_, tick)| tick)
+    }
+
     pub fn has_integers(&self) -> bool {
         self.descr.contains(['i', 'u'])
     }
@@ -54,6 +78,7 @@ pub(super) fn parse<'a>(bytes: &'a [u8], source: &Source) -> Result<(Header, Ite
     let (letter, size) =
         code.split_at_checked(1).map_or(("", 0), |(letter, size)| (letter, size.parse().unwrap_or(0)));
     let (kind, width, parts) = match (letter, size) {
+        _ if header.tick().is_some() && header.shape.len() == 1 => (NumberKind::Signed, 8, 1),
         ("i", 1 | 2 | 4 | 8) => (NumberKind::Signed, size, 1),
         ("u" | "b", 1 | 2 | 4 | 8) => (NumberKind::Unsigned, size, 1),
         ("f", 2 | 4 | 8) => (NumberKind::Float, size, 1),

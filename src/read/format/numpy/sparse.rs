@@ -52,12 +52,17 @@ pub(super) fn read(arrays: &mut Arrays, prefix: &str, source: &Source, links: &m
     source.open_as(&format!("a sparse {rows} × {columns} matrix of SciPy"), Weights::Unnamed)?;
     let cells = Cells::new([rows, columns], 0, None, source, links)?;
     let data = find("data");
+    // A cell is the sum of its entries. That matters only if weights do, or if entries can cancel.
+    let has_negatives = |items: &Items| (0..items.len()).any(|at| items.number(at) < Some(0.0));
+    let mut entries = (source.options.wants_weights() || data.is_some_and(|(_, items)| has_negatives(items)))
+        .then(Vec::new);
     let entry: Entry = &mut |row, column, at| {
-        let value = data.map_or(Some(1.0), |(_, items)| items.number(at));
-        match (row.filter(|&row| row < rows), column.filter(|&column| column < columns), value) {
-            (Some(row), Some(column), Some(value)) => cells.set(row, column, value, source, links),
-            _ => Err(damaged()),
-        }
+        let value = data.map_or(Some(1.0), |(header, items)| items.number(header.stored_place(at)));
+        let place = row.filter(|&row| row < rows).zip(column.filter(|&column| column < columns));
+        let ((row, column), value) = place.zip(value).ok_or_else(damaged)?;
+        let Some(entries) = &mut entries else { return cells.set(row, column, value, source, links) };
+        entries.extend((value != 0.0).then_some((row as u32, column as u32, value)));
+        source.reserve(32 * entries.len() as u64)
     };
     let data_shape = data.map_or(&[][..], |(header, _)| &header.shape);
     match (format.as_str(), data_shape) {
@@ -86,13 +91,16 @@ pub(super) fn read(arrays: &mut Arrays, prefix: &str, source: &Source, links: &m
                 }
             }
         }
-        ("coo", _) => {
-            let (xs, ys, entries, shift) = match find("coords") {
-                Some((_, both)) => (both, both, both.len() / 2, both.len() / 2),
-                None => (items("row")?, items("col")?, items("row")?.len(), 0),
-            };
-            (0..entries).try_for_each(|at| entry(count(xs, at), count(ys, shift + at), at))?;
-        }
+        ("coo", _) => match find("coords") {
+            Some((header, both)) => (0..both.len() / 2).try_for_each(|at| {
+                let [row, column] = [at, both.len() / 2 + at].map(|at| count(both, header.stored_place(at)));
+                entry(row, column, at)
+            })?,
+            None => {
+                let (xs, ys) = (items("row")?, items("col")?);
+                (0..xs.len()).try_for_each(|at| entry(count(xs, at), count(ys, at), at))?
+            }
+        },
         ("dia", &[diagonals, length @ 1..=u64::MAX]) => {
             for diagonal in 0..diagonals {
                 let offset = items("offsets")?.number(diagonal).ok_or_else(damaged)? as i64;
@@ -104,6 +112,18 @@ pub(super) fn read(arrays: &mut Arrays, prefix: &str, source: &Source, links: &m
             }
         }
         _ => return Err(source.error(format!("the sparse format {} is not read", excerpt(&format)))),
+    }
+    let mut entries = entries.unwrap_or_default();
+    source.hold(size_of_val(&entries[..]) as u64)?;
+    source.host.sort(&mut entries, |a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(a.2.total_cmp(&b.2)));
+    for same in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+        cells.set(
+            same[0].0.into(),
+            same[0].1.into(),
+            same.iter().map(|entry| entry.2).sum(),
+            source,
+            links,
+        )?;
     }
     cells.finish(links);
     Ok(())

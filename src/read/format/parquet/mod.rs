@@ -7,6 +7,7 @@ use std::io::{Seek, SeekFrom};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use parquet::basic::ConvertedType::{INTERVAL, TIME_MICROS, TIME_MILLIS};
 use parquet::basic::LogicalType;
 use parquet::column::reader::{ColumnReader, get_column_reader};
 use parquet::errors::{ParquetError, Result as Decoded};
@@ -15,24 +16,22 @@ use parquet::schema::types::ColumnDescPtr;
 
 use crate::error::Result;
 use crate::panics::quietly;
-use crate::read::columns::{BATCH, Column, Columnar, Visit};
+use crate::read::columns::{BATCH, Column, Columnar, Outline, Visit};
 use crate::read::numbers::word;
 use crate::read::options::InputFormat;
 use crate::read::source::{DECODER_PANIC, Source};
 use crate::read::store::Store;
 use pages::{CheckedPages, PAST_BUDGET, Shared, failure};
-use values::decode;
+use values::{decode, tick};
 
 /// Pages of the usual sizes count as read buffers, and so come on top of the budget.
 const FREE_BYTES: u64 = 16 << 20;
 
 pub(in crate::read) struct Parquet {
     file: SerializedFileReader<Shared>,
-    names: Vec<String>,
+    outline: Outline,
     /// The most bytes that one page may take.
     page_limit: u64,
-    /// Dates are never ends, so they are read only as times.
-    reads_dates: bool,
 }
 
 pub(in crate::read) fn open(mut store: Store, source: &Source) -> Result<Parquet> {
@@ -46,9 +45,26 @@ pub(in crate::read) fn open(mut store: Store, source: &Source) -> Result<Parquet
         source.reserve((16 * word(&footer[..4], false).min(length)).saturating_sub(FREE_BYTES))?;
     }
     let file = source.guarded("Parquet file", || SerializedFileReader::new(shared))?;
-    let columns = file.metadata().file_metadata().schema_descr().columns();
+    let metadata = file.metadata().file_metadata();
+    let columns = metadata.schema_descr().columns();
     let names = columns.iter().map(|column| column.path().string()).collect();
-    Ok(Parquet { file, names, page_limit, reads_dates: source.options.wants_times() })
+    let pandas = metadata.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "pandas");
+    let mut outline =
+        Outline::named("a Parquet table", names, pandas.and_then(|entry| entry.value.as_deref()));
+    // Dates are never ends, so they are read only as times.
+    let is_unread = |column: &ColumnDescPtr| {
+        column.max_rep_level() > 0 || (is_time(column) && !source.options.wants_times())
+    };
+    outline.unread = (0..columns.len()).filter(|&at| is_unread(&columns[at])).collect();
+    outline.rows = metadata.num_rows().try_into().ok();
+    Ok(Parquet { file, outline, page_limit })
+}
+
+fn is_time(column: &ColumnDescPtr) -> bool {
+    tick(column).is_some()
+        || column.physical_type() == parquet::basic::Type::INT96
+        || matches!(column.logical_type_ref(), Some(LogicalType::Time(_)))
+        || matches!(column.converted_type(), TIME_MILLIS | TIME_MICROS | INTERVAL)
 }
 
 impl Parquet {
@@ -57,7 +73,7 @@ impl Parquet {
     }
 
     fn reader(&self, group: usize, at: usize) -> Decoded<Option<ColumnReader>> {
-        if !self.is_readable(at) {
+        if self.outline.unread.binary_search(&at).is_ok() {
             return Ok(None);
         }
         let pages = self.file.get_row_group(group)?.get_column_page_reader(at)?;
@@ -66,30 +82,8 @@ impl Parquet {
 }
 
 impl Columnar for Parquet {
-    fn title(&self) -> &'static str {
-        "a Parquet table"
-    }
-
-    fn width(&self) -> usize {
-        self.names.len()
-    }
-
-    fn names(&self) -> Option<&[String]> {
-        Some(&self.names)
-    }
-
-    fn is_readable(&self, at: usize) -> bool {
-        let column = self.column(at);
-        let is_time = matches!(
-            column.logical_type_ref(),
-            Some(LogicalType::Date | LogicalType::Time(_) | LogicalType::Timestamp(_))
-        );
-        column.max_rep_level() == 0
-            && (self.reads_dates || !(is_time || column.physical_type() == parquet::basic::Type::INT96))
-    }
-
-    fn declared_rows(&self) -> Option<u64> {
-        self.file.metadata().file_metadata().num_rows().try_into().ok()
+    fn outline(&self) -> &Outline {
+        &self.outline
     }
 
     fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {

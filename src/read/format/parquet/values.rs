@@ -10,6 +10,17 @@ use super::pages::{PAST_BUDGET, failure};
 use crate::read::columns::{Column, Value};
 use crate::read::numbers::{half_float, word};
 
+/// The seconds in a unit of a column of dates. Some writers give only the older, converted type.
+pub(super) fn tick(kind: &ColumnDescriptor) -> Option<f64> {
+    match (kind.logical_type_ref(), kind.converted_type()) {
+        (Some(LogicalType::Timestamp(stamp)), _) if stamp.unit == TimeUnit::NANOS => Some(1e-9),
+        (_, ConvertedType::TIMESTAMP_MICROS) => Some(1e-6),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => Some(1e-3),
+        (_, ConvertedType::DATE) => Some(86_400.0),
+        _ => None,
+    }
+}
+
 /// Replaces a column's values by the next `count`, which may take `limit` bytes.
 pub(super) fn decode(
     reader: Option<&mut ColumnReader>,
@@ -20,20 +31,21 @@ pub(super) fn decode(
 ) -> Decoded<()> {
     use ConvertedType::{DECIMAL, UINT_32, UINT_64};
     let (converted, logical) = (kind.converted_type(), kind.logical_type_ref());
-    let number =
-        |digits: i128| Value::decimal(digits, if converted == DECIMAL { kind.type_scale() } else { 0 });
+    let (scale, tick) = (if converted == DECIMAL { kind.type_scale() as i8 } else { 0 }, tick(kind));
+    let push_bytes = |bytes: &[u8], column: &mut Column| match bytes {
+        [first, rest @ ..] if converted == DECIMAL => {
+            let digits =
+                rest.iter().fold(i128::from(*first as i8), |digits, &byte| digits << 8 | i128::from(byte));
+            column.push_decimal(digits, scale)
+        }
+        _ if logical == Some(&LogicalType::Float16) => {
+            column.push(Value::Single(half_float(word(bytes, false) as u16)))
+        }
+        _ => column.push_bytes(bytes, logical == Some(&LogicalType::Uuid)),
+    };
     let mut integers = if let Column::Integers(spent) = std::mem::take(column) { spent } else { Vec::new() };
     integers.clear();
     let mut batch = Batch { kind, count, limit, column };
-    let tick = match logical {
-        Some(LogicalType::Date) => Some(86_400.0),
-        Some(LogicalType::Timestamp(stamp)) => Some(match stamp.unit {
-            TimeUnit::MILLIS => 1e-3,
-            TimeUnit::MICROS => 1e-6,
-            TimeUnit::NANOS => 1e-9,
-        }),
-        _ => None,
-    };
     match reader {
         Some(ColumnReader::Int32ColumnReader(reader)) if let Some(tick) = tick => {
             batch.read(reader, |&days, column| column.push_date(days.into(), tick))
@@ -52,7 +64,10 @@ pub(super) fn decode(
                 return Ok(());
             }
             batch.spread(&integers, &levels, |&value, column| {
-                column.push(number(if converted == UINT_64 { (value as u64).into() } else { value.into() }))
+                column.push_decimal(
+                    if converted == UINT_64 { (value as u64).into() } else { value.into() },
+                    scale,
+                )
             })
         }
         Some(ColumnReader::Int32ColumnReader(reader)) => {
@@ -64,7 +79,10 @@ pub(super) fn decode(
                 return Ok(());
             }
             batch.spread(&values, &levels, |&value, column| {
-                column.push(number(if converted == UINT_32 { (value as u32).into() } else { value.into() }))
+                column.push_decimal(
+                    if converted == UINT_32 { (value as u32).into() } else { value.into() },
+                    scale,
+                )
             })
         }
         Some(ColumnReader::BoolColumnReader(reader)) => {
@@ -77,32 +95,15 @@ pub(super) fn decode(
             batch.read(reader, |&value, column| column.push(Value::Float(value)))
         }
         Some(ColumnReader::ByteArrayColumnReader(reader)) => {
-            batch.read(reader, |value, column| push_bytes(value.data(), converted, logical, number, column))
+            batch.read(reader, |value, column| push_bytes(value.data(), column))
         }
         Some(ColumnReader::FixedLenByteArrayColumnReader(reader)) => {
-            batch.read(reader, |value, column| push_bytes(value.data(), converted, logical, number, column))
+            batch.read(reader, |value, column| push_bytes(value.data(), column))
         }
         None => {
             (0..count).for_each(|_| column.push(Value::Missing));
             Ok(())
         }
-    }
-}
-
-fn push_bytes(
-    bytes: &[u8],
-    converted: ConvertedType,
-    logical: Option<&LogicalType>,
-    number: impl Fn(i128) -> Value<'static>,
-    column: &mut Column,
-) {
-    match (logical, bytes) {
-        (_, [first, rest @ ..]) if converted == ConvertedType::DECIMAL => column.push(number(
-            rest.iter().fold(i128::from(*first as i8), |digits, &byte| digits << 8 | i128::from(byte)),
-        )),
-        (Some(LogicalType::Float16), _) => column.push(Value::Single(half_float(word(bytes, false) as u16))),
-        (Some(LogicalType::Uuid), _) => column.push_hex(bytes),
-        _ => column.push_bytes(bytes),
     }
 }
 

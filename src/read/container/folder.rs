@@ -1,0 +1,143 @@
+//! A folder of part files, as Spark, DuckDB and Dask write a table. The parts are read in the order of
+//! their names, one at a time.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::archive::is_document;
+use super::layers::{Bare, Packing, decompress};
+use super::{Consume, Content, inner_lines, unpack_path};
+use crate::error::{Error, Result, counted};
+use crate::read::columns::{Columnar, Outline, Visit};
+use crate::read::source::{Source, listed};
+use crate::read::table::{named_ends_among, plain_name};
+
+/// The files that hold rows, also in the folders of partitions such as `year=2020`.
+fn find_parts(folder: &Path, parts: &mut Vec<PathBuf>) -> io::Result<()> {
+    for entry in folder.read_dir()? {
+        let (entry, path) =
+            entry.map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()))?;
+        match path.metadata()? {
+            _ if entry.starts_with('_') || is_document(&entry) => {}
+            found if found.is_dir() && entry.contains('=') => find_parts(&path, parts)?,
+            found => parts.extend((found.is_file() && found.len() > 0).then_some(path)),
+        }
+    }
+    Ok(())
+}
+
+fn bare(path: &Path, source: &Source) -> Result<Bare<'static>> {
+    let file = File::open(path).map_err(|error| Error::io(path.display().to_string(), error))?;
+    decompress(Box::new(file), 0, &source.at(path))
+}
+
+pub(super) fn open(folder: &Path, source: &Source, consume: Consume) -> Result<()> {
+    let mut paths = Vec::new();
+    find_parts(folder, &mut paths).map_err(|error| Error::io(&source.name, error))?;
+    paths.sort();
+    // Parts differ only in their numbers and UUIDs.
+    let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let stem = |path: &PathBuf| name(path).replace(|c: char| c.is_ascii_hexdigit() || c == '-', "");
+    if paths.is_empty() || paths.iter().any(|path| stem(path) != stem(&paths[0])) {
+        let files = if paths.is_empty() { "none".to_owned() } else { listed(paths.iter().map(name)) };
+        return Err(source.error(format!(
+            "a folder must hold the numbered parts of one table, and this has {files}: name one file"
+        )));
+    }
+    let is_partitioned = paths.iter().any(|path| path.parent() != Some(folder));
+    let left_out =
+        if is_partitioned { ", without the columns that only its folders' names hold" } else { "" };
+    source.note(format!("it was read as one table in {}{left_out}", counted(paths.len(), "part")));
+    if bare(&paths[0], source)?.0 == Packing::Plain {
+        return open_texts(&paths, source, consume);
+    }
+    with_table(&paths[0], source, &mut |first| {
+        consume(Content::Columns(Box::new(Tables { first, rest: &paths[1..] })), source)
+    })
+}
+
+fn with_table(
+    path: &Path,
+    source: &Source,
+    read: &mut dyn FnMut(&mut dyn Columnar) -> Result<()>,
+) -> Result<()> {
+    unpack_path(path, &source.at(path), &mut |content, part| match content {
+        Content::Columns(mut table) => read(&mut *table),
+        _ => Err(part.error("the parts in a folder must be all text, or all Parquet or Arrow")),
+    })
+}
+
+struct Tables<'a> {
+    first: &'a mut dyn Columnar,
+    rest: &'a [PathBuf],
+}
+
+impl Columnar for Tables<'_> {
+    fn outline(&self) -> &Outline {
+        self.first.outline()
+    }
+
+    fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
+        let wants_more = std::cell::Cell::new(true);
+        let visit: Visit = &mut |batch| visit(batch).inspect(|&more| wants_more.set(more));
+        self.first.scan(wanted, rows, source, visit)?;
+        self.rest.iter().take_while(|_| wants_more.get()).try_for_each(|path| {
+            with_table(path, source, &mut |part| match part.outline().names == self.first.outline().names {
+                true => part.scan(wanted, rows, &source.at(path), visit),
+                false => Err(source.at(path).error("its columns are not those of the first part")),
+            })
+        })
+    }
+}
+
+/// The texts end to end. A header that comes again is passed over like that of any joined file.
+struct Texts<'a> {
+    paths: &'a [PathBuf],
+    source: &'a Source<'a>,
+    open: Box<dyn Read>,
+    /// The lines that each part has given so far.
+    lines: Vec<u64>,
+}
+
+impl Read for Texts<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.open.read(buffer)?;
+        self.lines
+            .last_mut()
+            .into_iter()
+            .for_each(|lines| *lines += memchr::memchr_iter(b'\n', &buffer[..count]).count() as u64);
+        let Some(next) = self.paths.get(self.lines.len()).filter(|_| count == 0 && !buffer.is_empty()) else {
+            return Ok(count);
+        };
+        self.open = Box::new(bare(next, self.source).map_err(io::Error::other)?.1.chain(&b"\n"[..]));
+        self.lines.push(0);
+        self.read(buffer)
+    }
+}
+
+fn open_texts(paths: &[PathBuf], source: &Source, consume: Consume) -> Result<()> {
+    let (mut header, mut excerpts) = (Vec::new(), String::new());
+    for (place, path) in paths.iter().enumerate() {
+        let part = source.at(path);
+        let (top, rows) =
+            inner_lines(&mut bare(path, source)?.1).map_err(|error| part.read_error(None, error))?;
+        let names: Vec<String> = top.split([',', ';', '\t', '|']).map(plain_name).collect();
+        if place == 0 && names.iter().all(|name| name.starts_with(char::is_alphabetic)) {
+            header = names;
+        } else if names != header
+            && header.len() > 2 - usize::from(named_ends_among(&header).is_some())
+            && header.iter().all(|name| names.contains(name))
+        {
+            return Err(part.error_at(1, "its columns are not in the order of the first part's"));
+        }
+        excerpts.extend((place % paths.len().div_ceil(256) == 0).then_some(rows));
+    }
+    let mut texts = Texts { paths, source, open: Box::new(io::empty()), lines: Vec::new() };
+    consume(Content::Text(&mut texts), &source.with_excerpts(excerpts)).map_err(|error| {
+        let Error::Input { line: Some(mut line), cause, .. } = error else { return error };
+        let place =
+            texts.lines.iter().take_while(|&&lines| (line > lines).then(|| line -= lines).is_some()).count();
+        Error::input(paths[place.min(paths.len() - 1)].display(), Some(line), cause)
+    })
+}
