@@ -1,5 +1,5 @@
 // The obvious kernel, a thread a pair, which benchmarks hold the tiled one against.
-// Twin: src/engine/gpu/baseline.rs.
+// Twin: src/engine/gpu/producers/baseline.rs.
 
 struct Params {
     words: u32,

@@ -1,12 +1,12 @@
 // Counts the common neighbours of a block's pairs by AND and popcount, a tile for each workgroup.
-// Twin: src/engine/gpu/count.rs.
+// Twin: src/engine/gpu/producers/count.rs.
 //
 // The words come in runs. A weighted sum is bounded from both sides by multiplying each run's count by
 // the run's largest and smallest weight, so the inner loop is the same for every index. The bounds stay in
 // registers until the last run. They take twice as many again as the counts, so plain counting is
 // compiled without them.
 //
-// This is a template, expanded by src/engine/gpu/shader.rs for each tile shape. A line is repeated for
+// This is a template, expanded by src/engine/gpu/device/shader.rs for each tile shape. A line is repeated for
 // each quad of a thread's rows if it holds `$q`, for each row of a quad if it holds `$r`, and for each
 // vector of a thread's columns if it holds `$v`. So every count has a name, and stays in a register.
 

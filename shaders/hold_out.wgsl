@@ -1,5 +1,5 @@
 // Copies a network's neighbour lists without the links that are held out, a workgroup for each piece of
-// a list. Twin: src/engine/gpu/hold_out.rs.
+// a list. Twin: src/engine/gpu/device/hold_out.rs.
 
 struct Params {
     first_piece: u32,

@@ -1,5 +1,5 @@
 // Sets to 0 the totals of the pairs that are not in question, so that later stages need not ask.
-// Twin: src/engine/gpu/mask.rs.
+// Twin: src/engine/gpu/reducers/mask.rs.
 
 struct Params {
     block: Block,

@@ -1,5 +1,5 @@
 // Turns neighbour lists into bitset rows, a workgroup for each piece of a list.
-// Twin: src/engine/gpu/pack.rs.
+// Twin: src/engine/gpu/producers/pack.rs.
 
 struct Params {
     first_piece: u32,

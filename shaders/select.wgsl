@@ -1,5 +1,5 @@
 // Keeps the running thresholds of a top L, or of each row's top K, and the pairs that reach them.
-// Twin: src/engine/gpu/select.rs, which says why no wanted pair is lost.
+// Twin: src/engine/gpu/reducers/select.rs, which says why no wanted pair is lost.
 //
 // A ranking is the one top L, or one row's top K. It has groups of buckets, and a bucket holds the best
 // key among the pairs that fall into it.

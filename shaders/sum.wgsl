@@ -1,5 +1,5 @@
 // The common neighbours of single pairs, a thread for each, with up to two weighted sums as exact
-// 128-bit integers. Twin: src/engine/gpu/sum.rs.
+// 128-bit integers. Twin: src/engine/gpu/producers/sum.rs.
 
 struct Params {
     // Where it has no rows, `pairs` lists the pairs. Otherwise it holds the block's totals, and the

@@ -1,5 +1,5 @@
 // Counts a block's pairs for an evaluation: by (common neighbours, degree, degree) in a table, and by
-// the bin of each weighted sum, with its degrees if need be. Twin: src/engine/gpu/tally.rs.
+// the bin of each weighted sum, with its degrees if need be. Twin: src/engine/gpu/reducers/tally.rs.
 
 // No bin, since the sum is too near a bound to tell.
 const IN_DOUBT: u32 = 0xffffffffu;

@@ -7,40 +7,29 @@
 //!
 //! | part | its job |
 //! | --- | --- |
+//! | `method` | the GPU as one of the engines |
 //! | `self_test`, `trial` | whether a device is right, and how fast it is |
-//! | `search`, `pairs` | a query, or given pairs, cut into panels of bitset rows |
-//! | `network`, `lists`, `tuning` | the lists and panels that stay on the device, and their sizes |
-//! | `reduce`, `dense` | one panel against another, reduced on the device or returned whole |
-//! | `sweep`, `ledger` | what those two share, and which pairs have yet to reach the consumer |
-//! | `hold_out`, `pack`, `count`, `mask`, `select`, `sum`, `tally` | the stages, each the twin of a file in `shaders/` |
-//! | `device`, `commands`, `shader`, `adapter` | wgpu |
+//! | `search` | a query, cut into panels of rows and of columns |
+//! | `network`, `tuning` | what stays on the device from query to query, and its sizes |
+//! | `reducers` | from a block's totals to what the consumer needs: masking, selection and histograms |
+//! | `sweep`, `ledger` | the steps that every block goes through, and which pairs have yet to reach the consumer |
+//! | `producers` | from the network to a block's totals |
+//! | `axis`, `block` | the rows and columns of a sweep, and the part that one submission takes |
+//! | `device` | wgpu |
+//!
+//! A file that runs a shader names its *twin* in `shaders/`, with which it shares the layout of its buffers.
 
-mod adapter;
-mod baseline;
+mod axis;
 mod block;
-mod commands;
-mod count;
-mod dense;
 mod device;
-#[cfg(test)]
-mod faults;
-mod hold_out;
 mod ledger;
-mod lists;
-mod mask;
 mod method;
 mod network;
-mod pack;
-mod pairs;
-mod reduce;
+mod producers;
+mod reducers;
 mod search;
-mod select;
 mod self_test;
-mod shader;
-mod sum;
-mod survivors;
 mod sweep;
-mod tally;
 #[cfg(test)]
 mod tests;
 mod trial;
@@ -50,16 +39,16 @@ use std::sync::OnceLock;
 
 use parking_lot::Mutex;
 
-pub(crate) use adapter::{Adapter, NO_ADAPTER, adapters, find_adapters};
 use block::Pace;
 use device::Device;
 pub(crate) use device::Traffic;
-pub(crate) use hold_out::{HeldOut, Original};
+pub(crate) use device::adapter::{Adapter, NO_ADAPTER, adapters, find_adapters};
+pub(crate) use device::hold_out::{HeldOut, Original};
+pub(super) use device::shader::{Shape, Total};
 pub(super) use method::Shaders;
 use network::Occupant;
 pub(super) use network::Residence;
 use search::Search;
-pub(super) use shader::{Shape, Total};
 pub(crate) use tuning::GpuTuning;
 
 use crate::error::{Error, Result};

@@ -9,9 +9,10 @@ use std::sync::{Arc, Weak};
 use parking_lot::{Mutex, MutexGuard};
 
 use super::Gpu;
-use super::hold_out::HeldOut;
-use super::lists::Lists;
-use super::pack::{Numbering, Panel};
+use super::axis::Numbering;
+use super::device::hold_out::HeldOut;
+use super::device::lists::Lists;
+use super::producers::pack::Panel;
 use super::sweep::Scratch;
 use crate::engine::layout::Layout;
 use crate::error::Result;

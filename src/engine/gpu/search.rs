@@ -5,14 +5,16 @@
 //! is packed once for it.
 
 use super::Gpu;
+use super::axis::Numbering;
 use super::block::{Block, Cell, TILE};
 use super::ledger::{Ledger, Part};
-use super::mask::Mask;
 use super::network::Claim;
-use super::pack::{Numbering, Panel};
-use super::select;
-use super::sweep::{Scratch, Sweep, Weighted};
-use super::tally::Bounds;
+use super::producers::pack::Panel;
+use super::producers::popcount::{PanelPair, Weighted};
+use super::reducers::mask::Mask;
+use super::reducers::select;
+use super::reducers::tally::Bounds;
+use super::sweep::{Scratch, Sweep};
 use crate::engine::bitset;
 use crate::engine::layout::{Position, Positions};
 use crate::engine::method::Remainder;
@@ -133,7 +135,7 @@ impl<'a> Search<'a> {
             };
             let resident = whole.map_or(&[][..], |whole| &whole.panels);
             let own_rows;
-            let rows = match resident.iter().find(|panel| mirrors || panel.positions == wanted) {
+            let rows = match resident.iter().find(|panel| mirrors || panel.axis.positions == wanted) {
                 Some(panel) => panel,
                 None => {
                     own_rows = gpu.pack((layout, lists), bits, &wanted, None)?;
@@ -181,7 +183,7 @@ impl<'a> Search<'a> {
 impl Band<'_> {
     /// The blocks in which the rows meet these columns and may reach their thresholds.
     fn ledger(&self, columns: &[Position]) -> Ledger {
-        let (query, places, mut memo) = (self.query, self.rows.places(), Memo::default());
+        let (query, places, mut memo) = (self.query, self.rows.axis.places(), Memo::default());
         let height = places.div_ceil(STRIPES).max(self.gpu.tuning.stripe_rows).next_multiple_of(TILE);
         let (mut ledger, mut blocks) = (Ledger::default(), Vec::<Block>::new());
         for rows in (0..places).step_by(height).map(|first| first..places.min(first + height)) {
@@ -191,8 +193,13 @@ impl Band<'_> {
                 continue;
             }
             let partners = |&x: &Position| query.partners(x, query.threshold(x), &mut memo);
-            let hull =
-                self.rows.at(rows.clone()).iter().map(partners).fold(Positions::default(), Positions::hull);
+            let hull = self
+                .rows
+                .axis
+                .at(rows.clone())
+                .iter()
+                .map(partners)
+                .fold(Positions::default(), Positions::hull);
             let [start, end] = [hull.start, hull.end].map(|edge| columns.partition_point(|&y| y < edge));
             let block = Block::covering(rows, start..end);
             match blocks.last_mut() {
@@ -218,19 +225,18 @@ impl Band<'_> {
         parallel: Parallel,
     ) -> Result<()> {
         let (&Self { gpu, query, host_bytes, weighted, wanted, .. }, panels) = (self, [self.rows, columns]);
-        let mask = Mask::new(gpu, query, panels, self.columns)?;
-        Sweep { gpu, query, panels, weighted, mask, wanted, host_bytes, scratch }.reduce(
-            ledger,
-            self.bounds,
-            parallel,
-        )
+        let (producer, axes) =
+            (&PanelPair { gpu, layout: query.layout, weighted, panels }, panels.map(|panel| &panel.axis));
+        let mask = Mask::new(gpu, query, axes, self.columns)?;
+        let mut sweep = Sweep { gpu, query, axes, producer, mask, wanted, host_bytes, scratch };
+        sweep.reduce(ledger, self.bounds, parallel)
     }
 
     fn remainder(&self, block: Block, columns: &Panel) -> Remainder {
-        let rows = self.rows.at(block.row_range()).iter().copied();
+        let rows = self.rows.axis.at(block.row_range()).iter().copied();
         Remainder {
             rows: rows.filter(|x| self.wanted.binary_search(x).is_ok()).collect(),
-            columns: Positions::spanning(columns.at(block.column_range())),
+            columns: Positions::spanning(columns.axis.at(block.column_range())),
         }
     }
 }

@@ -1,39 +1,28 @@
-//! One panel of rows against one of columns: the stages that every block goes through, and the spot
-//! check of what they give.
+//! A *sweep* sets some rows against some columns, a block at a time. These are the steps that every block
+//! goes through on its way to a reducer, and the spot check of what they give.
 
 use std::ops::Range;
 
 use wgpu::Buffer;
 
 use super::Gpu;
-use super::block::{Block, Cell, TILE, TILE_PAIRS};
-use super::commands::Commands;
-use super::count::Runs;
+use super::axis::Axis;
+use super::block::{Block, Cell, TILE};
 use super::device::Output;
-use super::mask::{self, Mask};
-use super::pack::{Numbering, Panel};
-use super::sum::{self, SPOT_CHECKS, Sums};
+use super::device::commands::Commands;
+use super::producers::{Producer, SPOT_CHECKS, read_overlap};
+use super::reducers::mask::{self, Mask};
 use crate::engine::layout::Position;
 use crate::engine::query::Query;
 use crate::error::Result;
 
-/// The stages after the count cost a tile about as much as counting this many words.
-const SCORING_WORDS: usize = 16;
-
-/// The bits of a band's rows, with the weights that go with them.
-pub(super) struct Weighted<'a> {
-    pub bits: &'a Numbering,
-    pub runs: Runs,
-    pub sums: Sums<'a>,
-}
-
 pub(super) struct Sweep<'a> {
     pub gpu: &'a Gpu,
     pub query: &'a Query<'a>,
-    pub panels: [&'a Panel; 2],
-    pub weighted: &'a Weighted<'a>,
+    pub axes: [&'a Axis; 2],
+    pub producer: &'a dyn Producer,
     pub mask: Mask<'a>,
-    /// The rows that were asked for, in ascending order. The panel may hold others.
+    /// The rows that were asked for, in ascending order. The first axis may hold others.
     pub wanted: &'a [Position],
     /// The most that the host takes back at a time.
     pub host_bytes: usize,
@@ -54,38 +43,13 @@ pub(super) struct Started {
     sample: (Cell, Range<usize>, Range<usize>),
 }
 
-impl<'a> Weighted<'a> {
-    pub fn new(gpu: &'a Gpu, query: &'a Query, bits: &'a Numbering) -> Result<Self> {
-        let of_bits = |weight: &crate::index::Weight| {
-            let by_degree = query.layout.by_degree(|degree| weight.of(degree));
-            bits.positions.iter().map(move |&z| by_degree[query.degree(z) as usize])
-        };
-        let weights: Vec<f64> = query.formula.weights().iter().flat_map(of_bits).collect();
-        let sums = Sums::new(gpu, query.layout, bits, query.weights())?;
-        Ok(Self { bits, runs: Runs::new(gpu, bits.words(), &weights)?, sums })
-    }
-}
-
 impl Sweep<'_> {
     pub fn is_wanted(&self, x: Position) -> bool {
-        self.wanted.len() == self.panels[0].positions.len() || self.wanted.binary_search(&x).is_ok()
+        self.wanted.len() == self.axes[0].positions.len() || self.wanted.binary_search(&x).is_ok()
     }
 
     pub fn pair(&self, cell: Cell) -> Option<(Position, Position)> {
-        Some((*self.panels[0].positions.get(cell.row())?, *self.panels[1].positions.get(cell.column())?))
-    }
-
-    /// The most tiles of the next block, by time and by room.
-    pub fn most_tiles(&self, is_summed: bool) -> usize {
-        let (paces, words) = (self.gpu.paces.lock(), self.panels[0].words);
-        let room = self.gpu.tuning.panel_bytes / (4 * TILE_PAIRS);
-        let counted = paces.counted.items(words + SCORING_WORDS).min(room / 2);
-        if is_summed {
-            let room = (room / self.weighted.sums.stride()).min(sum::MAX_PAIRS / TILE_PAIRS);
-            counted.min(paces.summed.items(TILE_PAIRS * words)).min(room)
-        } else {
-            counted
-        }
+        Some((*self.axes[0].positions.get(cell.row())?, *self.axes[1].positions.get(cell.column())?))
     }
 
     fn room(&mut self, which: usize, words: usize) -> Result<Buffer> {
@@ -97,17 +61,17 @@ impl Sweep<'_> {
 
     /// The commands that count and mask a block, sum its pairs if need be, and read a sample.
     pub fn start(&mut self, block: Block, is_summed: bool) -> Result<(Commands, Started)> {
-        let (Weighted { runs, sums: summing, .. }, mut commands) = (self.weighted, Commands::default());
-        let stride = if is_summed { summing.stride() } else { 0 };
-        let totals = self.room(0, runs.words(block))?;
+        let (producer, mut commands) = (self.producer, Commands::default());
+        let stride = if is_summed { producer.stride() } else { 0 };
+        let totals = self.room(0, producer.encoding().words(block))?;
         let sums = self.room(1, stride * block.pairs())?;
-        runs.count(&mut commands, self.gpu.shape(runs.total), self.panels, block, &totals);
+        producer.count(&mut commands, block, &totals);
         self.mask.apply(&mut commands, block, &totals);
         if is_summed {
-            summing.add(&mut commands, self.panels, block, block.pairs(), [&totals, &sums]);
+            producer.sum(&mut commands, block, &totals, &sums);
         }
-        let [row] = self.gpu.draw(self.panels[0].at(block.row_range()).len());
-        let [column] = self.gpu.draw(self.panels[1].at(block.column_range()).len());
+        let [row] = self.gpu.draw(self.axes[0].at(block.row_range()).len());
+        let [column] = self.gpu.draw(self.axes[1].at(block.column_range()).len());
         const { assert!(TILE.is_multiple_of(SPOT_CHECKS)) };
         let column = column / SPOT_CHECKS * SPOT_CHECKS;
         let first = row * block.columns as usize + column;
@@ -121,31 +85,20 @@ impl Sweep<'_> {
 
     /// The total that the device should have for a pair.
     pub fn total(&self, x: Position, y: Position) -> u32 {
-        let (layout, Weighted { bits, runs, .. }) = (self.query.layout, self.weighted);
-        let common = layout.adjacency.common(layout.nodes[x], layout.nodes[y]);
-        if mask::keeps(self.query, x, y) {
-            common.map(|z| runs.bounds_of(bits.of_node[z as usize])[0]).sum()
-        } else {
-            0
-        }
+        if mask::keeps(self.query, x, y) { self.producer.total(x, y) } else { 0 }
     }
 
     /// Learns from a block's time and checks its sample. Returns a pair of that whose total is not 0.
     pub fn finish(&self, started: &Started, output: &Output) -> Result<Option<Cell>> {
         let (Started { block, is_summed, sample: (first, totals, sums), .. }, mut found) = (started, None);
-        let (mut paces, summing) = (self.gpu.paces.lock(), &self.weighted.sums);
-        if *is_summed {
-            paces.summed.learn(output.counted as usize * TILE_PAIRS, output.seconds);
-        }
-        paces.counted.learn(output.counted as usize + block.tiles() * SCORING_WORDS, output.seconds);
-        drop(paces);
-        let mut sums = output.words[sums.clone()].chunks(summing.stride());
+        self.producer.learn(*block, *is_summed, output);
+        let mut sums = output.words[sums.clone()].chunks(self.producer.stride());
         for (at, &total) in output.words[totals.clone()].iter().enumerate() {
             let (cell, sums) = (Cell::new(first.row(), first.column() + at), sums.next());
             let Some((x, y)) = self.pair(cell) else { break };
             self.gpu.device.check(total == self.total(x, y), "a wrong count")?;
             if total > 0 {
-                let is_right = sums.is_none_or(|sums| Sums::overlap(y, sums) == summing.recount(x, y));
+                let is_right = sums.is_none_or(|sums| read_overlap(y, sums) == self.producer.recount(x, y));
                 self.gpu.device.check(is_right, "a wrong sum")?;
                 found = Some(cell);
             }

@@ -1,10 +1,11 @@
 //! Times a device: its tile shapes on random bits.
 
+use super::axis::Axis;
 use super::block::{Block, TILE, TILE_PAIRS};
-use super::commands::Commands;
-use super::count::Runs;
-use super::pack::Panel;
-use super::shader::Shader;
+use super::device::commands::Commands;
+use super::device::shader::Shader;
+use super::producers::count::Runs;
+use super::producers::pack::Panel;
 use super::{Gpu, Shape, Total};
 use crate::error::{Error, Result};
 use crate::random::{Purpose, Random};
@@ -21,10 +22,8 @@ fn random_panel(gpu: &Gpu, strips: usize, words: usize) -> Result<(Panel, Vec<u3
     let mut random = Random::new(0, Purpose::SpotCheck, 1);
     let bits: Vec<u32> = (0..strips * TILE * words).map(|_| random.bits() as u32).collect();
     let ends = gpu.device.upload(&vec![words as u32; strips])?;
-    Ok((
-        Panel { positions: Vec::new(), words, bits: gpu.device.upload(&bits)?, ends, lists: Vec::new() },
-        bits,
-    ))
+    let axis = Axis { positions: Vec::new(), lists: Vec::new() };
+    Ok((Panel { axis, words, bits: gpu.device.upload(&bits)?, ends }, bits))
 }
 
 /// The runs of rows of so many words. Bounds get weights that step up every other word, and rise a
@@ -44,7 +43,7 @@ impl Gpu {
         }
         let (panel, bits) = random_panel(self, 2, WORDS)?;
         let (runs, block) = (trial_runs(self, WORDS, total)?, Block::covering(0..TILE, TILE..2 * TILE));
-        let cells = runs.words(block);
+        let cells = runs.encoding.words(block);
         let (mut commands, totals) = (Commands::default(), self.device.zeros(cells)?);
         runs.count(&mut commands, shape, [&panel; 2], block, &totals);
         commands.read(&totals, 0..cells);
@@ -68,7 +67,7 @@ impl Gpu {
         loop {
             // The fastest devices take the largest block several times over.
             let (block, mut commands) = (all.split(tiles).0, Commands::default());
-            let totals = self.device.zeros(runs.words(block))?;
+            let totals = self.device.zeros(runs.encoding.words(block))?;
             (0..tiles / block.tiles())
                 .for_each(|_| runs.count(&mut commands, shape, [&panel; 2], block, &totals));
             let elapsed = self.device.run(commands)?.seconds;

@@ -4,8 +4,8 @@
 use super::Shape;
 use super::block::{Cell, TILE};
 #[cfg(test)]
-use super::faults::{Fault, When};
-use super::select;
+use super::device::faults::{Fault, When};
+use super::reducers::select;
 use crate::engine::layout::Layout;
 use crate::engine::query::{Consumer, Query};
 use crate::simd::tile::WORD_BITS;

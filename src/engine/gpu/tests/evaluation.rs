@@ -3,10 +3,11 @@
 use bytemuck::Zeroable;
 
 use super::traffic_of;
-use crate::engine::gpu::commands::Commands;
-use crate::engine::gpu::faults::{Fault, When};
-use crate::engine::gpu::shader::Shader;
-use crate::engine::gpu::{HeldOut, Original, tally};
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::faults::{Fault, When};
+use crate::engine::gpu::device::shader::Shader;
+use crate::engine::gpu::reducers::tally;
+use crate::engine::gpu::{HeldOut, Original};
 use crate::engine::stratum;
 use crate::graph::generate::Model;
 use crate::random::{Purpose, Random};

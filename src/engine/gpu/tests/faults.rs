@@ -3,7 +3,7 @@
 use wgpu::DeviceType;
 
 use crate::engine::conformance::cramped;
-use crate::engine::gpu::faults::{Fault, When};
+use crate::engine::gpu::device::faults::{Fault, When};
 use crate::engine::gpu::{Adapter, Gpu, GpuTuning, Shape, adapters};
 use crate::graph::Graph;
 use crate::graph::generate::Model;

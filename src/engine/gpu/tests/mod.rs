@@ -5,9 +5,9 @@ mod faults;
 mod shaders;
 mod sharing;
 
-use super::adapter::first_of_card;
-use super::faults::{Fault, When};
 use super::{Shape, Total, Traffic};
+use crate::engine::gpu::device::adapter::first_of_card;
+use crate::engine::gpu::device::faults::{Fault, When};
 use crate::graph::generate::Model;
 use crate::testing::{self, all_indices, has_gpu, runtime, top};
 use crate::{

@@ -5,8 +5,11 @@ use std::process::Command;
 
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
-use crate::engine::gpu::shader::Shader::{self, *};
-use crate::engine::gpu::{Shape, Total, block, count, hold_out, mask, pack, select, sum, tally};
+use crate::engine::gpu::device::hold_out;
+use crate::engine::gpu::device::shader::Shader::{self, *};
+use crate::engine::gpu::producers::{count, pack, sum};
+use crate::engine::gpu::reducers::{mask, select, tally};
+use crate::engine::gpu::{Shape, Total, block};
 use crate::testing::skip;
 
 const ALL: [Shader; 16] = {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crate::engine::gpu::adapters;
-use crate::engine::gpu::faults::{Fault, When};
+use crate::engine::gpu::device::faults::{Fault, When};
 use crate::engine::plan::DRIVER;
 use crate::engine::runtime::SpareGpu;
 use crate::graph::generate::Model;

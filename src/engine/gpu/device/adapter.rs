@@ -10,13 +10,13 @@ pub(crate) const NO_ADAPTER: &str = "no GPU adapter found. Install your GPU's Vu
 
 #[derive(Clone)]
 pub(crate) struct Adapter {
-    pub(super) handle: wgpu::Adapter,
-    pub(super) info: wgpu::AdapterInfo,
+    pub(in crate::engine) handle: wgpu::Adapter,
+    pub(in crate::engine) info: wgpu::AdapterInfo,
     /// The same card through other APIs, which are tried if this one fails.
-    pub(super) others: Vec<Adapter>,
+    pub(in crate::engine) others: Vec<Adapter>,
     /// A fault of this adapter alone.
     #[cfg(test)]
-    pub(super) fault: Option<super::faults::Fault>,
+    pub(in crate::engine) fault: Option<super::faults::Fault>,
 }
 
 impl Adapter {
@@ -81,7 +81,7 @@ fn enumerate(apis: Backends) -> Vec<Adapter> {
 }
 
 /// For each adapter, the first that is the same card. One API lists a card once, so two like cards stay two.
-pub(super) fn first_of_card(adapters: &[&wgpu::AdapterInfo]) -> Vec<usize> {
+pub(in crate::engine) fn first_of_card(adapters: &[&wgpu::AdapterInfo]) -> Vec<usize> {
     let mut firsts: Vec<usize> = Vec::new();
     for (at, own) in adapters.iter().enumerate() {
         let is_alike = |other: &wgpu::AdapterInfo| {

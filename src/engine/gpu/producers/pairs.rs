@@ -2,11 +2,12 @@
 //! positives and then all pairs from one upload. A few pairs, or those of a large network, have panels
 //! of their own.
 
-use super::block::Cell;
-use super::network::Claim;
-use super::pack::{Numbering, Panel};
+use super::pack::Panel;
 use super::sum::Sums;
 use crate::engine::bitset;
+use crate::engine::gpu::axis::Numbering;
+use crate::engine::gpu::block::Cell;
+use crate::engine::gpu::network::Claim;
 use crate::engine::layout::{Layout, Position, PositionPair};
 use crate::engine::query::Overlap;
 use crate::error::Result;
@@ -18,8 +19,12 @@ const NODES_A_PAIR: usize = 16;
 
 /// The place of a node that is in a panel. Most panels have no gaps.
 fn place(panel: &Panel, x: Position) -> usize {
-    let guess = x.index() - panel.positions[0].index();
-    if panel.positions.get(guess) == Some(&x) { guess } else { panel.positions.partition_point(|&y| y < x) }
+    let guess = x.index() - panel.axis.positions[0].index();
+    if panel.axis.positions.get(guess) == Some(&x) {
+        guess
+    } else {
+        panel.axis.positions.partition_point(|&y| y < x)
+    }
 }
 
 fn distinct(positions: impl Iterator<Item = Position>) -> Vec<Position> {
@@ -61,7 +66,7 @@ impl Claim<'_> {
 
         if let Some(whole) = whole.filter(|_| layout.is_plain()) {
             let (sums, size) =
-                (Sums::new(gpu, layout, &whole.bits, weights)?, whole.panels[0].positions.len() as u32);
+                (Sums::new(gpu, layout, &whole.bits, weights)?, whole.panels[0].axis.positions.len() as u32);
             let panels = |&at: &usize| [pairs[at].0.0 / size, pairs[at].1.0 / size];
             open.sort_by_key(panels);
             for which in open.chunk_by(|a, b| panels(a) == panels(b)) {

@@ -6,17 +6,17 @@
 use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 
-use super::Gpu;
 use super::commands::Commands;
 use super::lists::{Lists, Pieces};
 use super::shader::Shader;
+use crate::engine::gpu::Gpu;
 use crate::engine::layout::Layout;
 use crate::error::Result;
 use crate::graph::{self, Graph, Link};
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Params {
+pub(in crate::engine) struct Params {
     pub first_piece: u32,
     pub shift: u32,
     pub length: u32,
@@ -45,7 +45,7 @@ impl<'a> Original<'a> {
 impl HeldOut<'_> {
     /// Whether the device can make this layout's lists, and that moves fewer bytes. Only a plain layout has
     /// the graph's own lists.
-    pub(super) fn pays(self, gpu: &Gpu, layout: &Layout) -> bool {
+    pub(in crate::engine) fn pays(self, gpu: &Gpu, layout: &Layout) -> bool {
         let (all, lost) = (self.original.graph.link_count(), Layout::LINK_BYTES * self.links.len());
         let sent = lost + size_of::<u32>() * (layout.len() + 1);
         layout.is_plain()
@@ -54,7 +54,7 @@ impl HeldOut<'_> {
     }
 
     /// Makes `train`, the lists that are left, on the device.
-    pub(super) fn lists(self, gpu: &Gpu, train: &graph::Lists) -> Result<Lists> {
+    pub(in crate::engine) fn lists(self, gpu: &Gpu, train: &graph::Lists) -> Result<Lists> {
         let (device, all, size) = (&gpu.device, self.original.graph.lists(), gpu.tuning.shard_entries);
         let mut on_device = self.original.on_device.lock();
         let send = || gpu.upload_lists(all)?.pieces(gpu, all, 0..all.len() as u32);

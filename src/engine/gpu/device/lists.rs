@@ -7,21 +7,21 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::Gpu;
 use super::commands::{Commands, MAX_GROUPS};
+use crate::engine::gpu::Gpu;
 use crate::error::Result;
 use crate::graph;
 
 /// The entries of a list that one workgroup takes.
-pub(super) const PIECE_ENTRIES: usize = 1 << 14;
+pub(in crate::engine) const PIECE_ENTRIES: usize = 1 << 14;
 
-pub(super) struct Lists {
+pub(in crate::engine) struct Lists {
     /// There are none if the lists do not fit.
     pub shards: Vec<Buffer>,
 }
 
 /// The pieces of some nodes' lists that lie in one buffer of entries. There is at least one.
-pub(super) struct Pieces {
+pub(in crate::engine) struct Pieces {
     pub entries: Buffer,
     pub on_device: Buffer,
     /// The node's place among those nodes, a start and an end; by place.
@@ -29,7 +29,7 @@ pub(super) struct Pieces {
 }
 
 impl Gpu {
-    pub(super) fn upload_lists(&self, lists: &graph::Lists) -> Result<Lists> {
+    pub(in crate::engine) fn upload_lists(&self, lists: &graph::Lists) -> Result<Lists> {
         let fits = size_of_val(&lists.entries[..]) <= self.tuning.resident_bytes;
         let upload = |shard| {
             // Each submission frees the copy that the upload was staged in.

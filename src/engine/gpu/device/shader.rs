@@ -37,7 +37,7 @@ impl Total {
 
 /// An entry point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Shader {
+pub(in crate::engine) enum Shader {
     HoldOut,
     Pack,
     Count(Shape, Total),
@@ -56,8 +56,8 @@ pub(super) enum Shader {
 macro_rules! stage {
     ($name:literal) => {
         concat!(
-            include_str!("../../../shaders/common.wgsl"),
-            include_str!(concat!("../../../shaders/", $name))
+            include_str!("../../../../shaders/common.wgsl"),
+            include_str!(concat!("../../../../shaders/", $name))
         )
     };
 }

@@ -1,5 +1,19 @@
 //! An open device: buffers, submissions and read-back, with every way that wgpu fails turned
 //! into an error. Each submission proves that all its threads ran to their end.
+//!
+//! | part | its job |
+//! | --- | --- |
+//! | `lists`, `hold_out` | a network's neighbour lists on the device, whole or less some links |
+//! | `commands`, `shader` | what a submission does, and the sources that it runs |
+//! | `adapter` | finding a GPU |
+
+pub(super) mod adapter;
+pub(super) mod commands;
+#[cfg(test)]
+pub(super) mod faults;
+pub(super) mod hold_out;
+pub(super) mod lists;
+pub(super) mod shader;
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -10,13 +24,13 @@ use bytemuck::Pod;
 use parking_lot::Mutex;
 use wgpu::{Buffer, BufferUsages};
 
-use super::commands::{Commands, PARAMS_BYTES};
-#[cfg(test)]
-use super::faults::Saboteur;
-use super::shader::Shader;
-use super::{Adapter, GpuTuning};
+use crate::engine::gpu::{Adapter, GpuTuning};
 use crate::error::{Error, Result};
 use crate::panics::quietly;
+use commands::{Commands, PARAMS_BYTES};
+#[cfg(test)]
+use faults::Saboteur;
+use shader::Shader;
 
 /// Submissions aim at well under a second, so one that takes this long will never end.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -64,7 +78,7 @@ struct Pipeline {
     bindings: Arc<[(&'static str, u32)]>,
 }
 
-pub(super) struct Device {
+pub(in crate::engine) struct Device {
     name: String,
     handle: wgpu::Device,
     queue: wgpu::Queue,
@@ -78,7 +92,7 @@ pub(super) struct Device {
 }
 
 /// A submission whose output has not been read yet.
-pub(super) struct Pending {
+pub(in crate::engine) struct Pending {
     index: wgpu::SubmissionIndex,
     threads: u32,
     is_timed: bool,
@@ -87,7 +101,7 @@ pub(super) struct Pending {
     mapped: mpsc::Receiver<std::result::Result<(), wgpu::BufferAsyncError>>,
 }
 
-pub(super) struct Output {
+pub(in crate::engine) struct Output {
     /// What [`Commands::read`] asked for.
     pub words: Vec<u32>,
     /// The words of tiles that were counted.

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::commands::Commands;
-use super::device::Device;
+use crate::engine::gpu::device::Device;
+use crate::engine::gpu::device::commands::Commands;
 use crate::error::Result;
 
 /// The count and the capacity.
 const HEAD_WORDS: usize = 2;
 
-pub(super) struct Survivors {
+pub(in crate::engine) struct Survivors {
     pub buffer: Buffer,
     pub capacity: usize,
     /// The entries that the host knows to be there.

@@ -1,8 +1,8 @@
 //! The obvious kernel, which benchmarks hold the tiles against. Twin: `shaders/baseline.wgsl`.
 
-use super::Gpu;
-use super::commands::Commands;
-use super::shader::Shader;
+use crate::engine::gpu::Gpu;
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::shader::Shader;
 use crate::error::Result;
 use crate::random::{Purpose, Random};
 use crate::simd::tile::WORD_BITS;

@@ -9,12 +9,12 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::Gpu;
-use super::block::{Block, TILE};
-use super::commands::Commands;
-use super::pack::Panel;
-use super::shader::Shader;
 use super::survivors::Survivors;
+use crate::engine::gpu::Gpu;
+use crate::engine::gpu::axis::Axis;
+use crate::engine::gpu::block::{Block, TILE};
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::shader::Shader;
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{BinCounts, Overlap, Step, Summary, Tally, Triple};
 use crate::error::Result;
@@ -22,7 +22,7 @@ use crate::index::rounding_interval;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Params {
+pub(in crate::engine) struct Params {
     pub block: Block,
     pub first: Places,
     pub second: Places,
@@ -37,7 +37,7 @@ pub(super) struct Params {
 /// Where one weighting's keys are among the bounds, and the parts of its histogram among the bins.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Places {
+pub(in crate::engine) struct Places {
     pub first_bound: u32,
     pub first_step: u32,
     pub end: u32,
@@ -48,7 +48,7 @@ pub(super) struct Places {
 }
 
 /// What all sweeps of an evaluation share.
-pub(super) struct Bounds {
+pub(in crate::engine) struct Bounds {
     triples: bool,
     on_device: Buffer,
     places: [Places; Overlap::MAX_WEIGHTS],
@@ -60,7 +60,7 @@ pub(super) struct Bounds {
     cells: usize,
 }
 
-pub(super) struct Histograms<'a> {
+pub(in crate::engine) struct Histograms<'a> {
     bounds: &'a Bounds,
     params: Params,
     /// The distinct degrees of the rows, and of the columns.
@@ -72,7 +72,7 @@ pub(super) struct Histograms<'a> {
 }
 
 /// What the device has counted.
-pub(super) struct Counted {
+pub(in crate::engine) struct Counted {
     cells: Vec<u32>,
     bins: Vec<u32>,
 }
@@ -145,18 +145,18 @@ impl Bounds {
 }
 
 impl<'a> Histograms<'a> {
-    /// Empty histograms; or none, if the panels have too many degrees for a table.
-    pub fn new(gpu: &Gpu, layout: &Layout, panels: [&Panel; 2], bounds: &'a Bounds) -> Result<Option<Self>> {
+    /// Empty histograms; or none, if the axes have too many degrees for a table.
+    pub fn new(gpu: &Gpu, layout: &Layout, axes: [&Axis; 2], bounds: &'a Bounds) -> Result<Option<Self>> {
         let (mut degrees, mut by_place) = ([Vec::new(), Vec::new()], Vec::new());
-        for (panel, degrees) in panels.iter().zip(&mut degrees) {
-            for &x in &panel.positions {
+        for (axis, degrees) in axes.iter().zip(&mut degrees) {
+            for &x in &axis.positions {
                 degrees.extend(Some(layout.degrees[x]).filter(|degree| degrees.last() != Some(degree)));
                 by_place.push([degrees.len() as u32 - 1, layout.degrees[x]]);
             }
             by_place.resize(by_place.len().next_multiple_of(TILE), [0; 2]);
         }
         let area = degrees[0].len() * degrees[1].len();
-        let depth = match bounds.depth(layout, panels[0].positions[0]).min(bounds.cells / area) {
+        let depth = match bounds.depth(layout, axes[0].positions[0]).min(bounds.cells / area) {
             _ if !bounds.triples => 0,
             0 => return Ok(None),
             depth => depth,
@@ -165,7 +165,7 @@ impl<'a> Histograms<'a> {
             first: bounds.places[0],
             second: bounds.places[1],
             weightings: bounds.words.len() as u32,
-            column_degrees: panels[0].places() as u32,
+            column_degrees: axes[0].places() as u32,
             width: degrees[1].len() as u32,
             depth: depth as u32,
             cells: (area * depth) as u32,

@@ -3,11 +3,11 @@
 //! A count comes back in 4 bytes and needs no sorting. All the host's threads turn one block into scores
 //! while the device works on the next.
 
-use super::block::{TILE, TILE_PAIRS};
-use super::device::Pending;
-use super::ledger::Ledger;
-use super::sum::Sums;
-use super::sweep::{Started, Sweep};
+use crate::engine::gpu::block::{TILE, TILE_PAIRS};
+use crate::engine::gpu::device::Pending;
+use crate::engine::gpu::ledger::Ledger;
+use crate::engine::gpu::producers::read_overlap;
+use crate::engine::gpu::sweep::{Started, Sweep};
 use crate::engine::query::{Batch, Consumer, Overlap};
 use crate::error::Result;
 use crate::host::Parallel;
@@ -17,13 +17,13 @@ const BLOCK_BYTES: usize = 4 << 20;
 
 impl Sweep<'_> {
     /// Hands over every pair of the next `parts` waiting parts. Those that are held stay so.
-    pub(super) fn return_whole(
+    pub(in crate::engine) fn return_whole(
         &mut self,
         ledger: &mut Ledger,
         parts: usize,
         parallel: Parallel,
     ) -> Result<()> {
-        let (device, stride) = (&self.gpu.device, self.weighted.sums.stride());
+        let (device, stride) = (&self.gpu.device, self.producer.stride());
         let (held, later) = (ledger.held.len(), ledger.waiting.len() - parts);
         let fitting = self.host_bytes.min(BLOCK_BYTES) / (4 * stride * TILE_PAIRS);
         let mut flying: Option<(Started, Pending)> = None;
@@ -36,7 +36,7 @@ impl Sweep<'_> {
             landed.iter().try_for_each(|(started, output)| self.finish(started, output).map(drop))?;
             if ledger.waiting.len() > later {
                 ledger.unmirror_next();
-                if let Some(part) = ledger.take(self.most_tiles(stride > 1).min(fitting)) {
+                if let Some(part) = ledger.take(self.producer.most_tiles(stride > 1).min(fitting)) {
                     let (mut commands, started) = self.start(part.block, stride > 1)?;
                     let results = if stride > 1 { &started.sums } else { &started.totals };
                     commands.read(results, 0..stride * part.block.pairs());
@@ -56,8 +56,8 @@ impl Sweep<'_> {
     }
 
     fn hand_over(&self, &Started { block, .. }: &Started, results: &[u32], parallel: Parallel) -> Result<()> {
-        let (query, stride) = (self.query, self.weighted.sums.stride());
-        let (rows, columns) = (self.panels[0].at(block.row_range()), self.panels[1].at(block.column_range()));
+        let (query, stride) = (self.query, self.producer.stride());
+        let (rows, columns) = (self.axes[0].at(block.row_range()), self.axes[1].at(block.column_range()));
         self.gpu.device.traffic.lock().returned_pairs += block.pairs() as u64;
         let rows: Vec<_> = rows
             .iter()
@@ -68,7 +68,7 @@ impl Sweep<'_> {
         parallel.silent().each(&mut states, rows.into_iter(), |(overlaps, batch), (&x, results)| {
             let found = columns.iter().zip(results.chunks_exact(stride)).filter(|(_, words)| words[0] > 0);
             overlaps.clear();
-            overlaps.extend(found.map(|(&y, words)| Sums::overlap(y, words)));
+            overlaps.extend(found.map(|(&y, words)| read_overlap(y, words)));
             if let Consumer::Histograms(_) = query.consumer {
                 return query.deliver(x, overlaps, &mut Vec::new());
             }

@@ -3,18 +3,18 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::Gpu;
-use super::block::Block;
-use super::commands::Commands;
-use super::pack::{Numbering, Panel};
-use super::shader::Shader;
+use crate::engine::gpu::Gpu;
+use crate::engine::gpu::axis::{Axis, Numbering};
+use crate::engine::gpu::block::Block;
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::shader::Shader;
 use crate::engine::layout::Position;
 use crate::engine::query::{Candidates, ListedBy, Query};
 use crate::error::Result;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Params {
+pub(in crate::engine) struct Params {
     pub block: Block,
     pub listing: u32,
     pub column_members: u32,
@@ -24,14 +24,14 @@ pub(super) struct Params {
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Member {
+pub(in crate::engine) struct Member {
     pub node: u32,
     pub position: u32,
     pub sets: u32,
 }
 
-pub(super) struct Mask<'a> {
-    rows: &'a Panel,
+pub(in crate::engine) struct Mask<'a> {
+    rows: &'a Axis,
     members: Buffer,
     /// Unless links are in question too.
     column_of: Option<&'a Buffer>,
@@ -48,8 +48,8 @@ fn listing_code(candidates: &Candidates) -> u32 {
 }
 
 impl<'a> Mask<'a> {
-    /// The second panel holds a stretch of `all_columns`.
-    pub fn new(gpu: &Gpu, query: &Query, panels: [&'a Panel; 2], all_columns: &'a Numbering) -> Result<Self> {
+    /// The second axis holds a stretch of `all_columns`.
+    pub fn new(gpu: &Gpu, query: &Query, axes: [&'a Axis; 2], all_columns: &'a Numbering) -> Result<Self> {
         // Every field is named, so that a new way to leave pairs out cannot be missed here. The shard
         // and the batch only pick the rows, and the query drops exclusions from what comes back.
         let Candidates { rows, columns, with_links, listed_by: _, excluded: _, shard: _, batch: _ } =
@@ -64,13 +64,13 @@ impl<'a> Mask<'a> {
         };
         let params = Params {
             listing: listing_code(&query.candidates),
-            column_members: panels[0].places() as u32,
-            panel_start: all_columns.of_node[query.layout.nodes[panels[1].positions[0]] as usize],
+            column_members: axes[0].places() as u32,
+            panel_start: all_columns.of_node[query.layout.nodes[axes[1].positions[0]] as usize],
             ..Params::zeroed()
         };
         Ok(Self {
-            rows: panels[0],
-            members: gpu.device.upload(&Panel::table(panels, member))?,
+            rows: axes[0],
+            members: gpu.device.upload(&Axis::table(axes, member))?,
             column_of: (!with_links).then_some(&all_columns.on_device),
             params,
         })
@@ -92,7 +92,7 @@ impl<'a> Mask<'a> {
 }
 
 /// Whether the mask leaves a pair's total as it is.
-pub(super) fn keeps(query: &Query, x: Position, y: Position) -> bool {
+pub(in crate::engine) fn keeps(query: &Query, x: Position, y: Position) -> bool {
     let layout = query.layout;
     query.lists(x, y)
         && (query.candidates.with_links || !layout.adjacency.has(layout.nodes[x], layout.nodes[y]))

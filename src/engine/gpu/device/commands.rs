@@ -8,14 +8,14 @@ use wgpu::Buffer;
 use super::shader::Shader;
 
 /// The bytes between two dispatches' parameters, which is the alignment that wgpu asks of a binding.
-pub(super) const PARAMS_BYTES: usize = 256;
+pub(in crate::engine) const PARAMS_BYTES: usize = 256;
 /// The workgroups that a dispatch may have in one dimension.
-pub(super) const MAX_GROUPS: usize = 65_535;
+pub(in crate::engine) const MAX_GROUPS: usize = 65_535;
 
 /// Buffers by the names that a shader gives them.
-pub(super) type Bindings<'a> = [(&'static str, &'a Buffer)];
+pub(in crate::engine) type Bindings<'a> = [(&'static str, &'a Buffer)];
 
-pub(super) struct Dispatch {
+pub(in crate::engine) struct Dispatch {
     pub shader: Shader,
     pub buffers: Vec<(&'static str, Buffer)>,
     pub groups: [u32; 2],
@@ -23,7 +23,7 @@ pub(super) struct Dispatch {
 
 /// Ranges are in 32-bit words.
 #[derive(Default)]
-pub(super) struct Commands {
+pub(in crate::engine) struct Commands {
     pub clears: Vec<(Buffer, Range<usize>)>,
     pub dispatches: Vec<Dispatch>,
     pub params: Vec<u8>,

@@ -1,20 +1,34 @@
-//! Runs a sweep with the consumer's reduction on the device.
+//! Reducers turn the totals of a sweep into what the consumer needs, on the device. They do not know which
+//! producer made the totals.
 //!
 //! A submission returns only its proof, a sample, and the length of the list of *survivors*: the pairs
 //! that the host will have to see. They stay on the device until the sweep ends or the list fills, and
 //! those that the thresholds have overtaken by then never come back.
+//!
+//! | part | its job |
+//! | --- | --- |
+//! | `mask` | drops the pairs that are no candidates |
+//! | `select` | the best pairs of all, or of each row |
+//! | `tally` | the histograms of an evaluation |
+//! | `whole` | returns whole blocks, where most pairs are wanted |
 
-use super::block::Cell;
-use super::commands::Commands;
-use super::ledger::Ledger;
-use super::select::Select;
-use super::sum::SPOT_CHECKS;
-use super::survivors::Survivors;
-use super::sweep::Sweep;
-use super::tally::{Bounds, Histograms};
+pub(super) mod mask;
+pub(super) mod select;
+mod survivors;
+pub(super) mod tally;
+mod whole;
+
+use crate::engine::gpu::block::Cell;
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::ledger::Ledger;
+use crate::engine::gpu::producers::SPOT_CHECKS;
+use crate::engine::gpu::sweep::Sweep;
 use crate::engine::query::{Consumer, Overlap, Tally};
 use crate::error::Result;
 use crate::host::Parallel;
+use select::Select;
+use survivors::Survivors;
+use tally::{Bounds, Histograms};
 
 /// The room for survivors is this share of the host's bytes. It holds each up to three times over.
 const SURVIVOR_BYTES: usize = 16;
@@ -24,7 +38,7 @@ const DENSE_FROM: usize = 4;
 const FIRST_TILES: usize = 16;
 
 enum Reduction<'a> {
-    Select(Select<'a>),
+    Select(Select),
     Tally(Histograms<'a>, &'a dyn Tally),
 }
 
@@ -39,26 +53,28 @@ struct Held<'a> {
 impl<'a> Sweep<'a> {
     /// Empty rankings or histograms; none where the device cannot reduce.
     fn hold(&self, bounds: Option<&'a Bounds>) -> Result<Option<Held<'a>>> {
-        let (gpu, query, runs) = (self.gpu, self.query, &self.weighted.runs);
+        let (gpu, query, encoding) = (self.gpu, self.query, self.producer.encoding());
         let reduction = match (query.consumer, bounds) {
             (Consumer::Histograms(tally), Some(bounds)) => {
-                Histograms::new(gpu, query.layout, self.panels, bounds)?
+                Histograms::new(gpu, query.layout, self.axes, bounds)?
                     .map(|histograms| Reduction::Tally(histograms, tally))
             }
             (Consumer::Histograms(_), None) => None,
-            _ => Some(Reduction::Select(Select::new(gpu, query, self.panels, runs, |x| self.is_wanted(x))?)),
+            _ => {
+                Some(Reduction::Select(Select::new(gpu, query, self.axes, encoding, |x| self.is_wanted(x))?))
+            }
         };
         Ok(reduction.map(|reduction| Held { reduction, samples: Some(Vec::new()) }))
     }
 
     /// Works off the ledger.
-    pub(super) fn reduce(
+    pub(in crate::engine) fn reduce(
         &mut self,
         ledger: &mut Ledger,
         bounds: Option<&'a Bounds>,
         parallel: Parallel,
     ) -> Result<()> {
-        let (device, [rows, columns]) = (&self.gpu.device, self.panels);
+        let (device, [rows, columns]) = (&self.gpu.device, self.axes);
         let capacity = (self.host_bytes / SURVIVOR_BYTES).min(4 * rows.places() * columns.places());
         let (mut survivors, mut most_tiles) = (Survivors::new(device, capacity)?, usize::MAX);
         while !ledger.waiting.is_empty() {
@@ -68,7 +84,7 @@ impl<'a> Sweep<'a> {
                 Reduction::Tally(..) => (false, !self.query.weights().is_empty()),
             };
             most_tiles = if is_fixed { most_tiles.min(FIRST_TILES) } else { most_tiles };
-            while let Some(part) = ledger.take(self.most_tiles(is_summed).min(most_tiles)) {
+            while let Some(part) = ledger.take(self.producer.most_tiles(is_summed).min(most_tiles)) {
                 let (mut commands, started) = self.start(part.block, is_summed)?;
                 match &held.reduction {
                     Reduction::Select(select) => {
@@ -153,21 +169,21 @@ impl<'a> Sweep<'a> {
             device.check(total == Some(found[at][1]), "a wrong count")?;
         }
         let overlaps = if self.query.weights().is_empty() {
-            let partner = |cell: &Cell| self.panels[1].positions[cell.column()];
+            let partner = |cell: &Cell| self.axes[1].positions[cell.column()];
             cells.iter().zip(found).map(|(cell, found)| Overlap::of_count(partner(cell), found[1])).collect()
         } else {
-            self.weighted.sums.of_cells(self.panels, &cells, parallel)?
+            self.producer.overlaps(&cells, parallel)?
         };
         Ok((cells, overlaps))
     }
 
     /// Whether a pair has survived, or is rightly gone: under the host's threshold, or outranked.
     fn is_accounted_for(&self, sample: Cell, cells: &[Cell], overlaps: &[Overlap]) -> bool {
-        let (query, rows) = (self.query, &self.panels[0].positions);
+        let (query, rows) = (self.query, &self.axes[0].positions);
         let numerator = Overlap::reader(query.formula.numerator, query.weights());
         let score = |x, overlap: &Overlap| query.score(numerator(overlap), x, overlap.partner);
         let Some((x, y)) = self.pair(sample).filter(|&(x, _)| self.is_wanted(x)) else { return true };
-        let own = score(x, &self.weighted.sums.recount(x, y));
+        let own = score(x, &self.producer.recount(x, y));
         let start = |row: usize| cells.partition_point(|cell| cell.row() < row);
         let ranking = match query.consumer {
             Consumer::PerRow(_) => start(sample.row())..start(sample.row() + 1),
@@ -197,7 +213,7 @@ impl<'a> Sweep<'a> {
         let rows: Vec<_> =
             by_row.map(|row| (row[0].row(), rest.split_off(..row.len()).unwrap_or_default())).collect();
         parallel.silent().each(&mut parallel.states(Vec::new), rows.chunks(64), |hits, rows| {
-            let positions = &self.panels[0].positions;
+            let positions = &self.axes[0].positions;
             rows.iter().try_for_each(|&(row, overlaps)| self.query.deliver(positions[row], overlaps, hits))
         })
     }

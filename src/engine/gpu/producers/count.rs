@@ -7,11 +7,12 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::Gpu;
-use super::block::Block;
-use super::commands::Commands;
+use super::Encoding;
 use super::pack::Panel;
-use super::shader::{Shader, Shape, Total};
+use crate::engine::gpu::Gpu;
+use crate::engine::gpu::block::Block;
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::shader::{Shader, Shape, Total};
 use crate::error::Result;
 use crate::simd::tile::WORD_BITS;
 
@@ -24,7 +25,7 @@ const WORDS_A_RUN: usize = 16;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Params {
+pub(in crate::engine) struct Params {
     pub block: Block,
     pub words: u32,
     pub first_run: u32,
@@ -41,13 +42,11 @@ struct Run {
     smallest: u32,
 }
 
-pub(super) struct Runs {
+pub(in crate::engine) struct Runs {
     runs: Vec<Run>,
     on_device: Buffer,
     chunk_words: usize,
-    pub total: Total,
-    /// The total of a numerator of 1.
-    pub unit: f64,
+    pub encoding: Encoding,
 }
 
 /// The first word of each run, if a run's weights stay within `ratio`.
@@ -90,23 +89,18 @@ impl Runs {
         let runs: Vec<Run> = edges.windows(2).map(run).collect();
         let chunk_words = gpu.tuning.chunk_words;
         let total = if is_weighted { Total::Bounds } else { Total::Count };
-        Ok(Self { on_device: gpu.device.upload(&runs)?, runs, chunk_words, total, unit })
+        Ok(Self {
+            on_device: gpu.device.upload(&runs)?,
+            runs,
+            chunk_words,
+            encoding: Encoding { total, unit },
+        })
     }
 
     /// What a shared bit adds to a pair's total, which is the upper bound, and to its lower bound.
     pub fn bounds_of(&self, bit: u32) -> [u32; 2] {
         let run = self.runs[self.runs.partition_point(|run| run.end_word <= bit / WORD_BITS as u32)];
         [run.largest, run.smallest]
-    }
-
-    /// Where a block's lower bounds begin among its totals; 0 for a count, which is its own bound.
-    pub fn lower(&self, block: Block) -> u32 {
-        if self.total == Total::Bounds { block.pairs() as u32 } else { 0 }
-    }
-
-    /// The words that a block's totals take, with their lower bounds.
-    pub fn words(&self, block: Block) -> usize {
-        self.lower(block) as usize + block.pairs()
     }
 
     pub fn count(
@@ -130,9 +124,14 @@ impl Runs {
         let mut first_run = 0;
         for runs in self.runs.chunk_by(|a, b| chunk(a) == chunk(b)) {
             let end_run = first_run + runs.len() as u32;
-            let params =
-                Params { block, words: rows.words as u32, first_run, end_run, lower: self.lower(block) };
-            commands.run(Shader::Count(shape, self.total), &params, &buffers, block.groups());
+            let params = Params {
+                block,
+                words: rows.words as u32,
+                first_run,
+                end_run,
+                lower: self.encoding.lower(block),
+            };
+            commands.run(Shader::Count(shape, self.encoding.total), &params, &buffers, block.groups());
             first_run = end_run;
         }
     }

@@ -6,11 +6,13 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::Gpu;
-use super::block::{Block, Cell, TILE};
-use super::commands::Commands;
-use super::pack::{Numbering, Panel};
-use super::shader::Shader;
+use super::pack::Panel;
+use super::{SPOT_CHECKS, read_overlap};
+use crate::engine::gpu::Gpu;
+use crate::engine::gpu::axis::Numbering;
+use crate::engine::gpu::block::{Block, Cell, TILE};
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::shader::Shader;
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::Overlap;
 use crate::error::Result;
@@ -19,15 +21,13 @@ use crate::index::{Weight, sums};
 use crate::simd::tile::WORD_BITS;
 
 /// The most pairs that one submission sums.
-pub(super) const MAX_PAIRS: usize = 1 << 21;
+pub(in crate::engine) const MAX_PAIRS: usize = 1 << 21;
 /// Listed pairs that are summed at a time, which bounds what the host holds of them twice.
 const MAX_LISTED: usize = 1 << 17;
-/// The pairs of each submission that the CPU counts again.
-pub(super) const SPOT_CHECKS: usize = 4;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Params {
+pub(in crate::engine) struct Params {
     pub block: Block,
     pub count: u32,
     pub words: u32,
@@ -37,7 +37,7 @@ pub(super) struct Params {
 }
 
 /// The weights of the bits.
-pub(super) struct Sums<'a> {
+pub(in crate::engine) struct Sums<'a> {
     gpu: &'a Gpu,
     layout: &'a Layout<'a>,
     /// For each weighting, the weight by degree.
@@ -67,17 +67,7 @@ impl<'a> Sums<'a> {
         1 + 4 * self.by_degree.len()
     }
 
-    /// Reads a pair's result.
-    #[inline]
-    pub fn overlap(partner: Position, words: &[u32]) -> Overlap {
-        let mut overlap = Overlap::of_count(partner, words[0]);
-        for (sum, wide) in overlap.sums.iter_mut().zip(words[1..].as_chunks::<4>().0) {
-            *sum = sums::narrow(sums::from_words(wide));
-        }
-        overlap
-    }
-
-    /// The same from the two neighbour lists, on the CPU.
+    /// A pair's overlap from the two neighbour lists, on the CPU.
     pub fn recount(&self, x: Position, y: Position) -> Overlap {
         let (layout, mut count, mut wide) = (self.layout, 0, [0; Overlap::MAX_WEIGHTS]);
         for z in layout.adjacency.common(layout.nodes[x], layout.nodes[y]) {
@@ -140,12 +130,13 @@ impl<'a> Sums<'a> {
             let output = device.run(commands)?;
             self.gpu.paces.lock().listed.learn(batch.len() * rows.words, output.seconds);
             let (first, results) = (overlaps.len(), batch.iter().zip(output.words.chunks(stride)));
-            overlaps
-                .extend(results.map(|(cell, words)| Self::overlap(columns.positions[cell.column()], words)));
+            overlaps.extend(
+                results.map(|(cell, words)| read_overlap(columns.axis.positions[cell.column()], words)),
+            );
             for at in self.gpu.draw::<SPOT_CHECKS>(batch.len()) {
                 let found = overlaps[first + at];
                 device.check(
-                    found == self.recount(rows.positions[batch[at].row()], found.partner),
+                    found == self.recount(rows.axis.positions[batch[at].row()], found.partner),
                     "a wrong sum",
                 )?;
             }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use super::commands::Commands;
 use super::shader::{Shader, Shape};
-use super::{Adapter, GpuTuning};
+use crate::engine::gpu::{Adapter, GpuTuning};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Fault {
@@ -29,7 +29,7 @@ pub(crate) enum When {
     At(&'static str, usize),
 }
 
-pub(super) struct Saboteur {
+pub(in crate::engine) struct Saboteur {
     plan: Option<(Fault, When)>,
     seen: AtomicUsize,
     times_out: AtomicBool,

@@ -12,13 +12,13 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::Gpu;
-use super::block::{Block, TILE};
-use super::commands::Commands;
-use super::count::Runs;
-use super::pack::Panel;
-use super::shader::Shader;
 use super::survivors::Survivors;
+use crate::engine::gpu::Gpu;
+use crate::engine::gpu::axis::Axis;
+use crate::engine::gpu::block::{Block, TILE};
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::shader::Shader;
+use crate::engine::gpu::producers::Encoding;
 use crate::engine::layout::Position;
 use crate::engine::query::{Consumer, Query};
 use crate::error::Result;
@@ -33,7 +33,7 @@ const MAX_GROUPS: usize = 1 << 18;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Params {
+pub(in crate::engine) struct Params {
     pub block: Block,
     pub scale: u32,
     pub column_sides: u32,
@@ -50,13 +50,13 @@ pub(super) struct Params {
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Side {
+pub(in crate::engine) struct Side {
     pub size: f32,
     pub least: u32,
 }
 
-pub(super) struct Select<'a> {
-    runs: &'a Runs,
+pub(in crate::engine) struct Select {
+    encoding: Encoding,
     params: Params,
     sides: Buffer,
     buckets: Buffer,
@@ -75,20 +75,20 @@ fn scale_code(scale: Scale) -> u32 {
 }
 
 /// The most rows whose rankings the device can keep at once.
-pub(super) fn most_rows(query: &Query) -> usize {
+pub(in crate::engine) fn most_rows(query: &Query) -> usize {
     match query.consumer {
         Consumer::PerRow(tops) => MAX_GROUPS / tops.limit().div_ceil(QUOTA).max(1) / TILE * TILE,
         _ => usize::MAX,
     }
 }
 
-impl<'a> Select<'a> {
+impl Select {
     /// Empty rankings, which start from the host's thresholds. Rows that `is_wanted` denies keep nothing.
     pub fn new(
         gpu: &Gpu,
         query: &Query,
-        panels: [&Panel; 2],
-        runs: &'a Runs,
+        axes: [&Axis; 2],
+        encoding: Encoding,
         is_wanted: impl Fn(Position) -> bool,
     ) -> Result<Self> {
         let lambda = if let Scale::Power(lambda) = query.formula.scale { Some(lambda) } else { None };
@@ -101,21 +101,21 @@ impl<'a> Select<'a> {
             let degree = f64::from(query.degree(x));
             Side { size: lambda.map_or(degree, |lambda| lambda * degree.log2()) as f32, least: u32::MAX }
         };
-        let mut sides = Panel::table(panels, side);
-        for (side, &x) in sides.iter_mut().zip(&panels[0].positions).filter(|&(_, &x)| is_wanted(x)) {
+        let mut sides = Axis::table(axes, side);
+        for (side, &x) in sides.iter_mut().zip(&axes[0].positions).filter(|&(_, &x)| is_wanted(x)) {
             let threshold = query.threshold(x);
             let threshold = if query.formula.is_integer() { threshold.ceil() } else { threshold };
             side.least =
-                (((threshold.log2() + runs.unit.log2() + f64::from(offset)).max(0.0)) as f32).to_bits();
+                (((threshold.log2() + encoding.unit.log2() + f64::from(offset)).max(0.0)) as f32).to_bits();
         }
 
         let per_row = matches!(query.consumer, Consumer::PerRow(_));
-        let (rankings, limit) = (if per_row { panels[0].places() } else { 1 }, query.limit(1).max(1));
+        let (rankings, limit) = (if per_row { axes[0].places() } else { 1 }, query.limit(1).max(1));
         let groups =
             Some(limit.div_ceil(QUOTA)).filter(|groups| groups.saturating_mul(rankings) <= MAX_GROUPS);
         let params = Params {
             scale: scale_code(query.formula.scale),
-            column_sides: panels[0].places() as u32,
+            column_sides: axes[0].places() as u32,
             per_row: per_row.into(),
             groups: groups.unwrap_or(0) as u32,
             quota: groups.map_or(0, |groups| limit.div_ceil(groups)) as u32,
@@ -124,7 +124,7 @@ impl<'a> Select<'a> {
             ..Params::zeroed()
         };
         Ok(Self {
-            runs,
+            encoding,
             params,
             sides: gpu.device.upload(&sides)?,
             buckets: gpu.device.zeros(rankings * groups.unwrap_or(0) * GROUP_WORDS)?,
@@ -147,7 +147,7 @@ impl<'a> Select<'a> {
         into: &Survivors,
     ) {
         let params =
-            Params { block, lower: self.runs.lower(block), mirrored: mirrored.into(), ..self.params };
+            Params { block, lower: self.encoding.lower(block), mirrored: mirrored.into(), ..self.params };
         let (totals, sides) = (("totals", totals), ("sides", &self.sides));
         let (buckets, raised) = (("buckets", &self.buckets), ("raised", &self.raised));
         if self.rises() {

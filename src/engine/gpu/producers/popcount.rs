@@ -1,0 +1,95 @@
+//! The producer that counts by AND and popcount on bitset rows. It costs n³/2 bit-pairs whatever the density.
+
+use wgpu::Buffer;
+
+use super::count::Runs;
+use super::pack::Panel;
+use super::sum::{MAX_PAIRS, Sums};
+use super::{Encoding, Producer};
+use crate::engine::gpu::Gpu;
+use crate::engine::gpu::axis::Numbering;
+use crate::engine::gpu::block::{Block, Cell, TILE_PAIRS};
+use crate::engine::gpu::device::Output;
+use crate::engine::gpu::device::commands::Commands;
+use crate::engine::layout::{Layout, Position};
+use crate::engine::query::{Overlap, Query};
+use crate::error::Result;
+use crate::host::Parallel;
+
+/// The stages after the count cost a tile about as much as counting this many words.
+const SCORING_WORDS: usize = 16;
+
+/// The bits of a band's rows, with the weights that go with them.
+pub(in crate::engine) struct Weighted<'a> {
+    bits: &'a Numbering,
+    runs: Runs,
+    sums: Sums<'a>,
+}
+
+impl<'a> Weighted<'a> {
+    pub fn new(gpu: &'a Gpu, query: &'a Query, bits: &'a Numbering) -> Result<Self> {
+        let of_bits = |weight: &crate::index::Weight| {
+            let by_degree = query.layout.by_degree(|degree| weight.of(degree));
+            bits.positions.iter().map(move |&z| by_degree[query.degree(z) as usize])
+        };
+        let weights: Vec<f64> = query.formula.weights().iter().flat_map(of_bits).collect();
+        let sums = Sums::new(gpu, query.layout, bits, query.weights())?;
+        Ok(Self { bits, runs: Runs::new(gpu, bits.words(), &weights)?, sums })
+    }
+}
+
+/// A panel of rows and one of columns.
+pub(in crate::engine) struct PanelPair<'a> {
+    pub gpu: &'a Gpu,
+    pub layout: &'a Layout<'a>,
+    pub weighted: &'a Weighted<'a>,
+    pub panels: [&'a Panel; 2],
+}
+
+impl Producer for PanelPair<'_> {
+    fn encoding(&self) -> Encoding {
+        self.weighted.runs.encoding
+    }
+
+    fn stride(&self) -> usize {
+        self.weighted.sums.stride()
+    }
+
+    fn most_tiles(&self, is_summed: bool) -> usize {
+        let (paces, words) = (self.gpu.paces.lock(), self.panels[0].words);
+        let room = self.gpu.tuning.panel_bytes / (4 * TILE_PAIRS);
+        let counted = paces.counted.items(words + SCORING_WORDS).min(room / 2);
+        let summed = paces.summed.items(TILE_PAIRS * words).min(room / self.stride());
+        if is_summed { counted.min(summed).min(MAX_PAIRS / TILE_PAIRS) } else { counted }
+    }
+
+    fn learn(&self, block: Block, is_summed: bool, output: &Output) {
+        let mut paces = self.gpu.paces.lock();
+        if is_summed {
+            paces.summed.learn(output.counted as usize * TILE_PAIRS, output.seconds);
+        }
+        paces.counted.learn(output.counted as usize + block.tiles() * SCORING_WORDS, output.seconds);
+    }
+
+    fn count(&self, commands: &mut Commands, block: Block, totals: &Buffer) {
+        self.weighted.runs.count(commands, self.gpu.shape(self.encoding().total), self.panels, block, totals);
+    }
+
+    fn sum(&self, commands: &mut Commands, block: Block, totals: &Buffer, sums: &Buffer) {
+        self.weighted.sums.add(commands, self.panels, block, block.pairs(), [totals, sums]);
+    }
+
+    fn overlaps(&self, pairs: &[Cell], parallel: Parallel) -> Result<Vec<Overlap>> {
+        self.weighted.sums.of_cells(self.panels, pairs, parallel)
+    }
+
+    fn total(&self, x: Position, y: Position) -> u32 {
+        let (layout, Weighted { bits, runs, .. }) = (self.layout, self.weighted);
+        let common = layout.adjacency.common(layout.nodes[x], layout.nodes[y]);
+        common.map(|z| runs.bounds_of(bits.of_node[z as usize])[0]).sum()
+    }
+
+    fn recount(&self, x: Position, y: Position) -> Overlap {
+        self.weighted.sums.recount(x, y)
+    }
+}
