@@ -33,6 +33,13 @@ fn sliced(mut runtime: Runtime) -> Runtime {
     runtime
 }
 
+/// Bit slices with room for just one panel of a network of so many nodes.
+fn streamed(nodes: usize) -> Runtime {
+    let mut runtime = sliced(runtime(Backend::CpuDense, 2));
+    runtime.tuning.panel_bytes = 24 * nodes;
+    runtime
+}
+
 fn cpu_engines() -> Vec<(String, Runtime)> {
     let mut engines = vec![
         ("cpu".to_owned(), cramped(runtime(Backend::Cpu, 2))),
@@ -287,6 +294,86 @@ fn a_lone_hub_is_not_walked_for_each_of_its_neighbours() {
         let expected =
             (1..=LEGS).map(|source| Pair { source, target: if source == 1 { 2 } else { 1 }, score });
         assert!(found[1..=LEGS as usize].iter().copied().eq(expected), "{index}");
+    }
+}
+
+/// The same with a weight on each link, which leaves no two legs alike.
+#[test]
+fn weighted_hubs_are_not_walked_for_each_of_their_neighbours() {
+    const LEAVES: u32 = 100_000;
+    for hubs in [1, 2] {
+        let links = (0..hubs).flat_map(|hub| (hubs..hubs + LEAVES).map(move |leaf| (hub, leaf)));
+        let mut graph = testing::graph(hubs + LEAVES, links);
+        graph.values.weights = Some(graph.links().map(|(_, leaf)| f64::from(1 + leaf % 10)).collect());
+        let options = RankOptions { selection: Selection::PerNode(1), ..top(Index::Wcn, 1) };
+        let found = rank::rank(&graph, &options, &runtime(Backend::Cpu, 2)).unwrap();
+        let expected = (hubs..hubs + LEAVES).map(|source| Pair {
+            source,
+            target: if source == 9 { 19 } else { 9 },
+            score: f64::from(hubs * (11 + source % 10)),
+        });
+        assert!(found.into_iter().filter(|pair| pair.source >= hubs).eq(expected), "{hubs} hubs");
+    }
+}
+
+/// Weights that tie, that tie only once a score is rounded, and none at all.
+#[test]
+fn reading_hubs_by_weight_finds_what_walking_them_does() {
+    let spokes = (0..3)
+        .flat_map(|hub| (3..1000).filter(move |leaf| leaf % (3 + hub) > 0).map(move |leaf| (hub, leaf)));
+    let plain = testing::graph(1000, spokes.chain(testing::random(Model::Uniform, 1000, 400, 1).links()));
+    let (weighted, runtime) = (testing::weighted(&plain), runtime(Backend::Cpu, 2));
+    let mut close = plain.clone();
+    close.values.weights = Some(plain.links().map(|(x, y)| 1.0 + f64::from((x + y) % 7) * 1e-13).collect());
+    for (graph, index) in
+        [(&plain, Index::Wra), (&weighted, Index::Wcn), (&weighted, Index::Waa), (&close, Index::Wcn)]
+    {
+        let with = |selection| RankOptions { selection, ..top(index, 1) };
+        let all = rank::rank(graph, &with(Selection::All), &runtime).unwrap();
+        for options in [
+            with(Selection::PerNode(1)),
+            RankOptions { min_score: Some(all[2000].score), ..with(Selection::PerNode(4)) },
+            RankOptions { targets: Some((0..1000).step_by(2).collect()), ..with(Selection::PerNode(2)) },
+        ] {
+            assert!(
+                rank::rank(graph, &options, &runtime).unwrap() == select(&all, graph.kind(), &options),
+                "{options:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn bit_slices_that_are_packed_again_for_each_band_give_the_same() {
+    let graph = testing::random(Model::Clustered, 1100, 9000, 4);
+    for (graph, vertices) in [(testing::directed(&graph), 3300), (graph, 1100)] {
+        let runtimes = [runtime(Backend::CpuSparse, 2), streamed(vertices)];
+        for (index, selection) in [
+            (Index::Salton, Selection::PerNode(3)),
+            (Index::Ra, Selection::PerNode(3)),
+            (Index::Lhn, Selection::All),
+        ] {
+            let options = RankOptions { selection, ..top(index, 1) };
+            let [expected, found] =
+                runtimes.each_ref().map(|runtime| rank::rank(&graph, &options, runtime).unwrap());
+            assert!(found == expected, "{options:?}");
+        }
+        let options =
+            EvaluateOptions { indices: vec![Index::Cn, Index::Lhn], runs: 1, ..EvaluateOptions::default() };
+        let [expected, found] =
+            runtimes.each_ref().map(|runtime| crate::evaluate(&graph, &options, runtime).unwrap());
+        assert_eq!(found, expected);
+    }
+}
+
+/// Loops that are written once are compiled for each width of vector.
+#[test]
+fn every_width_of_vector_matches_the_reference() {
+    let (graph, engines) =
+        (testing::random(Model::Clustered, 140, 700, 2), [Backend::CpuSparse, Backend::CpuDense]);
+    for bits in [128, 256, 512] {
+        let engines = engines.map(|backend| (format!("{backend}, {bits} bits"), runtime(backend, 1)));
+        crate::simd::with_vectors_of(bits, || check("a power law", &graph, &all_indices(), &engines));
     }
 }
 

@@ -8,7 +8,7 @@ use super::layout::{Layout, Position, PositionPair, Positions};
 use super::load::Load;
 use super::query::{Overlap, Query};
 use super::runtime::Runtime;
-use super::{Engine, degrees, dense, gpu, learned, slices, sparse, walks, weighted};
+use super::{Engine, degrees, dense, gpu, learned, slices, sparse, walks};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
@@ -21,7 +21,7 @@ pub(super) const METHODS: &[&dyn Method] = &[
     &slices::BitSlices,
     &dense::Popcount,
     &walks::Products,
-    &weighted::WeightedWedges,
+    &sparse::WeightedWedges,
     &degrees::DegreeOrder,
     &learned::Trees,
 ];

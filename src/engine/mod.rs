@@ -9,7 +9,7 @@
 //! | `plan` | gives each band to an engine, by estimated cost and measured pace |
 //! | `method`, `load` | the one interface of the engines, and the counts that their estimates start from |
 //! | `runtime` | the threads, the GPU and the record of what ran |
-//! | `sparse`, `slices`, `dense`, `gpu`, `walks`, `weighted`, `learned`, `degrees`, `recount` | one way each to answer a query |
+//! | `sparse`, `slices`, `dense`, `gpu`, `walks`, `learned`, `degrees`, `recount` | one way each to answer a query |
 //! | `bitset` | bitset rows and tiles, for those that need them |
 //! | `query` | what is asked, and the bounds that follow from it |
 //! | `layout` | the nodes in degree order |
@@ -33,7 +33,6 @@ mod runtime;
 mod slices;
 mod sparse;
 mod walks;
-mod weighted;
 
 use std::sync::{Arc, OnceLock};
 

@@ -36,6 +36,12 @@ impl LinkTerms {
         Self { divisors: graph.nodes().map(divisor).collect(), weights }
     }
 
+    /// A node's neighbours, each with the weight of the link to it.
+    #[inline]
+    pub fn links<'a>(&'a self, graph: &'a Graph, node: u32) -> impl Iterator<Item = (u32, f64)> + 'a {
+        graph.neighbours(node).iter().copied().zip(self.weights[graph.lists().span(node)].iter().copied())
+    }
+
     /// What a common neighbour adds, given the weights of its links to the two ends.
     #[inline(always)]
     pub fn term(&self, one: f64, z: u32, other: f64) -> f64 {

@@ -6,6 +6,7 @@
 
 use crate::engine::ROUGH;
 use crate::index::{MARGIN, rounding_interval};
+use crate::simd::prefetch;
 
 /// Edge `i` is bin `2i`, and the gap above it is bin `2i + 1`.
 pub(super) type Bin = usize;
@@ -15,6 +16,8 @@ const BUCKETS_AN_EDGE: usize = 8;
 const FINER: u32 = 2;
 /// Buckets of so many bits are wider than the error of a rough estimate.
 const NARROWEST: u32 = 26;
+/// The tables of more edges than this outgrow the cache.
+const CACHED_EDGES: usize = 1 << 14;
 /// The share of a rounding interval, at each end, in which an estimate's error could matter.
 const DOUBT: f64 = 0.01;
 
@@ -140,12 +143,30 @@ impl BinEdges {
         2 * self.scores.len()
     }
 
+    #[inline(always)]
+    fn bucket(&self, estimate: f64) -> &u32 {
+        let bucket = (estimate.to_bits().saturating_sub(self.origin) >> self.shift) as usize;
+        &self.buckets[bucket.min(self.buckets.len() - 1)]
+    }
+
+    /// Starts the cache misses of placing some estimates and counting them, so that they all overlap.
+    #[inline(always)]
+    pub fn fetch(&self, estimates: &[f64], counts: &[u64]) {
+        if self.scores.len() > CACHED_EDGES {
+            estimates.iter().for_each(|&estimate| prefetch(self.bucket(estimate)));
+            for start in estimates.iter().map(|&estimate| *self.bucket(estimate) as usize) {
+                prefetch(self.guards.as_ptr().wrapping_add(start + 1));
+                prefetch(self.zones.as_ptr().wrapping_add(start).wrapping_sub(1));
+                prefetch(counts.as_ptr().wrapping_add(2 * start));
+            }
+        }
+    }
+
     /// The bin of a score, from an estimate that is a few units in the last place off at most.
     /// Hardly ever is the rounded score itself needed.
     #[inline(always)]
     pub fn bin(&self, estimate: f64, score: impl FnOnce() -> f64) -> Bin {
-        let bucket = (estimate.to_bits().saturating_sub(self.origin) >> self.shift) as usize;
-        let start = self.buckets[bucket.min(self.buckets.len() - 1)] as usize;
+        let start = *self.bucket(estimate) as usize;
         let next = &self.guards[start..start + 3];
         let mut edge = start - 1 + usize::from(next[0] <= estimate) + usize::from(next[1] <= estimate);
         if next[2] <= estimate {

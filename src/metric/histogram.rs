@@ -161,6 +161,7 @@ impl Histogram {
         // Short loops, one after another, let the processor overlap many of their turns.
         for items in items.chunks(BATCH) {
             estimates.iter_mut().zip(items).for_each(|(slot, item)| *slot = estimate(item));
+            bins.edges.fetch(&estimates[..items.len()], &self.counts);
             for ((bin, item), &estimate) in places.iter_mut().zip(items).zip(&estimates) {
                 *bin = bins.edges.bin(estimate, || score(item));
             }

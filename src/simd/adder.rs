@@ -14,12 +14,16 @@ pub(crate) struct Line(pub [u64; WORDS]);
 
 impl Line {
     pub const ZERO: Self = Self([0; WORDS]);
-    pub const FULL: Self = Self([u64::MAX; WORDS]);
 
     /// The first so many columns.
     #[inline]
     pub fn first(count: usize) -> Self {
         Self(from_fn(|word| !u64::MAX.unbounded_shl(count.saturating_sub(64 * word) as u32)))
+    }
+
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self(from_fn(|word| self.0[word] & other.0[word]))
     }
 
     #[inline(always)]
@@ -40,6 +44,11 @@ impl Line {
     #[inline]
     pub fn set(&mut self, column: usize) {
         self.0[column / 64 % WORDS] |= 1 << (column % 64);
+    }
+
+    #[inline]
+    pub fn clear(&mut self, column: usize) {
+        self.0[column / 64 % WORDS] &= !(1 << (column % 64));
     }
 }
 

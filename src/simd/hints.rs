@@ -1,5 +1,18 @@
 //! Vector instructions and memory hints, for loops that are written once, in plain Rust.
 
+#[cfg(test)]
+thread_local! {
+    static MOST_BITS: std::cell::Cell<u32> = const { std::cell::Cell::new(u32::MAX) };
+}
+
+/// Runs `work` with no vector of [`widest`] wider than so many bits, on this thread.
+#[cfg(test)]
+pub(crate) fn with_vectors_of(bits: u32, work: impl FnOnce()) {
+    let before = MOST_BITS.replace(bits);
+    work();
+    MOST_BITS.set(before);
+}
+
 /// Runs `work` with the widest vectors that the processor has. Only what is inlined gains.
 #[inline(always)]
 pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
@@ -13,9 +26,15 @@ pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
         fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
+
+        #[cfg(test)]
+        let most_bits = MOST_BITS.get();
+        #[cfg(not(test))]
+        let most_bits = u32::MAX;
         use std::arch::is_x86_feature_detected as has;
-        if has!("avx2") && has!("bmi1") && has!("popcnt") {
-            if has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl") {
+        if most_bits >= 256 && has!("avx2") && has!("bmi1") && has!("popcnt") {
+            if most_bits >= 512 && has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl")
+            {
                 // SAFETY: all that this function enables has just been detected.
                 return unsafe { with_avx512(work) };
             }
@@ -109,6 +128,17 @@ pub(crate) fn keep_heap_in_huge_pages() {
 pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        at
+    })
+}
+
+/// The same with a known length, so that a vector which takes them checks its room once. It is for code that is
+/// compiled with a popcount instruction.
+#[inline(always)]
+pub(crate) fn counted_ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    (0..bits.count_ones()).map(move |_| {
+        let at = bits.trailing_zeros() as usize % 64;
         bits &= bits.wrapping_sub(1);
         at
     })

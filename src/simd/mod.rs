@@ -14,8 +14,10 @@ pub(crate) mod tile;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+#[cfg(test)]
+pub(crate) use hints::with_vectors_of;
 pub(crate) use hints::{
-    KEPT_HEAP, PREFETCHES, keep_heap_in_huge_pages, ones, prefetch, room_if_available, room_in_huge_pages,
-    top_bits, widest, zeros_in_huge_pages,
+    KEPT_HEAP, PREFETCHES, counted_ones, keep_heap_in_huge_pages, ones, prefetch, room_if_available,
+    room_in_huge_pages, top_bits, widest, zeros_in_huge_pages,
 };
 pub(crate) use kernel::Kernel;

@@ -321,13 +321,24 @@ impl<'a> Layout<'a> {
         if let Some(sheets) = self.sheets.get() {
             return Ok(sheets);
         }
-        let (lists, columns) = (self.lists(parallel)?, self.columns());
-        let sheets = parallel.silent().map(columns.len().div_ceil(SHEET), |at| {
-            let mut sheet = Sheet::default();
-            sheet.pack(self.len(), lists, columns.iter().skip(at * SHEET).take(SHEET));
-            Ok(sheet)
-        })?;
+        let mut sheets = Vec::new();
+        self.pack_sheets(&mut sheets, self.columns(), parallel)?;
         Ok(self.sheets.get_or_init(|| sheets))
+    }
+
+    /// Makes `sheets` those of some columns.
+    pub(super) fn pack_sheets(
+        &self,
+        sheets: &mut Vec<Sheet>,
+        columns: Positions,
+        parallel: Parallel,
+    ) -> Result<()> {
+        let lists = self.lists(parallel)?;
+        sheets.resize_with(columns.len().div_ceil(SHEET), Sheet::default);
+        parallel.silent().for_each(sheets.iter_mut().enumerate(), |(at, sheet)| {
+            sheet.pack(self.len(), lists, columns.iter().skip(at * SHEET).take(SHEET));
+            Ok(())
+        })
     }
 
     /// ⟨k²⟩/⟨k⟩², which is 1 where all degrees are equal.

@@ -4,7 +4,7 @@
 use super::totals::{AT_ONCE, Totals};
 use super::weights::Weights;
 use crate::engine::layout::{Position, Positions, Sheet};
-use crate::engine::query::{Hit, Query, RowScorer};
+use crate::engine::query::{Batch, Hit, Overlap, Query, RowScorer};
 use crate::error::Result;
 use crate::index::sums;
 use crate::simd::adder::{Adder, Adding, Line};
@@ -12,12 +12,14 @@ use crate::simd::ones;
 
 pub(super) struct Scratch {
     pub totals: Totals,
-    hits: Vec<Hit>,
+    pub hits: Vec<Hit>,
+    pub overlaps: Vec<Overlap>,
+    pub batch: Box<Batch>,
 }
 
 impl Scratch {
     pub fn new() -> Self {
-        Self { totals: Totals::ZERO, hits: Vec::new() }
+        Self { totals: Totals::ZERO, hits: Vec::new(), overlaps: Vec::new(), batch: Batch::new() }
     }
 }
 

@@ -7,7 +7,7 @@
 
 use std::sync::OnceLock;
 
-use super::kernel::Cell;
+use super::accumulator::Cell;
 use crate::engine::layout::{Layout, Lists, Position};
 
 /// The largest slack that is worth having. More would leave too many partners to complete.

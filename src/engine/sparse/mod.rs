@@ -5,25 +5,27 @@
 //! degree order, the partners that can reach the threshold are one stretch of each list, and the rest
 //! is never read.
 
+mod accumulator;
 mod hubs;
-mod kernel;
 mod per_node;
 mod row;
 mod select;
 mod sketch;
 mod tally;
+mod weighted;
 mod whole;
 
 use super::backend::Backend;
 use super::layout::{Layout, Position, PositionPair};
 use super::load::Load;
 use super::method::{Bands, Cost, Job, Method};
-use super::query::{Consumer, Overlap, Query};
+use super::query::{Consumer, Overlap, Query, Tables};
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::index::{Formula, Weight, sums};
 use select::Selector;
-use tally::Tallier;
+use tally::{OneSum, Tallier};
+pub(super) use weighted::WeightedWedges;
 use whole::Whole;
 
 /// What a thread holds for each node: a cell, and its place among the hopeful.
@@ -58,7 +60,7 @@ impl Method for Wedges {
         let layout = query.layout;
         let mut wedge = match query.consumer {
             _ if query.weights().is_empty() => COUNTED_WEDGE,
-            Consumer::Histograms(_) => TALLIED_WEDGE,
+            Consumer::Histograms(_) if OneSum::of(query).is_none() => TALLIED_WEDGE,
             _ => WEIGHTED_WEDGE,
         };
         if layout.has_many_links() {
@@ -77,6 +79,11 @@ impl Method for Wedges {
 
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
         let (lists, is_count) = (query.layout.lists(parallel)?, query.weights().is_empty());
+        if let Some(sink) = OneSum::of(query) {
+            let tables = Tables::new(query.layout, sink.formula, parallel)?;
+            let query = &Query::new(query.layout, &tables, query.asked, Consumer::Top(&sink));
+            return lists.each_row(bands, || Whole::<u64>::new(query), |w, x| w.row(query, lists, x));
+        }
         match query.consumer {
             Consumer::Histograms(_) => {
                 lists.each_row(bands, || Tallier::new(query), |t, x| t.row(query, lists, x))
@@ -87,7 +94,7 @@ impl Method for Wedges {
             _ if query.wants_every_score() && is_count => {
                 lists.each_row(bands, || Whole::<u32>::new(query), |w, x| w.row(query, lists, x))
             }
-            _ if query.wants_every_score() || keeps_many_sums(query) => {
+            _ if query.wants_every_score() => {
                 lists.each_row(bands, || Whole::<u64>::new(query), |w, x| w.row(query, lists, x))
             }
             _ if is_count => {
@@ -96,14 +103,6 @@ impl Method for Wedges {
             _ => lists.each_row(bands, || Selector::<f64>::new(query), |s, x| s.row(query, lists, x)),
         }
     }
-}
-
-/// Whether a ranking of sums keeps a sixteenth of all pairs or more. Little can then be pruned, and with f64
-/// cells many of the kept would have to be summed again. Short rankings are not worth the thought.
-fn keeps_many_sums(query: &Query) -> bool {
-    let Consumer::Top(sink) = query.consumer else { return false };
-    let many = (query.layout.graph.pair_count() / 16).max(256)..usize::MAX as u64;
-    !query.weights().is_empty() && many.contains(&(sink.limit() as u64))
 }
 
 /// The overlaps of sorted pairs. The neighbours of a first end are marked once for all its pairs.

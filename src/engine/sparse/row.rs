@@ -1,8 +1,9 @@
 //! What the cells of one row are tested against: the threshold, turned into a least cell.
 
-use super::kernel::Cell;
+use super::accumulator::Cell;
 use crate::engine::layout::{Position, Positions};
 use crate::engine::query::{Hit, Query, RowScorer};
+use crate::error::Result;
 use crate::index::MinOverlap;
 
 pub(super) struct Row<'a, C> {
@@ -80,8 +81,14 @@ impl<'a, C: Cell> Row<'a, C> {
         }
     }
 
+    /// Scores what was found, and hands over what reaches the threshold. `hits` is scratch space.
+    pub fn offer(&mut self, found: &mut Vec<(Position, C)>, hits: &mut Vec<Hit>) -> Result<()> {
+        hits.extend(found.drain(..).filter_map(|(y, cell)| self.hit(y, cell)));
+        self.query.offer(self.x, hits)
+    }
+
     #[inline(always)]
-    pub fn hit(&mut self, y: Position, cell: C) -> Option<Hit> {
+    fn hit(&mut self, y: Position, cell: C) -> Option<Hit> {
         if cell.into() < self.min_overlap_of(y) * (1.0 - self.scorer.error) {
             return None;
         }

@@ -1,13 +1,10 @@
 //! The general search of one row by wedges: walk the lists of its neighbours, less the hubs that can be
 //! skipped, then collect the cells that may reach the threshold, and leave all cells zero again.
-//!
-//! A row with many wedges sweeps all its cells in vector code. One with few goes through its lists a
-//! second time, so it costs its wedges and never the number of nodes.
 
 use std::ops::Range;
 
+use super::accumulator::{Cell, clear_unwanted, collect, revisit};
 use super::hubs::{Hubs, most_slack};
-use super::kernel::{Cell, revisit, sweep};
 use super::row::Row;
 use super::sketch::{MOST_WEDGES, Sketch};
 use crate::engine::layout::{Lists, Position, Positions, from_start, scatter};
@@ -16,11 +13,6 @@ use crate::error::Result;
 
 /// A hub is skipped if its share of the wedges is at least this much of its share of the minimum overlap.
 const WORTH_SKIPPING: f64 = 0.3;
-/// Sweeping all cells beats revisiting the lists once there is a wedge for this many cells.
-const CELLS_A_WEDGE: usize = 6;
-/// Cells that share one least cell, in a sweep and in a list.
-const SWEPT_BLOCK: usize = 256;
-const LISTED_BLOCK: usize = 64;
 /// Cells that gather before they are scored, and the threshold is read again.
 const BATCH: usize = 24;
 /// Where the lists outgrow the cache, how many are asked for ahead of the walk, and how much of each.
@@ -79,7 +71,7 @@ impl<C: Cell> Selector<C> {
             self.find_middles(lists, all);
             self.walk(&mut row, lists, 0)?;
         }
-        self.flush(&mut row)
+        row.offer(&mut self.found, &mut self.hits)
     }
 
     #[inline]
@@ -130,10 +122,10 @@ impl<C: Cell> Selector<C> {
             .take(fetched)
             .for_each(|middle| lists.fetch(&middle.stretch, FETCHED_LINES));
         if self.walk_sketch(row, lists, hubs) {
-            return self.flush_if_full(row);
+            return Ok(());
         }
         let end = row.partners.end.index();
-        let (cells, mut wedges) = (&mut self.cells[..=end], 0);
+        let cells = &mut self.cells[..=end];
         for at in hubs..self.middles.len() {
             if fetched > 0
                 && let Some(ahead) = self.middles.get(at + fetched)
@@ -141,17 +133,25 @@ impl<C: Cell> Selector<C> {
                 lists.fetch(&ahead.stretch, FETCHED_LINES);
             }
             let Middle { stretch, weight } = &mut self.middles[at];
-            let steps = scatter(cells, &lists.entries[stretch.clone()], *weight);
-            stretch.end = stretch.start + steps;
-            wedges += steps;
+            stretch.end = stretch.start + scatter(cells, &lists.entries[stretch.clone()], *weight);
         }
-        self.cells[end] = C::default();
-        self.clear_linked(row, lists);
-        if wedges * CELLS_A_WEDGE > row.partners.len() {
-            self.sweep(row)
-        } else {
-            self.revisit_lists(row, lists, hubs)
-        }
+        clear_unwanted(&mut self.cells, row.query, lists, row.x, row.partners.end);
+        let Self { cells, middles, found, hits, .. } = self;
+        let walked = middles[hubs..].iter().map(|middle| &lists.entries[middle.stretch.clone()]);
+        collect(
+            cells,
+            row.partners.range(),
+            walked,
+            found,
+            #[inline(always)]
+            |ends, found| {
+                if found.len() >= BATCH && row.slack() == 0.0 {
+                    row.offer(found, hits)?;
+                    row.refresh();
+                }
+                Ok(row.least_cell_among(Positions::spanning(&ends)))
+            },
+        )
     }
 
     /// The same through the sketch, if that is likely to leave few wedges.
@@ -173,41 +173,10 @@ impl<C: Cell> Selector<C> {
             self.hopeful.push(y);
         });
         if !self.hopeful.is_empty() {
-            self.clear_linked(row, lists);
+            clear_unwanted(&mut self.cells, row.query, lists, row.x, row.partners.end);
             revisit(&mut self.cells, &self.hopeful, least, &mut self.found);
         }
         true
-    }
-
-    /// Clears the cells of those that the query does not ask about.
-    #[inline]
-    fn clear_linked(&mut self, row: &Row<C>, lists: &Lists) {
-        self.cells[row.x.index()] = C::default();
-        if !row.query.candidates.with_links {
-            let linked = lists.of(row.x).iter().take_while(|&&y| y < row.partners.end);
-            linked.for_each(|&y| self.cells[y.index()] = C::default());
-        }
-    }
-
-    fn sweep(&mut self, row: &mut Row<C>) -> Result<()> {
-        for first in row.partners.range().step_by(SWEPT_BLOCK) {
-            let block = Positions::new(first..first + SWEPT_BLOCK).before(row.partners.end);
-            sweep(&mut self.cells[block.range()], first, row.least_cell_among(block), &mut self.found);
-            self.flush_if_full(row)?;
-        }
-        Ok(())
-    }
-
-    fn revisit_lists(&mut self, row: &mut Row<C>, lists: &Lists, hubs: usize) -> Result<()> {
-        // The short lists come first: their partners score best, and raise the threshold.
-        for at in (hubs..self.middles.len()).rev() {
-            for block in lists.entries[self.middles[at].stretch.clone()].chunks(LISTED_BLOCK) {
-                let least = row.least_cell_among(Positions::spanning(block));
-                revisit(&mut self.cells, block, least, &mut self.found);
-                self.flush_if_full(row)?;
-            }
-        }
-        Ok(())
     }
 
     /// Completes what was found, unless walking the hubs' lists would be less work.
@@ -218,19 +187,5 @@ impl<C: Cell> Selector<C> {
             Hubs::default().complete(lists, hubs, &self.weights, &mut self.cells, &mut self.found);
         }
         pays
-    }
-
-    #[inline]
-    fn flush_if_full(&mut self, row: &mut Row<C>) -> Result<()> {
-        if self.found.len() >= BATCH && row.slack() == 0.0 {
-            self.flush(row)?;
-            row.refresh();
-        }
-        Ok(())
-    }
-
-    fn flush(&mut self, row: &mut Row<C>) -> Result<()> {
-        self.hits.extend(self.found.drain(..).filter_map(|(y, cell)| row.hit(y, cell)));
-        row.query.offer(row.x, &mut self.hits)
     }
 }

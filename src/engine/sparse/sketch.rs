@@ -4,7 +4,7 @@
 //! The wedges are first added up in a small table, where partners with the same low bits share a
 //! cell. Sharing only adds, so a partner whose cell falls short there falls short in truth.
 
-use super::kernel::Cell;
+use super::accumulator::Cell;
 use crate::engine::layout::Position;
 
 const CELLS: usize = 1 << 12;

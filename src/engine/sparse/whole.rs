@@ -4,21 +4,16 @@
 //! point placed for each row so that its largest possible sum just fits. Then the only error is that of
 //! rounding each weight once, and unlike that of f64 it does not grow with the number of terms.
 
-use std::mem::take;
 use std::ops::Range;
 
-use super::kernel::{LANES, add_to_all, passing};
+use super::accumulator::{SWEPT_BLOCK, clear_unwanted, collect};
 use crate::engine::layout::{Lists, Position, scatter};
 use crate::engine::query::{Batch, Query};
 use crate::error::Result;
 use crate::index::sums::{self, FRACTION_BITS};
-use crate::simd::{ones, widest};
-
-/// Sweeping all cells beats going through the lists again once there is a wedge for this many cells.
-const CELLS_A_WEDGE: usize = 12;
 
 /// A count, or a sum in fixed point.
-pub(super) trait Integer: Copy + Default + PartialEq + std::ops::AddAssign + Send {
+pub(super) trait Integer: Copy + Default + PartialOrd + std::ops::AddAssign + Send {
     fn new(units: u64) -> Self;
     fn to_f64(self) -> f64;
 }
@@ -45,9 +40,10 @@ impl Integer for u64 {
 }
 
 pub(super) struct Whole<C> {
-    /// All zero between rows, in whole blocks and with one to spare.
+    /// All zero between rows, with one to spare.
     cells: Vec<C>,
     walked: Vec<Range<usize>>,
+    found: Vec<(Position, C)>,
     batch: Box<Batch>,
 }
 
@@ -86,8 +82,8 @@ impl FixedPoint {
 
 impl<C: Integer> Whole<C> {
     pub fn new(query: &Query) -> Self {
-        let cells = vec![C::default(); (query.layout.len() + 1).next_multiple_of(LANES)];
-        Self { cells, walked: Vec::new(), batch: Batch::new() }
+        let cells = vec![C::default(); query.layout.len() + 1];
+        Self { cells, walked: Vec::new(), found: Vec::new(), batch: Batch::new() }
     }
 
     pub fn row(&mut self, query: &Query, lists: &Lists, x: Position) -> Result<()> {
@@ -95,65 +91,32 @@ impl<C: Integer> Whole<C> {
         let Some(&lightest) = middles.first() else { return Ok(()) };
         let point =
             if weights.is_empty() { FixedPoint::COUNTS } else { FixedPoint::for_sums(query, x, lightest) };
-        let (start, end) = (
-            query.columns.start,
-            if query.candidates.is_triangle() { x.min(query.columns.end) } else { query.columns.end },
-        );
-        let Self { cells, walked, batch } = self;
+        let (partners, Self { cells, walked, found, batch }) =
+            (query.within_triangle(x, query.columns), self);
+        walked.clear();
         for (z, span) in middles.iter().map(|&z| (z, lists.span(z))) {
             let units = weights
                 .get(lists.degree(z, &span))
                 .map_or(1, |wide| (wide >> (point.dropped - 1)).div_ceil(2));
-            let (list, weight) = (&lists.entries[span.clone()], C::new(units as u64));
-            let steps = if end == x {
-                let steps = scatter(&mut cells[..=end.index()], list, weight);
-                cells[end.index()] = C::default();
-                steps
-            } else {
-                add_to_all(cells, list, weight);
-                list.len()
-            };
+            let steps = scatter(
+                &mut cells[..=partners.end.index()],
+                &lists.entries[span.clone()],
+                C::new(units as u64),
+            );
             walked.push(span.start..span.start + steps);
         }
-        cells[x.index()] = C::default();
-        if !query.candidates.with_links {
-            lists.before(x, end).iter().for_each(|y| cells[y.index()] = C::default());
-        }
-
-        let flush = |batch: &mut Batch| {
+        clear_unwanted(cells, query, lists, x, partners.end);
+        let mut flush = |found: &mut Vec<(Position, C)>| {
+            batch.extend(found.drain(..).map(|(y, cell)| (y, cell.to_f64() * point.unit)));
             batch.flush(query, x, point.error, |y, numerator| point.score_in_doubt(query, x, y, numerator))
         };
-        if walked.iter().map(Range::len).sum::<usize>() * CELLS_A_WEDGE > end.index() - start.index() {
-            let skipped = start.index() / LANES;
-            let blocks = &mut cells.as_chunks_mut::<LANES>().0[skipped..end.index().div_ceil(LANES)];
-            widest(
-                #[inline(always)]
-                || {
-                    for (first, block) in ((skipped * LANES) as u32..).step_by(LANES).zip(blocks) {
-                        let filled = ones(passing(|lane| block[lane] != C::default()).into());
-                        batch.extend(
-                            filled.map(|lane| {
-                                (Position(first + lane as u32), block[lane].to_f64() * point.unit)
-                            }),
-                        );
-                        *block = [C::default(); LANES];
-                        if batch.is_full() {
-                            flush(batch)?;
-                        }
-                    }
-                    Ok::<_, crate::Error>(())
-                },
-            )?;
-        } else {
-            for partners in walked.iter().flat_map(|stretch| lists.entries[stretch.clone()].chunks(LANES)) {
-                let taken = partners.iter().map(|&y| (y, take(&mut cells[y.index()]).to_f64() * point.unit));
-                batch.extend(taken.filter(|&(_, numerator)| numerator > 0.0));
-                if batch.is_full() {
-                    flush(batch)?;
-                }
+        let walked = walked.iter().map(|stretch| &lists.entries[stretch.clone()]);
+        collect(cells, partners.range(), walked, found, |_, found| {
+            if found.len() >= SWEPT_BLOCK {
+                flush(found)?;
             }
-        }
-        walked.clear();
-        flush(batch)
+            Ok(C::new(1))
+        })?;
+        flush(found)
     }
 }

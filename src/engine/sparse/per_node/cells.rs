@@ -5,7 +5,7 @@ use std::mem::take;
 use super::prefilter::{Bar, Factors, Prefilter, Stretch};
 use super::row::Row;
 use crate::engine::layout::Position;
-use crate::engine::sparse::kernel::{Cell, LANES, add_to_all};
+use crate::engine::sparse::accumulator::{Cell, LANES, add_to_all};
 use crate::simd::widest;
 
 /// Sifting all cells beats gathering them once there is a wedge for this many bytes of them.

@@ -3,8 +3,8 @@
 use super::prefilter::{Factors, Prefilter, Stretch};
 use crate::engine::layout::{Lists, Position};
 use crate::engine::query::Query;
+use crate::engine::sparse::accumulator::{Cell, LANES};
 use crate::engine::sparse::hubs::Hubs;
-use crate::engine::sparse::kernel::{Cell, LANES};
 use crate::error::Result;
 use crate::host::Parallel;
 

@@ -5,8 +5,8 @@ use super::prefilter::Bar;
 use super::row::Row;
 use crate::engine::layout::Position;
 use crate::engine::query::{Hit, Memo, Place, Query, RowScorer, TopK};
+use crate::engine::sparse::accumulator::Cell;
 use crate::engine::sparse::hubs::most_slack;
-use crate::engine::sparse::kernel::Cell;
 use crate::error::Result;
 use crate::simd::prefetch;
 

@@ -4,15 +4,19 @@
 //! lists, which the weights lie beside. Sums are taken in f64, whose error is known, and the few scores
 //! whose rounding depends on it are taken again exactly.
 
-use super::layout::Position;
-use super::load::Load;
-use super::method::{Bands, Cost, Job, Method, PairQuery};
-use super::query::{Hit, Memo, Query};
+mod threshold;
+
+use super::accumulator::collect;
+use crate::engine::layout::Position;
+use crate::engine::load::Load;
+use crate::engine::method::{Bands, Cost, Job, Method, PairQuery};
+use crate::engine::query::{Hit, Memo, Query};
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::index::{Formula, LinkTerms, MARGIN, Numerator};
+use threshold::SortedHubs;
 
-/// Hits that gather before the threshold is read again.
+/// Cells that gather before they are scored, and the threshold is read again.
 const BATCH: usize = 32;
 /// Seconds of one core.
 const WEDGE: f64 = 4e-9;
@@ -21,12 +25,12 @@ const WEDGE: f64 = 4e-9;
 struct Scratch {
     /// By node; all zero between rows.
     cells: Vec<f64>,
-    touched: Vec<u32>,
+    found: Vec<(u32, f64)>,
     hits: Vec<Hit>,
     memo: Memo,
 }
 
-pub(super) struct WeightedWedges;
+pub(in crate::engine) struct WeightedWedges;
 
 impl Method for WeightedWedges {
     fn name(&self) -> &'static str {
@@ -43,11 +47,12 @@ impl Method for WeightedWedges {
 
     fn run(&self, &Job { query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
         let terms = query.tables.link_terms.as_ref().expect("a weighted index has its terms");
+        let hubs = SortedHubs::new(query, terms);
         let mut states =
             parallel.states(|| Scratch { cells: vec![0.0; query.layout.len()], ..Scratch::default() });
         for (rows, parallel) in bands {
             parallel.each(&mut states, rows.chunks(16), |scratch, rows| {
-                rows.iter().try_for_each(|&x| scratch.row(query, terms, x))
+                rows.iter().try_for_each(|&x| scratch.row(query, terms, &hubs, x))
             })?;
         }
         Ok(())
@@ -61,46 +66,42 @@ impl Method for WeightedWedges {
 }
 
 impl Scratch {
-    fn add_wedges(&mut self, query: &Query, terms: &LinkTerms, node: u32) {
-        let lists = query.layout.graph.lists();
-        for (&z, &first) in lists.of(node).iter().zip(&terms.weights[lists.span(node)]) {
-            let mut count = self.touched.len();
-            self.touched.resize(count + lists.span(z).len(), 0);
-            for (&y, &second) in lists.of(z).iter().zip(&terms.weights[lists.span(z)]) {
-                let cell = &mut self.cells[y as usize];
-                self.touched[count] = y;
-                count += usize::from(*cell == 0.0);
-                *cell += terms.term(first, z, second);
-            }
-            self.touched.truncate(count);
-        }
-    }
-
-    fn row(&mut self, query: &Query, terms: &LinkTerms, x: Position) -> Result<()> {
-        let (layout, mut threshold) = (query.layout, query.threshold(x));
+    fn row(&mut self, query: &Query, terms: &LinkTerms, hubs: &SortedHubs, x: Position) -> Result<()> {
+        let (layout, Self { cells, found, hits, memo }) = (query.layout, self);
         let (graph, node, partners) =
-            (layout.graph, layout.node(x), query.partners(x, threshold, &mut self.memo));
+            (layout.graph, layout.node(x), query.partners(x, query.threshold(x), memo));
         if partners.is_empty() {
             return Ok(());
         }
-        self.add_wedges(query, terms, node);
+        if let Some(mut best) = hubs.best(x) {
+            return query.offer(x, &mut best);
+        }
+        for (z, first) in terms.links(graph, node) {
+            terms.links(graph, z).for_each(|(y, second)| cells[y as usize] += terms.term(first, z, second));
+        }
         let closed = graph.neighbours(node).iter().filter(|_| !query.candidates.with_links);
-        closed.chain([&node]).for_each(|&y| self.cells[y as usize] = 0.0);
+        closed.chain([&node]).for_each(|&y| cells[y as usize] = 0.0);
+
         let (kx, scorer) = (query.degree(x), &query.tables.scorer);
         let error = (f64::from(kx) + 2.0) * f64::EPSILON / 2.0;
-        for y in self.touched.drain(..) {
-            let sum = std::mem::take(&mut self.cells[y as usize]);
-            if sum > 0.0 && sum * (1.0 + error + MARGIN) >= threshold && layout.column(y) < partners.end {
+        let mut flush = |found: &mut Vec<(u32, f64)>| {
+            let threshold = query.threshold(x);
+            for (y, sum) in found.drain(..).filter(|&(y, _)| layout.column(y) < partners.end) {
                 let (ky, column) = (graph.degree(y), layout.column(y));
                 let exact = || query.score(terms.sum(graph, (node, y)), x, column);
                 let score = scorer.score_within(sum, error, kx, ky).unwrap_or_else(exact);
-                self.hits.extend(query.hit(column, score, threshold));
-                if self.hits.len() == BATCH {
-                    query.offer(x, &mut self.hits)?;
-                    threshold = query.threshold(x);
-                }
+                hits.extend(query.hit(column, score, threshold));
             }
-        }
-        query.offer(x, &mut self.hits)
+            query.offer(x, hits)
+        };
+        let (walked, mut least) = (graph.neighbours(node).iter().map(|&z| graph.neighbours(z)), 0.0);
+        collect(cells, 0..layout.len(), walked, found, |_, found| {
+            if least == 0.0 || found.len() >= BATCH {
+                flush(found)?;
+                least = (query.threshold(x) / (1.0 + error + MARGIN)).max(0f64.next_up());
+            }
+            Ok(least)
+        })?;
+        flush(found)
     }
 }
