@@ -6,7 +6,7 @@ const TILE: u32 = 64u;
 
 // Some rows of one panel against some columns of another, in whole tiles. A buffer that has a value
 // for each of its pairs is laid out row by row.
-struct Block {
+struct PairBlock {
     first_row: u32,
     rows: u32,
     first_column: u32,
@@ -21,7 +21,7 @@ struct Progress {
 }
 
 // Pairs that the host has to see. Each is its row << 16 | its column, and then its total.
-struct Survivors {
+struct SurvivorList {
     // Goes on counting past the capacity, which tells of an overflow.
     count: atomic<u32>,
     capacity: u32,

@@ -16,7 +16,7 @@ const FOURS: u32 = $FOURS;
 const ACROSS: u32 = 16u / FOURS;
 
 struct Params {
-    block: Block,
+    block: PairBlock,
     words: u32,
     first_run: u32,
     end_run: u32,

@@ -2,7 +2,7 @@
 // Twin: src/engine/gpu/reducers/mask.rs.
 
 struct Params {
-    block: Block,
+    block: PairBlock,
     // Twin: `listing_code`.
     listing: u32,
     // Where the columns begin in `members`.

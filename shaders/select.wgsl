@@ -9,7 +9,7 @@ const BUCKETS: u32 = 64u;
 const GROUP_WORDS: u32 = BUCKETS + 1u;
 
 struct Params {
-    block: Block,
+    block: PairBlock,
     // Twin: `scale_code`.
     scale: u32,
     // Where the columns begin in `sides`.
@@ -32,7 +32,7 @@ struct Params {
     slack: f32,
 }
 
-struct Side {
+struct KeyTerm {
     // The degree k, or lambda * log2(k) under a power.
     size: f32,
     // The key of the host's threshold for this row.
@@ -40,11 +40,11 @@ struct Side {
 }
 
 @group(0) @binding(2) var<storage, read> totals: array<u32>;
-@group(0) @binding(3) var<storage, read> sides: array<Side>;
+@group(0) @binding(3) var<storage, read> sides: array<KeyTerm>;
 @group(0) @binding(4) var<storage, read_write> buckets: array<atomic<u32>>;
 // For each ranking, the complement of its threshold: the least of its groups' keys.
 @group(0) @binding(5) var<storage, read_write> raised: array<atomic<u32>>;
-@group(0) @binding(6) var<storage, read_write> survivors: Survivors;
+@group(0) @binding(6) var<storage, read_write> survivors: SurvivorList;
 @group(0) @binding(7) var<storage, read> earlier: array<vec2<u32>>;
 
 // The logarithm of a score, moved by `nudge`. As a logarithm it stays in range for any lambda.
@@ -117,12 +117,12 @@ fn raise(@builtin(global_invocation_id) id: vec3<u32>) {
     finish(is_whole);
 }
 
-fn keep_if_hopeful(row: u32, column: u32, total: u32, hope: u32) {
+fn keep_if_candidate(row: u32, column: u32, total: u32, highest: u32) {
     var threshold = sides[row].least;
     if params.groups != 0u {
         threshold = max(threshold, ~atomicLoad(&raised[row * params.per_row]));
     }
-    if hope >= threshold {
+    if highest >= threshold {
         let at = atomicAdd(&survivors.count, 1u);
         if at < survivors.capacity {
             survivors.pairs[at] = vec2((row << 16u) | column, total);
@@ -132,7 +132,7 @@ fn keep_if_hopeful(row: u32, column: u32, total: u32, hope: u32) {
 
 // Appends the pairs that may reach their threshold. A thread has a column of a tile.
 @compute @workgroup_size(TILE)
-fn sift(@builtin(global_invocation_id) id: vec3<u32>) {
+fn filter_block(@builtin(global_invocation_id) id: vec3<u32>) {
     let column = params.block.first_column + id.x;
     let end = (id.y + 1u) * TILE;
     var at = id.y * TILE;
@@ -140,10 +140,10 @@ fn sift(@builtin(global_invocation_id) id: vec3<u32>) {
         let total = totals[at * params.block.columns + id.x];
         if total != 0u {
             let row = params.block.first_row + at;
-            let hope = key(total, row, column, params.slack);
-            keep_if_hopeful(row, column, total, hope);
+            let highest = key(total, row, column, params.slack);
+            keep_if_candidate(row, column, total, highest);
             if params.mirrored != 0u {
-                keep_if_hopeful(column, row, total, hope);
+                keep_if_candidate(column, row, total, highest);
             }
         }
     }
@@ -158,7 +158,7 @@ fn thin(@builtin(global_invocation_id) id: vec3<u32>) {
         let pair = earlier[1u + id.x];
         let row = pair.x >> 16u;
         let column = pair.x & 0xffffu;
-        keep_if_hopeful(row, column, pair.y, key(pair.y, row, column, params.slack));
+        keep_if_candidate(row, column, pair.y, key(pair.y, row, column, params.slack));
     }
     finish(true);
 }

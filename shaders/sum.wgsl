@@ -4,7 +4,7 @@
 struct Params {
     // Where it has no rows, `pairs` lists the pairs. Otherwise it holds the block's totals, and the
     // pairs whose total is 0 are passed over.
-    block: Block,
+    block: PairBlock,
     count: u32,
     words: u32,
     // The words that this dispatch adds.

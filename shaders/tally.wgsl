@@ -6,8 +6,8 @@ const IN_DOUBT: u32 = 0xffffffffu;
 // Twin: `DOUBT`.
 const DOUBT: u32 = 16u;
 
-// Where one weighting's histogram is. Twin: `Places`.
-struct Places {
+// Where one weighting's histogram is. Twin: `HistogramPlaces`.
+struct HistogramPlaces {
     // In `bounds`: its bounds, then its steps, and their end.
     first_bound: u32,
     first_step: u32,
@@ -21,9 +21,9 @@ struct Places {
 }
 
 struct Params {
-    block: Block,
-    first: Places,
-    second: Places,
+    block: PairBlock,
+    first: HistogramPlaces,
+    second: HistogramPlaces,
     weightings: u32,
     // Where the columns begin in `degrees`.
     column_degrees: u32,
@@ -47,7 +47,7 @@ struct Params {
 // The pairs that were counted, and then each weighting's histogram.
 @group(0) @binding(6) var<storage, read_write> bins: array<atomic<u32>>;
 @group(0) @binding(7) var<storage, read_write> table: array<atomic<u32>>;
-@group(0) @binding(8) var<storage, read_write> survivors: Survivors;
+@group(0) @binding(8) var<storage, read_write> survivors: SurvivorList;
 
 // The bits of the double that a sum, in units of 2^-96, is when cut to 53 bits. A sum is at least 2^-31,
 // so one of its two high words has a bit.
@@ -86,7 +86,7 @@ fn first_above(value: vec2<u32>, start: u32, end: u32) -> u32 {
 }
 
 // The bin of a sum. Bin 0 is for the pairs that score 0.
-fn bin_of(at: u32, places: Places) -> u32 {
+fn bin_of(at: u32, places: HistogramPlaces) -> u32 {
     let value = as_double(at);
     let above = first_above(value, places.first_bound, places.first_step);
     let is_unsure = above == IN_DOUBT
@@ -119,7 +119,7 @@ fn add_word(at: u32, amount: u32) -> u32 {
     return u32(atomicAdd(&bins[at], amount) + amount < amount);
 }
 
-fn count_in(bin: u32, places: Places, product: vec2<u32>) {
+fn count_in(bin: u32, places: HistogramPlaces, product: vec2<u32>) {
     atomicAdd(&bins[places.pairs + bin], 1u);
     if places.products != 0u {
         let at = places.products + 3u * bin;

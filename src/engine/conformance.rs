@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::gpu::Shape;
+use super::gpu::TileShape;
 use super::{Backend, Candidates, Consumer, Engine, Hit, ListedBy, NodeSet, Runtime, Sink};
 use crate::graph::generate::Model;
 use crate::graph::{Form, Graph, Link};
@@ -61,8 +61,8 @@ fn cpu_engines() -> Vec<(String, Runtime)> {
 }
 
 /// Each shape in turn has room, is cramped, has the network in many panels, or streams even the lists.
-fn gpu_engines(shapes: &[Shape]) -> Vec<(String, Runtime)> {
-    let engine = |(at, &shape): (usize, &Shape)| {
+fn gpu_engines(shapes: &[TileShape]) -> Vec<(String, Runtime)> {
+    let engine = |(at, &shape): (usize, &TileShape)| {
         let mut runtime = if at == 0 { runtime(Backend::Gpu, 2) } else { cramped(runtime(Backend::Gpu, 2)) };
         let tuning = &mut runtime.tuning;
         tuning.gpu.shape = Some(shape);
@@ -201,7 +201,7 @@ fn cpu_engines_match_the_reference_across_every_edge() {
     edges().for_each(|(name, graph, indices)| check(&name, &graph, &indices, &engines));
 }
 
-/// A software adapter is slow, so the indices are dealt out: each graph meets each setting, and so does
+/// A software adapter is slow, so the indices are spread out: each graph meets each setting, and so does
 /// each index.
 #[test]
 fn cpu_engines_match_the_reference_on_every_kind_of_network() {
@@ -210,7 +210,7 @@ fn cpu_engines_match_the_reference_on_every_kind_of_network() {
 
 #[test]
 fn gpu_matches_the_reference_on_every_kind_of_network() {
-    check_kinds(&gpu_engines(&[Shape::ALL[1], Shape::ALL[1]]));
+    check_kinds(&gpu_engines(&[TileShape::ALL[1], TileShape::ALL[1]]));
 }
 
 #[test]
@@ -230,7 +230,7 @@ fn arcs_both_ways_give_the_undirected_scores() {
 
 #[test]
 fn gpu_matches_the_reference_on_every_shape_of_graph() {
-    let (engines, shapes) = (gpu_engines(&[Shape::ALL[1]; 3]), shapes());
+    let (engines, shapes) = (gpu_engines(&[TileShape::ALL[1]; 3]), shapes());
     let indices: Vec<Index> =
         all_indices().into_iter().filter(|index| index.formula().is_two_step()).collect();
     for (turn, engine) in engines.chunks(1).enumerate() {
@@ -243,7 +243,7 @@ fn gpu_matches_the_reference_on_every_shape_of_graph() {
 
 #[test]
 fn gpu_shapes_match_the_reference_across_every_edge() {
-    let [small, large] = Shape::ALL;
+    let [small, large] = TileShape::ALL;
     let engines = gpu_engines(&[small, large, small, large]);
     for (turn, (name, graph, indices)) in edges().enumerate().filter(|_| !engines.is_empty()) {
         // Cramped settings bring every edge down to small graphs.
@@ -480,7 +480,7 @@ proptest! {
         let graph = testing::graph(40, links);
         let spans = |x: u32, y: u32| rows[x as usize] && columns[y as usize];
         let all = Reference::new(&graph).all(index);
-        static GPUS: LazyLock<Vec<(String, Runtime)>> = LazyLock::new(|| gpu_engines(&[Shape::ALL[1]; 3]));
+        static GPUS: LazyLock<Vec<(String, Runtime)>> = LazyLock::new(|| gpu_engines(&[TileShape::ALL[1]; 3]));
         for (_, runtime) in cpu_engines().iter().chain(&*GPUS) {
             let parallel = runtime.host.parallel();
             let engine = Engine::new(&graph, runtime, parallel).unwrap();

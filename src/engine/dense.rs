@@ -5,7 +5,7 @@
 //! first bounded from above, and added up exactly only for the pairs that may reach the threshold.
 
 use super::backend::Backend;
-use super::bitset::{self, Band, ExactSums, Strip, WordWeights};
+use super::bitset::{self, ExactSums, PackedBand, Strip, WordWeights};
 use super::layout::{Position, Positions};
 use super::load::{Load, PACKED_ENTRY};
 use super::method::{BAND_ROWS, Bands, Cost, Job, Method};
@@ -14,7 +14,7 @@ use super::runtime::Runtime;
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::index::Formula;
-use crate::simd::tile::{QUAD, TILE, Totals};
+use crate::simd::tile::{QUAD, QuadTotals, TILE};
 use crate::simd::{Kernel, ones};
 
 /// Words of a strip that stay in the first-level cache while a tile's quads pass.
@@ -24,16 +24,16 @@ const BLOCK_WORDS: usize = 72;
 const TILED_PAIR: f64 = 0.3e-9;
 const EXACT_WORD: f64 = 9e-9;
 
-struct Scratch {
+struct TileScratch {
     strip: Strip,
-    totals: Box<[Totals; TILE / QUAD]>,
+    totals: Box<[QuadTotals; TILE / QUAD]>,
     overlaps: Vec<Overlap>,
     hits: Vec<Hit>,
 }
 
 struct Tiles<'a> {
     query: &'a Query<'a>,
-    band: &'a Band<'a>,
+    band: &'a PackedBand<'a>,
     kernel: Kernel,
     weights: WordWeights,
     exact: ExactSums,
@@ -83,7 +83,7 @@ pub(super) fn run(
     let bands = bitset::bands(query.layout, rows, runtime.tuning.panel_bytes);
     bands.iter().enumerate().try_for_each(|(at, rows)| {
         let parallel = parallel.step(at, bands.len());
-        let band = Band::new(query.layout, rows, parallel)?;
+        let band = PackedBand::new(query.layout, rows, parallel)?;
         let mut columns = band.columns(query);
         columns.retain(|y| within.range().contains(&y.index()));
         run_band(query, &band, &columns, runtime.tuning.kernel, parallel)
@@ -92,16 +92,16 @@ pub(super) fn run(
 
 fn run_band(
     query: &Query,
-    band: &Band,
+    band: &PackedBand,
     columns: &[Position],
     kernel: Kernel,
     parallel: Parallel,
 ) -> Result<()> {
     let weights = WordWeights::new(band, query.formula.numerator);
     let tiles = Tiles { query, band, kernel, weights, exact: ExactSums::new(band, query.weights()) };
-    let mut states = parallel.states(|| Scratch {
+    let mut states = parallel.states(|| TileScratch {
         strip: Strip::default(),
-        totals: Box::new([Totals::ZERO; TILE / QUAD]),
+        totals: Box::new([QuadTotals::ZERO; TILE / QUAD]),
         overlaps: Vec::new(),
         hits: Vec::new(),
     });
@@ -135,7 +135,7 @@ impl Tiles<'_> {
         Some(ceiling(numerator * self.weights.unit).max(1))
     }
 
-    /// For each row of a tile its least total, and 0 where it has no hope.
+    /// For each row of a tile its least total, and 0 where none of the columns can reach its threshold.
     fn least_totals(&self, tile: usize, columns: &[Position]) -> [u32; TILE] {
         let mut least = [0; TILE];
         for (least, &x) in least.iter_mut().zip(&self.band.rows[self.band.tile_rows(tile)]) {
@@ -144,10 +144,10 @@ impl Tiles<'_> {
         least
     }
 
-    fn count(&self, tile: usize, least: &[u32; TILE], scratch: &mut Scratch) {
-        let Scratch { strip, totals, .. } = scratch;
+    fn count(&self, tile: usize, least: &[u32; TILE], scratch: &mut TileScratch) {
+        let TileScratch { strip, totals, .. } = scratch;
         let (live, of_word) = (strip.live_in(&self.band.spans[tile]), &self.weights.of_word);
-        totals.fill(Totals::ZERO);
+        totals.fill(QuadTotals::ZERO);
         for run in live.chunk_by(|&a, &b| of_word[a as usize] == of_word[b as usize]) {
             for words in run.chunks(run.len().div_ceil(run.len().div_ceil(BLOCK_WORDS))) {
                 for (quad, totals) in totals.iter_mut().enumerate() {
@@ -160,8 +160,8 @@ impl Tiles<'_> {
         }
     }
 
-    fn select(&self, tile: usize, least: &[u32; TILE], scratch: &mut Scratch) -> Result<()> {
-        let Scratch { strip, totals, overlaps, hits } = scratch;
+    fn select(&self, tile: usize, least: &[u32; TILE], scratch: &mut TileScratch) -> Result<()> {
+        let TileScratch { strip, totals, overlaps, hits } = scratch;
         let (query, band) = (self.query, self.band);
         for (at, row) in band.tile_rows(tile).enumerate().filter(|&(at, _)| least[at] > 0) {
             let (x, totals) = (band.rows[row], &totals[at / QUAD].0[at % QUAD]);

@@ -3,11 +3,11 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use super::gpu::{Shape, Total};
+use super::gpu::{TileShape, Total};
 use super::runtime::Runtime;
 use crate::error::Result;
 use crate::simd::kernel::{Kernel, count_scalar};
-use crate::simd::tile::{Line, QUAD, TILE, Totals, WORD_BITS};
+use crate::simd::tile::{QUAD, QuadTotals, TILE, TileWords, WORD_BITS};
 
 const SECONDS: f64 = 0.1;
 const WORDS: usize = 64;
@@ -27,10 +27,10 @@ fn rate(seconds: f64, mut work: impl FnMut() -> u64) -> f64 {
 }
 
 fn tile_rate(kernel: Kernel, seconds: f64) -> f64 {
-    let (rows, columns) = (vec![[0x5a5a_5a5a; QUAD]; WORDS], vec![Line([0x3c3c_3c3c; TILE]); WORDS]);
+    let (rows, columns) = (vec![[0x5a5a_5a5a; QUAD]; WORDS], vec![TileWords([0x3c3c_3c3c; TILE]); WORDS]);
     let words: Vec<u32> = (0..WORDS as u32).collect();
     rate(seconds, || {
-        let mut totals = Totals::ZERO;
+        let mut totals = QuadTotals::ZERO;
         (0..100).for_each(|_| {
             kernel.accumulate(black_box(&rows), black_box(&columns), &words, 1, black_box(&mut totals))
         });
@@ -72,7 +72,7 @@ pub(crate) fn gpu_kernels(runtime: &Runtime) -> Result<Vec<KernelRate>> {
     let gpu = runtime.required_gpu()?;
     let mut shaders =
         vec![KernelRate { name: "thread-a-pair".to_owned(), rate: gpu.baseline_rate(SECONDS)? }];
-    for shape in Shape::ALL {
+    for shape in TileShape::ALL {
         shaders.extend(
             gpu.rate_of(shape, Total::Count, SECONDS)?
                 .map(|rate| KernelRate { name: format!("tiles-{shape}"), rate }),

@@ -17,7 +17,7 @@ use crate::index::{Formula, Numerator, Weight};
 /// Given pairs go to the first that serves their formula. Rows go to the cheapest.
 pub(super) const METHODS: &[&dyn Method] = &[
     &gpu::Shaders,
-    &sparse::Wedges,
+    &sparse::WedgeCounting,
     &slices::BitSlices,
     &dense::Popcount,
     &walks::Products,

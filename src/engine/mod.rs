@@ -1,6 +1,6 @@
 //! From a graph to pair scores.
 //!
-//! A caller names the [`Candidates`] and a [`Consumer`] of their scores. The planner deals bands of
+//! A caller names the [`Candidates`] and a [`Consumer`] of their scores. The planner gives bands of
 //! rows to the engines, and the consumer never learns which one ran. Each part below uses only those on
 //! later rows.
 //!

@@ -55,7 +55,7 @@ impl fmt::Debug for RuntimeOptions {
 
 /// Sizes that tests shrink, to put small graphs across every edge.
 #[derive(Clone)]
-pub(super) struct Tuning {
+pub(super) struct EngineTuning {
     pub kernel: Kernel,
     /// The most that the bits of a band, or of a panel of strips, take.
     pub panel_bytes: usize,
@@ -83,7 +83,7 @@ fn panel_bytes(budget: u64) -> usize {
 }
 
 #[derive(Default)]
-pub(super) struct Shared {
+pub(super) struct SharedState {
     pub gpu: OnceLock<std::result::Result<Gpu, String>>,
     gpu_failed: AtomicBool,
     /// Whether some thread has set out to open the GPU for `auto`.
@@ -113,8 +113,8 @@ pub struct Runtime {
     /// Whether this is the second run of `verify`, in which no engine takes part.
     pub(crate) recounts: bool,
     pub(super) device: Option<String>,
-    pub(super) tuning: Tuning,
-    pub(super) shared: Arc<Shared>,
+    pub(super) tuning: EngineTuning,
+    pub(super) shared: Arc<SharedState>,
 }
 
 impl fmt::Debug for Runtime {
@@ -138,7 +138,7 @@ impl Runtime {
             find_adapters(Some(device))?;
         }
         let host = Arc::new(Host::new(threads, memory, observer)?);
-        let tuning = Tuning {
+        let tuning = EngineTuning {
             kernel: Kernel::available()[0],
             panel_bytes: panel_bytes(host.budget),
             cache_bytes: 4 << 20,

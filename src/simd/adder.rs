@@ -1,4 +1,4 @@
-//! One bit for each of 512 columns, and a full adder on such lines for each instruction set.
+//! One bit for each of 512 columns, and a full adder on such vectors for each instruction set.
 
 use std::array::from_fn;
 
@@ -10,9 +10,9 @@ pub(crate) const WORDS: usize = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct Line(pub [u64; WORDS]);
+pub(crate) struct BitVector(pub [u64; WORDS]);
 
-impl Line {
+impl BitVector {
     pub const ZERO: Self = Self([0; WORDS]);
 
     /// The first so many columns.
@@ -52,18 +52,18 @@ impl Line {
     }
 }
 
-/// A full adder in each column: from three lines, the sum and the carry.
-pub(crate) trait Adder: Fn(Line, Line, Line) -> (Line, Line) + Copy {
-    /// Adds two lines to `sum`, and returns the carry.
+/// A full adder in each column: from three vectors, the sum and the carry.
+pub(crate) trait Adder: Fn(BitVector, BitVector, BitVector) -> (BitVector, BitVector) + Copy {
+    /// Adds two vectors to `sum`, and returns the carry.
     #[inline(always)]
-    fn add(self, sum: &mut Line, a: Line, b: Line) -> Line {
+    fn add(self, sum: &mut BitVector, a: BitVector, b: BitVector) -> BitVector {
         let carry;
         (*sum, carry) = self(*sum, a, b);
         carry
     }
 }
 
-impl<F: Fn(Line, Line, Line) -> (Line, Line) + Copy> Adder for F {}
+impl<F: Fn(BitVector, BitVector, BitVector) -> (BitVector, BitVector) + Copy> Adder for F {}
 
 /// Work that is compiled once for each instruction set. All that it calls must be inlined.
 pub(crate) trait Adding {
@@ -74,7 +74,8 @@ pub(crate) trait Adding {
 
 pub(crate) fn with_adder<W: Adding>(kernel: Kernel, work: W) -> W::Output {
     match kernel.instructions() {
-        // SAFETY: a kernel exists only once its instructions, AVX-512F, POPCNT and BMI1 among them, were detected.
+        // SAFETY: a kernel exists only once its instructions, AVX-512F, POPCNT and BMI1 among them, were
+        // detected.
         #[cfg(target_arch = "x86_64")]
         Instructions::Avx512 => unsafe { x86::with_avx512(work) },
         // SAFETY: the same holds for AVX2.
@@ -83,9 +84,12 @@ pub(crate) fn with_adder<W: Adding>(kernel: Kernel, work: W) -> W::Output {
         // SAFETY: every 64-bit ARM processor has NEON.
         #[cfg(target_arch = "aarch64")]
         Instructions::Neon => unsafe { with_neon(work) },
-        Instructions::Portable => work.run(|Line(a), Line(b), Line(c)| {
+        Instructions::Portable => work.run(|BitVector(a), BitVector(b), BitVector(c)| {
             let odd: [u64; WORDS] = from_fn(|at| a[at] ^ b[at]);
-            (Line(from_fn(|at| odd[at] ^ c[at])), Line(from_fn(|at| a[at] & b[at] | odd[at] & c[at])))
+            (
+                BitVector(from_fn(|at| odd[at] ^ c[at])),
+                BitVector(from_fn(|at| a[at] & b[at] | odd[at] & c[at])),
+            )
         }),
     }
 }

@@ -2,7 +2,7 @@
 
 #[cfg(target_arch = "aarch64")]
 use super::neon;
-use super::tile::{Line, QUAD, TILE, Totals, accumulate, spin};
+use super::tile::{QUAD, QuadTotals, TILE, TileWords, accumulate, spin};
 #[cfg(target_arch = "x86_64")]
 use super::x86;
 
@@ -78,10 +78,10 @@ impl Kernel {
     pub fn accumulate(
         self,
         rows: &[[u32; QUAD]],
-        columns: &[Line],
+        columns: &[TileWords],
         words: &[u32],
         weight: u32,
-        totals: &mut Totals,
+        totals: &mut QuadTotals,
     ) {
         match self.0 {
             // SAFETY: `available` has detected the features that this function enables.
@@ -158,15 +158,15 @@ mod tests {
             filling in prop_oneof![Just(0), Just(u32::MAX)],
         ) {
             let rows: Vec<_> = lines.iter().map(|line| line.0.map(|word| word | filling)).collect();
-            let columns: Vec<_> = lines.iter().map(|line| Line(line.1.map(|word| word | filling))).collect();
+            let columns: Vec<_> = lines.iter().map(|line| TileWords(line.1.map(|word| word | filling))).collect();
             let total = |row: usize, column: usize| {
                 let shared = |&word: &u32| (rows[word as usize][row] & columns[word as usize].0[column]).count_ones();
                 5 + 3 * words.iter().map(shared).sum::<u32>()
             };
-            let expected = Totals(std::array::from_fn(|row| std::array::from_fn(|column| total(row, column))));
+            let expected = QuadTotals(std::array::from_fn(|row| std::array::from_fn(|column| total(row, column))));
             let passing: u64 = (0..TILE).filter(|&column| total(1, column) >= total(1, 9)).map(|column| 1 << column).sum();
             for kernel in Kernel::available() {
-                let mut totals = Totals([[5; TILE]; QUAD]);
+                let mut totals = QuadTotals([[5; TILE]; QUAD]);
                 kernel.accumulate(&rows, &columns, &words, 3, &mut totals);
                 prop_assert_eq!(totals, expected, "{:?}", kernel);
                 prop_assert_eq!(kernel.at_least(&totals.0[1], total(1, 9)), passing, "{:?}", kernel);

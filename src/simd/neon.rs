@@ -7,16 +7,16 @@ use std::hint::black_box;
 
 use bytemuck::cast;
 
-use super::tile::{Line, QUAD, TILE, Totals};
+use super::tile::{QUAD, QuadTotals, TILE, TileWords};
 
 /// NEON counts the bits of bytes, so the counts are summed as bytes and widened only now and then.
 #[target_feature(enable = "neon")]
 pub(super) fn accumulate(
     rows: &[[u32; QUAD]],
-    columns: &[Line],
+    columns: &[TileWords],
     words: &[u32],
     weight: u32,
-    totals: &mut Totals,
+    totals: &mut QuadTotals,
 ) {
     /// A byte gains at most 8 a word.
     const WORDS_IN_A_BYTE: usize = 31;

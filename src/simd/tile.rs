@@ -14,14 +14,14 @@ pub(crate) const WORD_BITS: usize = 32;
 /// One word of each column of a tile. A load that straddles cache lines would cost two.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct Line(pub [u32; TILE]);
+pub(crate) struct TileWords(pub [u32; TILE]);
 
 /// The running totals of a quad of rows against a tile's columns.
 #[derive(Clone, Copy, PartialEq, Debug)]
 #[repr(align(64))]
-pub(crate) struct Totals(pub [[u32; TILE]; QUAD]);
+pub(crate) struct QuadTotals(pub [[u32; TILE]; QUAD]);
 
-impl Totals {
+impl QuadTotals {
     pub const ZERO: Self = Self([[0; TILE]; QUAD]);
 }
 
@@ -40,10 +40,10 @@ fn count_lanes(sums: &mut [[u32; LANES]; QUAD], rows: &[u32; QUAD], columns: &[u
 
 pub(super) fn accumulate(
     rows: &[[u32; QUAD]],
-    columns: &[Line],
+    columns: &[TileWords],
     words: &[u32],
     weight: u32,
-    totals: &mut Totals,
+    totals: &mut QuadTotals,
 ) {
     for part in 0..TILE / LANES {
         let mut sums = [[0; LANES]; QUAD];

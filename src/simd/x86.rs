@@ -9,16 +9,16 @@ use std::hint::black_box;
 use bytemuck::cast;
 
 use super::hints::prefetch;
-use super::tile::{Line, QUAD, TILE, Totals};
+use super::tile::{QUAD, QuadTotals, TILE, TileWords};
 
 /// Sixteen accumulators, so that eight loads feed 48 arithmetic instructions.
 #[target_feature(enable = "avx512f,avx512vpopcntdq")]
 pub(super) fn accumulate_avx512(
     rows: &[[u32; QUAD]],
-    columns: &[Line],
+    columns: &[TileWords],
     words: &[u32],
     weight: u32,
-    totals: &mut Totals,
+    totals: &mut QuadTotals,
 ) {
     let mut counts = [[_mm512_setzero_si512(); 4]; QUAD];
     for &word in words {
@@ -62,10 +62,10 @@ fn count_nibbles(low: __m256i, high: __m256i) -> __m256i {
 #[target_feature(enable = "avx2")]
 pub(super) fn accumulate_avx2(
     rows: &[[u32; QUAD]],
-    columns: &[Line],
+    columns: &[TileWords],
     words: &[u32],
     weight: u32,
-    totals: &mut Totals,
+    totals: &mut QuadTotals,
 ) {
     /// A byte gains at most 8 a word.
     const WORDS_IN_A_BYTE: usize = 31;

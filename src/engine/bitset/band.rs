@@ -1,6 +1,6 @@
 //! Bitset rows, packed as the CPU kernels read them.
 //!
-//! A [`Band`] of rows gives a bit only to the nodes that some row has as a neighbour and that have
+//! A [`PackedBand`] of rows gives a bit only to the nodes that some row has as a neighbour and that have
 //! degree 2 or more, in degree order. So bitsets are short on sparse networks, and the bits of one
 //! word have nearly one weight. Partners are packed against a band in [`Strip`]s, as they are needed.
 
@@ -13,17 +13,17 @@ use crate::engine::query::{Memo, Query};
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::index::Weight;
-use crate::simd::tile::{Line, QUAD, TILE, WORD_BITS};
+use crate::simd::tile::{QUAD, TILE, TileWords, WORD_BITS};
 
 /// A node's bit and row in a band. A node without one gets a spare past the end, so that packing
 /// needs no branch.
 #[derive(Clone, Copy)]
-struct Place {
+struct BitAndRow {
     bit: u32,
     row: u32,
 }
 
-pub(in crate::engine) struct Band<'a> {
+pub(in crate::engine) struct PackedBand<'a> {
     pub layout: &'a Layout<'a>,
     /// Ascending positions.
     pub rows: Vec<Position>,
@@ -34,7 +34,7 @@ pub(in crate::engine) struct Band<'a> {
     pub spans: Vec<Range<usize>>,
     /// The position behind each bit.
     pub shared: Vec<Position>,
-    places: Vec<Place>,
+    places: Vec<BitAndRow>,
 }
 
 /// Up to [`TILE`] columns, packed against a band.
@@ -43,7 +43,7 @@ pub(in crate::engine) struct Strip {
     /// Ascending positions.
     pub columns: Vec<Position>,
     /// By word.
-    pub bits: Vec<Line>,
+    pub bits: Vec<TileWords>,
     /// The words in which some column has a bit.
     pub live: Vec<u32>,
     /// For each row of the band, the columns that are linked to it.
@@ -80,7 +80,7 @@ pub(in crate::engine) fn bands<'r>(
     bands
 }
 
-impl<'a> Band<'a> {
+impl<'a> PackedBand<'a> {
     pub fn new(layout: &'a Layout<'a>, rows: &[Position], parallel: Parallel) -> Result<Self> {
         let mut rows = rows.to_vec();
         rows.sort_unstable();
@@ -88,7 +88,7 @@ impl<'a> Band<'a> {
         let words = shared.len().div_ceil(WORD_BITS).max(1);
         let tiles = rows.len().div_ceil(TILE);
         let mut places =
-            vec![Place { bit: (words * WORD_BITS) as u32, row: (tiles * TILE) as u32 }; layout.len()];
+            vec![BitAndRow { bit: (words * WORD_BITS) as u32, row: (tiles * TILE) as u32 }; layout.len()];
         (0..).zip(&shared).for_each(|(bit, &z)| places[layout.nodes[z] as usize].bit = bit);
         (0..).zip(&rows).for_each(|(row, &x)| places[layout.nodes[x] as usize].row = row);
 
@@ -121,9 +121,9 @@ impl<'a> Band<'a> {
         tile * TILE..self.rows.len().min((tile + 1) * TILE)
     }
 
-    /// Its [`hopeful_columns`].
+    /// Its [`candidate_columns`].
     pub fn columns(&self, query: &Query) -> Vec<Position> {
-        hopeful_columns(query, &self.rows, &self.shared)
+        candidate_columns(query, &self.rows, &self.shared)
     }
 
     pub fn pack(&self, columns: &[Position], strip: &mut Strip) {
@@ -132,7 +132,7 @@ impl<'a> Band<'a> {
         strip.columns.clear();
         strip.columns.extend(columns);
         strip.bits.clear();
-        strip.bits.resize(self.words, Line::zeroed());
+        strip.bits.resize(self.words, TileWords::zeroed());
         strip.links.clear();
         strip.links.resize(self.spans.len() * TILE + 1, 0);
         for (column, &y) in columns.iter().enumerate() {
@@ -201,7 +201,7 @@ pub(in crate::engine) fn shared_by(layout: &Layout, rows: &[Position]) -> Vec<Po
 }
 
 /// The positions that share a neighbour with one of some ascending rows, and may reach its threshold.
-pub(in crate::engine) fn hopeful_columns(
+pub(in crate::engine) fn candidate_columns(
     query: &Query,
     rows: &[Position],
     shared: &[Position],
@@ -216,9 +216,9 @@ pub(in crate::engine) fn hopeful_columns(
     }
     // Scores are symmetric, so a column's own upper bound counts too.
     let (near, rows) = (neighbours_of(query.layout, shared), Positions::spanning(rows));
-    let is_hopeful =
+    let is_candidate =
         |y| query.formula.weights().is_empty() || query.min_overlap_among(y, lowest, rows).is_some();
-    columns.iter().filter(|&y| near(y) && is_hopeful(y)).collect()
+    columns.iter().filter(|&y| near(y) && is_candidate(y)).collect()
 }
 
 fn set_bit(line: &mut [u32], bit: u32) {

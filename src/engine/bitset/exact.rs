@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 
-use super::band::{Band, Strip};
+use super::band::{PackedBand, Strip};
 use crate::engine::query::Overlap;
 use crate::index::{Weight, sums};
 use crate::simd::tile::WORD_BITS;
@@ -21,11 +21,11 @@ struct Limbs([[u64; WORD_BITS]; 2]);
 pub(in crate::engine) struct ExactSums(Vec<Vec<Limbs>>);
 
 impl ExactSums {
-    pub fn new(band: &Band, weights: &[Weight]) -> Self {
+    pub fn new(band: &PackedBand, weights: &[Weight]) -> Self {
         Self(weights.iter().map(|&weight| split(band.bit_weights(weight), band.words)).collect())
     }
 
-    pub fn overlap(&self, band: &Band, row: usize, strip: &Strip, column: usize) -> Overlap {
+    pub fn overlap(&self, band: &PackedBand, row: usize, strip: &Strip, column: usize) -> Overlap {
         let mut overlap = Overlap { partner: strip.columns[column], ..Overlap::default() };
         widest(
             #[inline(always)]

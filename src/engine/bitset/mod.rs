@@ -4,6 +4,6 @@ mod band;
 mod exact;
 mod word_weights;
 
-pub(super) use band::{Band, Strip, bands, hopeful_columns, shared_by};
+pub(super) use band::{PackedBand, Strip, bands, candidate_columns, shared_by};
 pub(super) use exact::ExactSums;
 pub(super) use word_weights::WordWeights;

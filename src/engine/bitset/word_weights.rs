@@ -1,6 +1,6 @@
 //! Lets the popcount kernels bound a weighted sum from above.
 
-use super::band::Band;
+use super::band::PackedBand;
 use crate::engine::layout::Position;
 use crate::engine::query::ceiling;
 use crate::index::Numerator;
@@ -15,7 +15,7 @@ pub(in crate::engine) struct WordWeights {
 }
 
 impl WordWeights {
-    pub fn new(band: &Band, numerator: Numerator) -> Self {
+    pub fn new(band: &PackedBand, numerator: Numerator) -> Self {
         /// Neighbouring words share a weight within this ratio, so the CPU kernel runs on unbroken.
         const SAME: f64 = 1.015;
         let Numerator::Sum(weight) = numerator else {

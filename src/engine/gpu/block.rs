@@ -11,14 +11,14 @@ pub(super) const TILE_PAIRS: usize = TILE * TILE;
 /// Some rows of one panel against some columns of another, in whole tiles.
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
-pub(super) struct Block {
+pub(super) struct PairBlock {
     pub first_row: u32,
     pub rows: u32,
     pub first_column: u32,
     pub columns: u32,
 }
 
-impl Block {
+impl PairBlock {
     /// The tiles that hold these places.
     pub fn covering(rows: Range<usize>, columns: Range<usize>) -> Self {
         let whole = |places: Range<usize>| {
@@ -71,9 +71,9 @@ impl Block {
 /// A pair by its places in two panels, as the shaders name it.
 #[repr(transparent)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
-pub(super) struct Cell(u32);
+pub(super) struct PairPlace(u32);
 
-impl Cell {
+impl PairPlace {
     /// The most nodes of a panel. A place then fits 16 bits, and a count of two panels' pairs 32.
     pub const PLACES: usize = (1 << 16) - TILE;
 
@@ -92,12 +92,12 @@ impl Cell {
 
 /// How much work a submission may take on, learnt from the time that earlier ones took.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct SubmissionSize {
     allowed: f64,
     target_seconds: f64,
 }
 
-impl Pace {
+impl SubmissionSize {
     /// `first` is so little work that the slowest device does it in time.
     pub fn new(first: usize, target_seconds: f64) -> Self {
         Self { allowed: first as f64, target_seconds }
@@ -131,8 +131,8 @@ mod tests {
 
         #[test]
         fn the_parts_of_a_block_hold_each_tile_once(down in 1..9usize, across in 1..9usize, tiles in 0..90usize) {
-            let block = Block::covering(TILE..TILE * (1 + down), 2 * TILE..TILE * (2 + across));
-            let corners = |block: Block| {
+            let block = PairBlock::covering(TILE..TILE * (1 + down), 2 * TILE..TILE * (2 + across));
+            let corners = |block: PairBlock| {
                 let of_row = move |row| block.column_range().step_by(TILE).map(move |column| (row, column));
                 block.row_range().step_by(TILE).flat_map(of_row)
             };
@@ -144,7 +144,7 @@ mod tests {
 
     #[test]
     fn the_pace_settles_at_its_target_and_follows_a_device_that_slows_down() {
-        let mut pace = Pace::new(10, 0.1);
+        let mut pace = SubmissionSize::new(10, 0.1);
         for rate in [1e9, 1e6] {
             (0..20).for_each(|_| pace.learn(pace.items(1), 1e-4 + pace.items(1) as f64 / rate));
             assert!((0.09..0.11).contains(&(pace.items(1) as f64 / rate)));

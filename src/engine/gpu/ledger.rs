@@ -5,17 +5,17 @@
 
 use std::collections::VecDeque;
 
-use super::block::Block;
+use super::block::PairBlock;
 
 #[derive(Clone, Copy)]
-pub(super) struct Part {
-    pub block: Block,
-    /// Whether each pair also stands for the same pair in its column's row.
+pub(super) struct LedgerEntry {
+    pub block: PairBlock,
+    /// Whether the block stands for its transpose too, so that a pair (x, y) also serves the row of y.
     pub mirrored: bool,
 }
 
-impl Part {
-    /// The same pairs, each in one row only.
+impl LedgerEntry {
+    /// The block and, if it is mirrored, its transpose, as entries that are not mirrored.
     pub fn plain(self) -> impl Iterator<Item = Self> {
         let blocks = [self.block].into_iter().chain(self.mirrored.then(|| self.block.transposed()));
         blocks.map(|block| Self { block, mirrored: false })
@@ -24,27 +24,28 @@ impl Part {
 
 #[derive(Default)]
 pub(super) struct Ledger {
-    pub waiting: VecDeque<Part>,
-    /// The parts whose results are on the device, or on their way back; the oldest first.
-    pub held: VecDeque<Part>,
+    /// The blocks that have not been started.
+    pub waiting: VecDeque<LedgerEntry>,
+    /// The blocks whose results are on the device, or on their way back; the oldest first.
+    pub held: VecDeque<LedgerEntry>,
     /// Tiles that have been taken, and all tiles.
     progress: (usize, usize),
 }
 
 impl Ledger {
-    pub fn add(&mut self, part: Part) {
+    pub fn add(&mut self, part: LedgerEntry) {
         self.progress.1 += part.block.tiles();
         self.waiting.extend((part.block.pairs() > 0).then_some(part));
     }
 
-    /// Holds the next part, of at most so many tiles.
-    pub fn take(&mut self, tiles: usize) -> Option<Part> {
-        let Part { block, mirrored } = self.waiting.pop_front()?;
+    /// Moves at most so many tiles from the front of `waiting` to `held`, and returns them.
+    pub fn take(&mut self, tiles: usize) -> Option<LedgerEntry> {
+        let LedgerEntry { block, mirrored } = self.waiting.pop_front()?;
         let (block, rest) = block.split(tiles);
-        rest.rev().for_each(|block| self.waiting.push_front(Part { block, mirrored }));
-        self.held.push_back(Part { block, mirrored });
+        rest.rev().for_each(|block| self.waiting.push_front(LedgerEntry { block, mirrored }));
+        self.held.push_back(LedgerEntry { block, mirrored });
         self.progress.0 += block.tiles();
-        Some(Part { block, mirrored })
+        Some(LedgerEntry { block, mirrored })
     }
 
     /// Undoes the last [`take`](Self::take).
@@ -55,9 +56,10 @@ impl Ledger {
         }
     }
 
-    /// Has the next part wait with each of its pairs in one row only. Returns how many parts it now is.
+    /// Replaces the next waiting entry by its [`plain`](LedgerEntry::plain) ones, and returns how many those are.
     pub fn unmirror_next(&mut self) -> usize {
-        let parts: Vec<Part> = self.waiting.pop_front().into_iter().flat_map(Part::plain).collect();
+        let parts: Vec<LedgerEntry> =
+            self.waiting.pop_front().into_iter().flat_map(LedgerEntry::plain).collect();
         self.progress.1 += parts.iter().skip(1).map(|part| part.block.tiles()).sum::<usize>();
         parts.iter().for_each(|&part| self.waiting.push_front(part));
         parts.len()
@@ -67,7 +69,8 @@ impl Ledger {
         self.progress
     }
 
-    pub fn undone(&self) -> impl Iterator<Item = Block> {
+    /// All that has not reached the consumer.
+    pub fn undone(&self) -> impl Iterator<Item = PairBlock> {
         self.held.iter().chain(&self.waiting).flat_map(|part| part.plain()).map(|part| part.block)
     }
 }

@@ -1,6 +1,6 @@
 //! The GPU as one of the engines.
 
-use super::search::Search;
+use super::search::GpuSearch;
 use crate::engine::backend::Backend;
 use crate::engine::layout::Layout;
 use crate::engine::load::Load;
@@ -68,7 +68,7 @@ impl Method for Shaders {
         };
         let claim = claim.ok_or_else(|| Error::Gpu("no GPU is free".to_owned()))?;
         let run_all = || {
-            let mut search = Search::new(claim, job.query, host_bytes)?;
+            let mut search = GpuSearch::new(claim, job.query, host_bytes)?;
             for (rows, parallel) in bands {
                 search.run(&rows, &mut job.undone.lock(), parallel)?;
             }

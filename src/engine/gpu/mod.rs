@@ -39,16 +39,16 @@ use std::sync::OnceLock;
 
 use parking_lot::Mutex;
 
-use block::Pace;
-use device::Device;
+use block::SubmissionSize;
+use device::GpuDevice;
 pub(crate) use device::Traffic;
 pub(crate) use device::adapter::{Adapter, NO_ADAPTER, adapters, find_adapters};
 pub(crate) use device::hold_out::{HeldOut, Original};
-pub(super) use device::shader::{Shape, Total};
+pub(super) use device::shader::{TileShape, Total};
 pub(super) use method::Shaders;
 use network::Occupant;
 pub(super) use network::Residence;
-use search::Search;
+use search::GpuSearch;
 pub(crate) use tuning::GpuTuning;
 
 use crate::error::{Error, Result};
@@ -63,20 +63,20 @@ const TARGET_SECONDS: f64 = 0.1;
 const SOFTWARE_TARGET_SECONDS: f64 = 2.0;
 
 /// The words of tiles, and of single pairs in blocks and in lists, that a submission may take.
-struct Paces {
-    counted: Pace,
-    summed: Pace,
-    listed: Pace,
+struct SubmissionSizes {
+    counted: SubmissionSize,
+    summed: SubmissionSize,
+    listed: SubmissionSize,
 }
 
 /// A device that has passed its self-test.
 pub(crate) struct Gpu {
     pub adapter: Adapter,
-    device: Device,
+    device: GpuDevice,
     tuning: GpuTuning,
     /// The tile shape for each [`Total`].
-    shapes: Mutex<[Shape; 2]>,
-    paces: Mutex<Paces>,
+    shapes: Mutex<[TileShape; 2]>,
+    paces: Mutex<SubmissionSizes>,
     /// The bit-pairs a second that its trial has found.
     rate: OnceLock<std::result::Result<f64, String>>,
     /// Locked by the one job that may use the device.
@@ -105,8 +105,9 @@ impl Gpu {
 
     fn open_one(adapter: &Adapter, tuning: &GpuTuning) -> Result<Self> {
         let seconds = if adapter.is_software() { SOFTWARE_TARGET_SECONDS } else { TARGET_SECONDS };
-        let (single, shapes) = (Pace::new(1 << 21, seconds), Shape::by_promise(adapter.is_software()));
-        let device = Device::open(adapter, tuning)?;
+        let (single, shapes) =
+            (SubmissionSize::new(1 << 21, seconds), TileShape::by_promise(adapter.is_software()));
+        let device = GpuDevice::open(adapter, tuning)?;
         let gpu = Self {
             tuning: GpuTuning {
                 panel_bytes: tuning.panel_bytes.min(device.binding_bytes()),
@@ -115,7 +116,11 @@ impl Gpu {
             device,
             adapter: adapter.clone(),
             shapes: Mutex::new([shapes[0]; 2]),
-            paces: Mutex::new(Paces { counted: Pace::new(1 << 15, seconds), summed: single, listed: single }),
+            paces: Mutex::new(SubmissionSizes {
+                counted: SubmissionSize::new(1 << 15, seconds),
+                summed: single,
+                listed: single,
+            }),
             rate: OnceLock::new(),
             occupant: Mutex::default(),
             spot_checks: Mutex::new(Random::new(0, Purpose::SpotCheck, 0)),
@@ -124,7 +129,7 @@ impl Gpu {
         Ok(gpu)
     }
 
-    fn shape(&self, total: Total) -> Shape {
+    fn shape(&self, total: Total) -> TileShape {
         self.shapes.lock()[total as usize]
     }
 
@@ -132,7 +137,7 @@ impl Gpu {
         *self.device.traffic.lock()
     }
 
-    /// Places under `count`, for spot checks.
+    /// Random numbers under `count`, for spot checks.
     fn draw<const N: usize>(&self, count: usize) -> [usize; N] {
         let mut random = self.spot_checks.lock();
         std::array::from_fn(|_| random.index(count))

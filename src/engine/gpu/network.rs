@@ -11,13 +11,13 @@ use parking_lot::{Mutex, MutexGuard};
 use super::Gpu;
 use super::axis::Numbering;
 use super::device::hold_out::HeldOut;
-use super::device::lists::Lists;
-use super::producers::pack::Panel;
-use super::sweep::Scratch;
+use super::device::lists::DeviceLists;
+use super::producers::pack::RowPanel;
+use super::sweep::BlockBuffers;
 use crate::engine::layout::Layout;
 use crate::error::Result;
 
-/// An engine's place on the device.
+/// What one engine keeps on the device.
 #[derive(Default)]
 pub(in crate::engine) struct Residence<'a> {
     network: Arc<Mutex<Network>>,
@@ -25,23 +25,24 @@ pub(in crate::engine) struct Residence<'a> {
     pub held_out: Option<HeldOut<'a>>,
 }
 
+/// The network that is on the device. It is dropped when another engine claims that.
 pub(super) type Occupant = Weak<Mutex<Network>>;
 
 #[derive(Default)]
 pub(super) struct Network {
-    lists: Option<Lists>,
-    whole: Option<Whole>,
-    scratch: Scratch,
+    lists: Option<DeviceLists>,
+    whole: Option<ResidentRows>,
+    scratch: BlockBuffers,
 }
 
 /// The bitsets of all columns that have links, with a bit for each node that can be a common neighbour.
-pub(super) struct Whole {
+pub(super) struct ResidentRows {
     pub bits: Numbering,
     pub columns: Numbering,
-    pub panels: Vec<Panel>,
+    pub panels: Vec<RowPanel>,
 }
 
-/// The sole use of the device.
+/// A lock on the device, with the network of the engine that holds it.
 pub(in crate::engine) struct Claim<'a> {
     pub(super) gpu: &'a Gpu,
     network: MutexGuard<'a, Network>,
@@ -86,7 +87,7 @@ impl Claim<'_> {
         &mut self,
         layout: &Layout,
         pays: bool,
-    ) -> Result<(&Lists, Option<&Whole>, &mut Scratch)> {
+    ) -> Result<(&DeviceLists, Option<&ResidentRows>, &mut BlockBuffers)> {
         let (gpu, Network { lists, whole, scratch }) = (self.gpu, &mut *self.network);
         let send = || match self.held_out.filter(|held_out| held_out.pays(gpu, layout)) {
             Some(held_out) => held_out.lists(gpu, &layout.adjacency),
@@ -100,7 +101,7 @@ impl Claim<'_> {
             let nodes = columns.positions.chunks(gpu.tuning.panel_nodes(bits.words()));
             let panels =
                 nodes.map(|nodes| gpu.pack((layout, lists), &bits, nodes, None)).collect::<Result<_>>()?;
-            *whole = Some(Whole { bits, columns, panels });
+            *whole = Some(ResidentRows { bits, columns, panels });
         }
         Ok((lists, whole.as_ref(), scratch))
     }

@@ -6,15 +6,15 @@
 
 use super::Gpu;
 use super::axis::Numbering;
-use super::block::{Block, Cell, TILE};
-use super::ledger::{Ledger, Part};
+use super::block::{PairBlock, PairPlace, TILE};
+use super::ledger::{Ledger, LedgerEntry};
 use super::network::Claim;
-use super::producers::pack::Panel;
+use super::producers::pack::RowPanel;
 use super::producers::popcount::{PanelPair, Weighted};
 use super::reducers::mask::Mask;
 use super::reducers::select;
-use super::reducers::tally::Bounds;
-use super::sweep::{Scratch, Sweep};
+use super::reducers::tally::BinBounds;
+use super::sweep::{BlockBuffers, Sweep};
 use crate::engine::bitset;
 use crate::engine::layout::{Position, Positions};
 use crate::engine::method::Remainder;
@@ -29,28 +29,29 @@ const STRIPES: usize = 16;
 /// A cell of a table of triples comes back in two words.
 const CELL_BYTES: usize = 8;
 
-pub(super) struct Search<'a> {
+pub(super) struct GpuSearch<'a> {
     claim: Claim<'a>,
     query: &'a Query<'a>,
     host_bytes: usize,
-    bounds: Option<Bounds>,
+    bounds: Option<BinBounds>,
 }
 
 /// What the sweeps of one band share.
-struct Band<'a> {
+struct BandSweeps<'a> {
     gpu: &'a Gpu,
     query: &'a Query<'a>,
     host_bytes: usize,
-    bounds: Option<&'a Bounds>,
+    bounds: Option<&'a BinBounds>,
     weighted: &'a Weighted<'a>,
     columns: &'a Numbering,
     /// The rows that were asked for, and the panel that holds them.
     wanted: &'a [Position],
-    rows: &'a Panel,
+    rows: &'a RowPanel,
+    /// Whether each pair is counted once for both of its rows.
     mirrors: bool,
 }
 
-impl<'a> Search<'a> {
+impl<'a> GpuSearch<'a> {
     /// Sends the lists, unless they are there, and the bin edges. The host takes back at most `host_bytes` at
     /// a time.
     pub fn new(mut claim: Claim<'a>, query: &'a Query<'a>, host_bytes: usize) -> Result<Self> {
@@ -59,7 +60,7 @@ impl<'a> Search<'a> {
         claim.load(query.layout, false)?;
         let summary = if let Consumer::Histograms(tally) = query.consumer { tally.summary() } else { None };
         let bounds =
-            summary.map(|summary| Bounds::new(claim.gpu, query.layout, summary, host_bytes / CELL_BYTES));
+            summary.map(|summary| BinBounds::new(claim.gpu, query.layout, summary, host_bytes / CELL_BYTES));
         Ok(Self { claim, query, host_bytes, bounds: bounds.transpose()?.flatten() })
     }
 
@@ -96,7 +97,7 @@ impl<'a> Search<'a> {
         if gpu.tuning.mirrors(self.query, rows.len()) {
             return rows.len();
         }
-        let rows = &rows[..rows.len().min(Cell::PLACES).min(select::most_rows(self.query).max(TILE))];
+        let rows = &rows[..rows.len().min(PairPlace::PLACES).min(select::most_rows(self.query).max(TILE))];
         let fitting = if self.claim.has_all_rows() {
             gpu.tuning.panel_nodes(layout.middles().len().div_ceil(WORD_BITS).max(1))
         } else {
@@ -129,7 +130,7 @@ impl<'a> Search<'a> {
                 (&whole.bits, &whole.columns)
             } else {
                 let shared = bitset::shared_by(layout, &wanted);
-                let reached = bitset::hopeful_columns(query, &wanted, &shared);
+                let reached = bitset::candidate_columns(query, &wanted, &shared);
                 own = (Numbering::new(gpu, layout, shared)?, Numbering::new(gpu, layout, reached)?);
                 (&own.0, &own.1)
             };
@@ -143,7 +144,7 @@ impl<'a> Search<'a> {
                 }
             };
             let (weighted, bounds) = (&Weighted::new(gpu, query, bits)?, self.bounds.as_ref());
-            let band = Band {
+            let band = BandSweeps {
                 gpu,
                 query,
                 host_bytes: self.host_bytes,
@@ -180,16 +181,22 @@ impl<'a> Search<'a> {
     }
 }
 
-impl Band<'_> {
+impl BandSweeps<'_> {
     /// The blocks in which the rows meet these columns and may reach their thresholds.
     fn ledger(&self, columns: &[Position]) -> Ledger {
         let (query, places, mut memo) = (self.query, self.rows.axis.places(), Memo::default());
         let height = places.div_ceil(STRIPES).max(self.gpu.tuning.stripe_rows).next_multiple_of(TILE);
-        let (mut ledger, mut blocks) = (Ledger::default(), Vec::<Block>::new());
+        let (mut ledger, mut blocks) = (Ledger::default(), Vec::<PairBlock>::new());
         for rows in (0..places).step_by(height).map(|first| first..places.min(first + height)) {
             if self.mirrors {
-                ledger.add(Part { block: Block::covering(rows.clone(), rows.clone()), mirrored: false });
-                ledger.add(Part { block: Block::covering(rows.clone(), 0..rows.start), mirrored: true });
+                ledger.add(LedgerEntry {
+                    block: PairBlock::covering(rows.clone(), rows.clone()),
+                    mirrored: false,
+                });
+                ledger.add(LedgerEntry {
+                    block: PairBlock::covering(rows.clone(), 0..rows.start),
+                    mirrored: true,
+                });
                 continue;
             }
             let partners = |&x: &Position| query.partners(x, query.threshold(x), &mut memo);
@@ -201,7 +208,7 @@ impl Band<'_> {
                 .map(partners)
                 .fold(Positions::default(), Positions::hull);
             let [start, end] = [hull.start, hull.end].map(|edge| columns.partition_point(|&y| y < edge));
-            let block = Block::covering(rows, start..end);
+            let block = PairBlock::covering(rows, start..end);
             match blocks.last_mut() {
                 _ if start == end => {}
                 Some(last)
@@ -213,15 +220,15 @@ impl Band<'_> {
                 _ => blocks.push(block),
             }
         }
-        blocks.into_iter().for_each(|block| ledger.add(Part { block, mirrored: false }));
+        blocks.into_iter().for_each(|block| ledger.add(LedgerEntry { block, mirrored: false }));
         ledger
     }
 
     fn sweep(
         &self,
-        columns: &Panel,
+        columns: &RowPanel,
         ledger: &mut Ledger,
-        scratch: &mut Scratch,
+        scratch: &mut BlockBuffers,
         parallel: Parallel,
     ) -> Result<()> {
         let (&Self { gpu, query, host_bytes, weighted, wanted, .. }, panels) = (self, [self.rows, columns]);
@@ -232,7 +239,7 @@ impl Band<'_> {
         sweep.reduce(ledger, self.bounds, parallel)
     }
 
-    fn remainder(&self, block: Block, columns: &Panel) -> Remainder {
+    fn remainder(&self, block: PairBlock, columns: &RowPanel) -> Remainder {
         let rows = self.rows.axis.at(block.row_range()).iter().copied();
         Remainder {
             rows: rows.filter(|x| self.wanted.binary_search(x).is_ok()).collect(),

@@ -3,7 +3,7 @@
 
 use parking_lot::Mutex;
 
-use super::{Gpu, HeldOut, Original, Residence, Search, Shape, Total};
+use super::{Gpu, GpuSearch, HeldOut, Original, Residence, TileShape, Total};
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{
     BinCounts, Binning, Candidates, Consumer, Hit, Overlap, Query, RowSink, Step, Summary, Tables, Tally,
@@ -37,14 +37,14 @@ impl RowSink for Offered {
 }
 
 /// Counts pairs under RA in every way that the device can.
-struct Counted<'a> {
+struct TestTally<'a> {
     layout: &'a Layout<'a>,
     binning: Binning<'a>,
-    totals: Mutex<Totals>,
+    totals: Mutex<TestTotals>,
 }
 
 #[derive(PartialEq)]
-struct Totals {
+struct TestTotals {
     /// The sum of CN·kx·ky, which stands for the triples.
     triples: u64,
     /// The pairs and the sum of kx·ky in each bin.
@@ -52,7 +52,7 @@ struct Totals {
     matched: Vec<u32>,
 }
 
-impl Counted<'_> {
+impl TestTally<'_> {
     fn add(&self, x: Position, overlap: &Overlap) {
         let (mut totals, Binning { edges, steps, .. }) = (self.totals.lock(), self.binning);
         let product = u64::from(self.layout.degrees[x] * self.layout.degrees[overlap.partner]);
@@ -70,7 +70,7 @@ fn passed<T: PartialOrd>(edges: &[T], value: T) -> usize {
     edges.iter().map(|edge| usize::from(*edge <= value) + usize::from(*edge < value)).sum()
 }
 
-impl Tally for Counted<'_> {
+impl Tally for TestTally<'_> {
     fn weights(&self) -> &[Weight] {
         &[Weight::INVERSE]
     }
@@ -124,7 +124,7 @@ impl Test<'_> {
     fn run(&self, formula: Formula, candidates: Candidates, consumer: Consumer) -> Result<()> {
         let tables = Tables::new(&self.layout, formula, self.parallel)?;
         let query = Query::new(&self.layout, &tables, candidates, consumer);
-        let mut search = Search::new(self.gpu.claim(&self.residence), &query, usize::MAX)?;
+        let mut search = GpuSearch::new(self.gpu.claim(&self.residence), &query, usize::MAX)?;
         search.run(&query.rows(), &mut Vec::new(), self.parallel)
     }
 
@@ -166,8 +166,8 @@ impl Test<'_> {
         let steps: Vec<Step> = (0..200).map(step).collect();
         let binning = Binning { edges: &edges, products: true, steps: &steps };
         let [bins, _, cells] = binning.words();
-        let totals = || Totals { triples: 0, bins: vec![(0, 0); bins], matched: vec![0; cells] };
-        let empty = || Counted { layout: &self.layout, binning, totals: Mutex::new(totals()) };
+        let totals = || TestTotals { triples: 0, bins: vec![(0, 0); bins], matched: vec![0; cells] };
+        let empty = || TestTally { layout: &self.layout, binning, totals: Mutex::new(totals()) };
         let (found, expected) = (empty(), empty());
         self.run(Index::Cn.formula(), Candidates::unlinked(), Consumer::Histograms(&found))?;
         for (x, overlaps) in (0..).map(Position).zip(&self.expected) {
@@ -182,7 +182,7 @@ impl Test<'_> {
 
 impl Gpu {
     /// Takes, for each total, the first of `shapes` that is right, and tests all stages with those.
-    pub(super) fn self_test(&self, shapes: &[Shape]) -> Result<()> {
+    pub(super) fn self_test(&self, shapes: &[TileShape]) -> Result<()> {
         #[cfg(test)]
         if self.device.saboteur.spares_the_opening() {
             return Ok(());

@@ -7,8 +7,8 @@ use wgpu::Buffer;
 
 use super::Gpu;
 use super::axis::Axis;
-use super::block::{Block, Cell, TILE};
-use super::device::Output;
+use super::block::{PairBlock, PairPlace, TILE};
+use super::device::Readback;
 use super::device::commands::Commands;
 use super::producers::{Producer, SPOT_CHECKS, read_overlap};
 use super::reducers::mask::{self, Mask};
@@ -26,21 +26,21 @@ pub(super) struct Sweep<'a> {
     pub wanted: &'a [Position],
     /// The most that the host takes back at a time.
     pub host_bytes: usize,
-    pub scratch: &'a mut Scratch,
+    pub scratch: &'a mut BlockBuffers,
 }
 
 /// The buffers that hold a block's totals and sums. They grow with the blocks.
 #[derive(Default)]
-pub(super) struct Scratch([Option<Buffer>; 2]);
+pub(super) struct BlockBuffers([Option<Buffer>; 2]);
 
 /// A block whose totals, and perhaps sums, are being made.
 pub(super) struct Started {
-    pub block: Block,
+    pub block: PairBlock,
     pub totals: Buffer,
     pub sums: Buffer,
     is_summed: bool,
     /// The first pair of the spot check, and where its totals and sums will be in the output.
-    sample: (Cell, Range<usize>, Range<usize>),
+    sample: (PairPlace, Range<usize>, Range<usize>),
 }
 
 impl Sweep<'_> {
@@ -48,7 +48,7 @@ impl Sweep<'_> {
         self.wanted.len() == self.axes[0].positions.len() || self.wanted.binary_search(&x).is_ok()
     }
 
-    pub fn pair(&self, cell: Cell) -> Option<(Position, Position)> {
+    pub fn pair(&self, cell: PairPlace) -> Option<(Position, Position)> {
         Some((*self.axes[0].positions.get(cell.row())?, *self.axes[1].positions.get(cell.column())?))
     }
 
@@ -60,7 +60,7 @@ impl Sweep<'_> {
     }
 
     /// The commands that count and mask a block, sum its pairs if need be, and read a sample.
-    pub fn start(&mut self, block: Block, is_summed: bool) -> Result<(Commands, Started)> {
+    pub fn start(&mut self, block: PairBlock, is_summed: bool) -> Result<(Commands, Started)> {
         let (producer, mut commands) = (self.producer, Commands::default());
         let stride = if is_summed { producer.stride() } else { 0 };
         let totals = self.room(0, producer.encoding().words(block))?;
@@ -76,7 +76,7 @@ impl Sweep<'_> {
         let column = column / SPOT_CHECKS * SPOT_CHECKS;
         let first = row * block.columns as usize + column;
         let sample = (
-            Cell::new(block.first_row as usize + row, block.first_column as usize + column),
+            PairPlace::new(block.first_row as usize + row, block.first_column as usize + column),
             commands.read(&totals, first..first + SPOT_CHECKS),
             commands.read(&sums, stride * first..stride * (first + SPOT_CHECKS)),
         );
@@ -89,12 +89,12 @@ impl Sweep<'_> {
     }
 
     /// Learns from a block's time and checks its sample. Returns a pair of that whose total is not 0.
-    pub fn finish(&self, started: &Started, output: &Output) -> Result<Option<Cell>> {
+    pub fn finish(&self, started: &Started, output: &Readback) -> Result<Option<PairPlace>> {
         let (Started { block, is_summed, sample: (first, totals, sums), .. }, mut found) = (started, None);
         self.producer.learn(*block, *is_summed, output);
         let mut sums = output.words[sums.clone()].chunks(self.producer.stride());
         for (at, &total) in output.words[totals.clone()].iter().enumerate() {
-            let (cell, sums) = (Cell::new(first.row(), first.column() + at), sums.next());
+            let (cell, sums) = (PairPlace::new(first.row(), first.column() + at), sums.next());
             let Some((x, y)) = self.pair(cell) else { break };
             self.gpu.device.check(total == self.total(x, y), "a wrong count")?;
             if total > 0 {

@@ -1,12 +1,12 @@
 //! Times a device: its tile shapes on random bits.
 
 use super::axis::Axis;
-use super::block::{Block, TILE, TILE_PAIRS};
+use super::block::{PairBlock, TILE, TILE_PAIRS};
 use super::device::commands::Commands;
 use super::device::shader::Shader;
-use super::producers::count::Runs;
-use super::producers::pack::Panel;
-use super::{Gpu, Shape, Total};
+use super::producers::count::WeightRuns;
+use super::producers::pack::RowPanel;
+use super::{Gpu, TileShape, Total};
 use crate::error::{Error, Result};
 use crate::random::{Purpose, Random};
 use crate::simd::tile::WORD_BITS;
@@ -18,31 +18,31 @@ const TRIAL_STRIPS: usize = 64;
 const TRIAL_SECONDS: f64 = 0.02;
 
 /// A panel of random bits, and the same on the host.
-fn random_panel(gpu: &Gpu, strips: usize, words: usize) -> Result<(Panel, Vec<u32>)> {
+fn random_panel(gpu: &Gpu, strips: usize, words: usize) -> Result<(RowPanel, Vec<u32>)> {
     let mut random = Random::new(0, Purpose::SpotCheck, 1);
     let bits: Vec<u32> = (0..strips * TILE * words).map(|_| random.bits() as u32).collect();
     let ends = gpu.device.upload(&vec![words as u32; strips])?;
     let axis = Axis { positions: Vec::new(), lists: Vec::new() };
-    Ok((Panel { axis, words, bits: gpu.device.upload(&bits)?, ends }, bits))
+    Ok((RowPanel { axis, words, bits: gpu.device.upload(&bits)?, ends }, bits))
 }
 
 /// The runs of rows of so many words. Bounds get weights that step up every other word, and rise a
 /// little in between, so that a run's two bounds differ.
-fn trial_runs(gpu: &Gpu, words: usize, total: Total) -> Result<Runs> {
+fn trial_runs(gpu: &Gpu, words: usize, total: Total) -> Result<WeightRuns> {
     let bits = if total == Total::Bounds { words * WORD_BITS } else { 0 };
     let weights: Vec<f64> = (0..bits).map(|bit| (1 + bit / 64) as f64 + bit as f64 * 1e-5).collect();
-    Runs::new(gpu, words, &weights)
+    WeightRuns::new(gpu, words, &weights)
 }
 
 impl Gpu {
     /// Whether a shape compiles and gives a tile's totals. If not, another may still serve.
-    pub(super) fn is_right(&self, shape: Shape, total: Total) -> Result<bool> {
+    pub(super) fn is_right(&self, shape: TileShape, total: Total) -> Result<bool> {
         const WORDS: usize = 7;
         if !self.device.compiles(Shader::Count(shape, total)) {
             return Ok(false);
         }
         let (panel, bits) = random_panel(self, 2, WORDS)?;
-        let (runs, block) = (trial_runs(self, WORDS, total)?, Block::covering(0..TILE, TILE..2 * TILE));
+        let (runs, block) = (trial_runs(self, WORDS, total)?, PairBlock::covering(0..TILE, TILE..2 * TILE));
         let cells = runs.encoding.words(block);
         let (mut commands, totals) = (Commands::default(), self.device.zeros(cells)?);
         runs.count(&mut commands, shape, [&panel; 2], block, &totals);
@@ -57,13 +57,18 @@ impl Gpu {
     }
 
     /// A shape's bit-pairs a second, over submissions of about `seconds`; none if it is wrong.
-    pub(in crate::engine) fn rate_of(&self, shape: Shape, total: Total, seconds: f64) -> Result<Option<f64>> {
+    pub(in crate::engine) fn rate_of(
+        &self,
+        shape: TileShape,
+        total: Total,
+        seconds: f64,
+    ) -> Result<Option<f64>> {
         if !self.is_right(shape, total)? {
             return Ok(None);
         }
         let (panel, runs) =
             (random_panel(self, TRIAL_STRIPS, TRIAL_WORDS)?.0, trial_runs(self, TRIAL_WORDS, total)?);
-        let (all, mut tiles) = (Block::covering(0..TRIAL_STRIPS * TILE, 0..TRIAL_STRIPS * TILE), 4);
+        let (all, mut tiles) = (PairBlock::covering(0..TRIAL_STRIPS * TILE, 0..TRIAL_STRIPS * TILE), 4);
         loop {
             // The fastest devices take the largest block several times over.
             let (block, mut commands) = (all.split(tiles).0, Commands::default());
@@ -82,7 +87,7 @@ impl Gpu {
     fn keep_fastest_shape(&self, total: Total) -> Result<f64> {
         let mut best = 0.0;
         for shape in
-            Shape::ALL.into_iter().filter(|&shape| self.tuning.shape.is_none_or(|fixed| fixed == shape))
+            TileShape::ALL.into_iter().filter(|&shape| self.tuning.shape.is_none_or(|fixed| fixed == shape))
         {
             if let Some(rate) = self.rate_of(shape, total, TRIAL_SECONDS)?.filter(|&rate| rate > best) {
                 (best, self.shapes.lock()[total as usize]) = (rate, shape);

@@ -1,8 +1,8 @@
 //! The sizes that a GPU job is cut to, and what follows from them for a network. None needs an open
 //! device, so the planner can ask before it has one.
 
-use super::Shape;
-use super::block::{Cell, TILE};
+use super::TileShape;
+use super::block::{PairPlace, TILE};
 #[cfg(test)]
 use super::device::faults::{Fault, When};
 use super::reducers::select;
@@ -24,7 +24,7 @@ pub(crate) struct GpuTuning {
     pub shard_entries: usize,
     /// The fewest rows that are given columns of their own.
     pub stripe_rows: usize,
-    pub shape: Option<Shape>,
+    pub shape: Option<TileShape>,
     /// Whether the device times its shaders, if it can.
     pub timestamps: bool,
     /// Makes `auto` take any adapter for any work, without a trial.
@@ -62,7 +62,7 @@ impl GpuTuning {
 
     /// The most nodes that a panel with rows of so many words holds.
     pub(super) fn panel_nodes(&self, words: usize) -> usize {
-        (self.panel_bytes / (4 * words) / TILE * TILE).clamp(TILE, Cell::PLACES)
+        (self.panel_bytes / (4 * words) / TILE * TILE).clamp(TILE, PairPlace::PLACES)
     }
 
     /// The panels that the whole network takes, if it can stay on the device.

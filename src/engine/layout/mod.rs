@@ -9,20 +9,20 @@
 
 mod lists;
 mod order;
+mod panels;
 mod parts;
 mod position;
 mod scatter;
-mod sheets;
 
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub(super) use lists::{Lists, from_start};
+pub(super) use panels::{BitPanel, PANEL_COLUMNS};
 pub(super) use parts::Shape;
 pub(crate) use position::{ByPosition, Position, Positions};
 pub(super) use scatter::scatter;
-pub(super) use sheets::{SHEET, Sheet};
 
 use crate::error::Result;
 use crate::graph::{self, Graph, Link};
@@ -67,7 +67,7 @@ pub(crate) struct Layout<'a> {
     offsets: Arc<[usize]>,
     cache_bytes: usize,
     lists: OnceLock<Lists>,
-    sheets: OnceLock<Vec<Sheet>>,
+    panels: OnceLock<Vec<BitPanel>>,
 }
 
 impl<'a> Layout<'a> {
@@ -312,31 +312,31 @@ impl<'a> Layout<'a> {
         Ok(results)
     }
 
-    pub(super) fn has_sheets(&self) -> bool {
-        self.sheets.get().is_some()
+    pub(super) fn has_panels(&self) -> bool {
+        self.panels.get().is_some()
     }
 
-    /// The sheets of all columns that have links, in order. They take n²/8 bytes.
-    pub(super) fn sheets(&self, parallel: Parallel) -> Result<&[Sheet]> {
-        if let Some(sheets) = self.sheets.get() {
-            return Ok(sheets);
+    /// The panels of all columns that have links, in order. They take n²/8 bytes.
+    pub(super) fn panels(&self, parallel: Parallel) -> Result<&[BitPanel]> {
+        if let Some(panels) = self.panels.get() {
+            return Ok(panels);
         }
-        let mut sheets = Vec::new();
-        self.pack_sheets(&mut sheets, self.columns(), parallel)?;
-        Ok(self.sheets.get_or_init(|| sheets))
+        let mut panels = Vec::new();
+        self.pack_panels(&mut panels, self.columns(), parallel)?;
+        Ok(self.panels.get_or_init(|| panels))
     }
 
-    /// Makes `sheets` those of some columns.
-    pub(super) fn pack_sheets(
+    /// Makes `panels` those of some columns.
+    pub(super) fn pack_panels(
         &self,
-        sheets: &mut Vec<Sheet>,
+        panels: &mut Vec<BitPanel>,
         columns: Positions,
         parallel: Parallel,
     ) -> Result<()> {
         let lists = self.lists(parallel)?;
-        sheets.resize_with(columns.len().div_ceil(SHEET), Sheet::default);
-        parallel.silent().for_each(sheets.iter_mut().enumerate(), |(at, sheet)| {
-            sheet.pack(self.len(), lists, columns.iter().skip(at * SHEET).take(SHEET));
+        panels.resize_with(columns.len().div_ceil(PANEL_COLUMNS), BitPanel::default);
+        parallel.silent().for_each(panels.iter_mut().enumerate(), |(at, panel)| {
+            panel.pack(self.len(), lists, columns.iter().skip(at * PANEL_COLUMNS).take(PANEL_COLUMNS));
             Ok(())
         })
     }

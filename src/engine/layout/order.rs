@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::parts::Parts;
+use super::parts::VertexParts;
 use super::{ByPosition, DegreeClass, Layout, Position, Positions, Shape};
 use crate::error::Result;
 use crate::graph::Graph;
@@ -19,9 +19,9 @@ impl<'a> Layout<'a> {
         parallel: Parallel,
     ) -> Result<Self> {
         if !graph.is_sided() {
-            Self::of_parts(graph, Shape::Plain, Parts::plain(graph), cache_bytes, parallel)
+            Self::of_parts(graph, Shape::Plain, VertexParts::plain(graph), cache_bytes, parallel)
         } else if walk || graph.is_two_mode() {
-            Self::of_parts(graph, Shape::Bipartite, Parts::bipartite(graph), cache_bytes, parallel)
+            Self::of_parts(graph, Shape::Bipartite, VertexParts::bipartite(graph), cache_bytes, parallel)
         } else {
             Self::layered(graph, [graph.nodes().collect(), graph.nodes().collect()], cache_bytes, parallel)
         }
@@ -34,13 +34,19 @@ impl<'a> Layout<'a> {
         cache_bytes: usize,
         parallel: Parallel,
     ) -> Result<Self> {
-        Self::of_parts(graph, Shape::Layered, Parts::layered(graph, rows, columns), cache_bytes, parallel)
+        Self::of_parts(
+            graph,
+            Shape::Layered,
+            VertexParts::layered(graph, rows, columns),
+            cache_bytes,
+            parallel,
+        )
     }
 
     fn of_parts(
         graph: &'a Graph,
         shape: Shape,
-        parts: Parts<'a>,
+        parts: VertexParts<'a>,
         cache_bytes: usize,
         parallel: Parallel,
     ) -> Result<Self> {
@@ -59,7 +65,7 @@ impl<'a> Layout<'a> {
             let count = degrees.0[part.range()].partition_point(|&degree| degree >= least);
             Positions::new(part.start.index()..part.start.index() + count)
         };
-        let Parts { adjacency, origins, ranges: [_, column_vertices, row_vertices], .. } = parts;
+        let VertexParts { adjacency, origins, ranges: [_, column_vertices, row_vertices], .. } = parts;
         let (all, active, vertices) = match shape {
             Shape::Plain => {
                 ([columns; 3], [2, 1, 1].map(|least| from(columns, least)), [graph.nodes(), graph.nodes()])
@@ -87,14 +93,14 @@ impl<'a> Layout<'a> {
             offsets,
             cache_bytes,
             lists: OnceLock::new(),
-            sheets: OnceLock::new(),
+            panels: OnceLock::new(),
         };
         Ok(Self { wedge_share: layout.estimate_wedge_share(), ..layout })
     }
 }
 
 /// The classes of one part, whose positions start at `first`.
-fn classes_of(parts: &Parts, vertices: Range<u32>, first: usize) -> Vec<DegreeClass> {
+fn classes_of(parts: &VertexParts, vertices: Range<u32>, first: usize) -> Vec<DegreeClass> {
     let mut sizes: Vec<usize> = Vec::new();
     for degree in vertices.map(|vertex| parts.degree(vertex) as usize) {
         if degree >= sizes.len() {
@@ -111,7 +117,7 @@ fn classes_of(parts: &Parts, vertices: Range<u32>, first: usize) -> Vec<DegreeCl
 }
 
 /// The vertex at each position, and the position of each vertex.
-fn place(parts: &Parts, mut classes: &[DegreeClass]) -> (ByPosition<u32>, Vec<Position>) {
+fn place(parts: &VertexParts, mut classes: &[DegreeClass]) -> (ByPosition<u32>, Vec<Position>) {
     let count = parts.adjacency.len();
     let (mut nodes, mut positions, mut end) = (ByPosition(vec![0; count]), bytemuck::zeroed_vec(count), 0);
     for vertices in &parts.ranges {

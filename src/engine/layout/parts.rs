@@ -22,7 +22,7 @@ pub(in crate::engine) enum Shape {
     Layered,
 }
 
-pub(super) struct Parts<'a> {
+pub(super) struct VertexParts<'a> {
     pub adjacency: Cow<'a, Lists>,
     /// The node of each vertex. They ascend within a part. Empty in a plain layout.
     pub origins: Vec<u32>,
@@ -32,7 +32,7 @@ pub(super) struct Parts<'a> {
     pub ranges: [Range<u32>; 3],
 }
 
-impl<'a> Parts<'a> {
+impl<'a> VertexParts<'a> {
     pub fn plain(graph: &'a Graph) -> Self {
         let ranges = [0..0, graph.nodes(), 0..0];
         Self { adjacency: Cow::Borrowed(graph.lists()), origins: Vec::new(), degrees: Vec::new(), ranges }

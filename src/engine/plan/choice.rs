@@ -7,7 +7,7 @@
 use crate::engine::load::Load;
 use crate::engine::method::{Cost, Job, Method};
 
-pub(super) struct Choice<'a> {
+pub(super) struct MethodChoice<'a> {
     job: &'a Job<'a>,
     methods: &'a [&'a dyn Method],
     pub favourite: &'a dyn Method,
@@ -20,7 +20,7 @@ fn cheapest<'a>(methods: &[&'a dyn Method], price: impl Fn(&dyn Method) -> f64) 
     priced.min_by(|a, b| a.1.total_cmp(&b.1)).expect("each formula has a method").0
 }
 
-impl<'a> Choice<'a> {
+impl<'a> MethodChoice<'a> {
     pub fn new(job: &'a Job<'a>, methods: &'a [&'a dyn Method]) -> Self {
         let favourite = cheapest(methods, |method| {
             let Cost { seconds, setup, .. } = method.cost(job, job.whole);

@@ -30,7 +30,7 @@ use super::{Engine, dense};
 use crate::error::{Error, Result};
 use crate::host::Parallel;
 use crate::index::Formula;
-use schedule::{Band, Phase, Schedule, Side};
+use schedule::{Assignment, Processor, Schedule, Sharing};
 
 /// The name of the driver thread.
 pub(super) const DRIVER: &str = "coldlink-gpu";
@@ -92,7 +92,7 @@ fn share<S: Fn() -> f64 + Send>(
         return Ok(());
     };
 
-    dispatcher.schedule.lock().phase = Phase::Shared;
+    dispatcher.schedule.lock().sharing = Sharing::Shared;
     if parallel.workers == 1 {
         dispatcher.on_device(device, stopwatch(), parallel)?;
     } else {
@@ -117,30 +117,30 @@ struct Dispatcher<'a> {
 
 impl<'a> Dispatcher<'a> {
     fn on_cpu(&self, stopwatch: impl Fn() -> f64, parallel: Parallel) -> Result<()> {
-        let mut next = self.schedule.lock().take(Side::Cpu);
+        let mut next = self.schedule.lock().take(Processor::Cpu);
         while let Some(method) = next.as_ref().map(|band| band.method) {
-            self.feed(Side::Cpu, method, &mut next, &stopwatch, parallel)?;
+            self.feed(Processor::Cpu, method, &mut next, &stopwatch, parallel)?;
         }
         Ok(())
     }
 
     /// A device that is missing, busy or broken is no error, since the CPU goes on.
     fn on_device(&self, device: &dyn Method, stopwatch: impl Fn() -> f64, parallel: Parallel) -> Result<()> {
-        let outcome = self.feed(Side::Device, device, &mut None, &stopwatch, parallel);
+        let outcome = self.feed(Processor::Device, device, &mut None, &stopwatch, parallel);
         self.dismiss_device();
         if let Err(Error::Gpu(_)) = outcome { Ok(()) } else { outcome }
     }
 
     fn dismiss_device(&self) {
-        self.schedule.lock().phase = Phase::Alone;
+        self.schedule.lock().sharing = Sharing::Alone;
     }
 
     /// Runs a method for as long as a side's bands are meant for it. One that is not is left in `next`.
     fn feed(
         &self,
-        side: Side,
+        side: Processor,
         method: &dyn Method,
-        next: &mut Option<Band<'a>>,
+        next: &mut Option<Assignment<'a>>,
         stopwatch: &dyn Fn() -> f64,
         parallel: Parallel,
     ) -> Result<()> {
@@ -151,7 +151,7 @@ impl<'a> Dispatcher<'a> {
                 schedule.record(side, load, stopwatch() - started);
             }
             *next = next.take().or_else(|| schedule.take(side));
-            let Band { rows, load, progress: [from, to], .. } =
+            let Assignment { rows, load, progress: [from, to], .. } =
                 next.take_if(|band| band.method.name() == method.name())?;
             running = Some((load, stopwatch()));
             Some((rows, parallel.part(from, to, 1.0)))

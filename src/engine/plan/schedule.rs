@@ -7,7 +7,7 @@
 //!
 //! Nothing here reads a clock or starts a thread.
 
-use super::choice::Choice;
+use super::choice::MethodChoice;
 use super::queue::Queue;
 use crate::engine::layout::Position;
 use crate::engine::load::Load;
@@ -28,13 +28,13 @@ const GROWTH: usize = 4;
 const FEW_BANDS: f64 = 4.0;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
+pub(super) enum Processor {
     Cpu,
     Device,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Phase {
+pub(super) enum Sharing {
     /// The CPU works, and stops once the device is worth trying.
     Waiting,
     Shared,
@@ -42,7 +42,7 @@ pub(super) enum Phase {
     Alone,
 }
 
-pub(super) struct Band<'a> {
+pub(super) struct Assignment<'a> {
     pub rows: Vec<Position>,
     pub load: Load,
     pub method: &'a dyn Method,
@@ -64,10 +64,10 @@ struct Pace {
 pub(super) struct Schedule<'a> {
     job: &'a Job<'a>,
     pub queue: Queue<'a>,
-    pub phase: Phase,
+    pub sharing: Sharing,
     /// The seconds that the CPU has worked since a device was last tried, in earlier jobs too.
     pub worked: f64,
-    choice: Choice<'a>,
+    choice: MethodChoice<'a>,
     device: Option<&'a dyn Method>,
     paces: [Pace; 2],
     workers: usize,
@@ -83,53 +83,64 @@ impl<'a> Schedule<'a> {
         worked: f64,
     ) -> Self {
         let queue = Queue::new(job.query, rows, job.engine.runtime.tuning.first_band);
-        let (choice, paces) = (Choice::new(job, methods), Default::default());
-        let mut schedule =
-            Self { job, queue, phase: Phase::Alone, worked, choice, device, paces, workers, progress: 0.0 };
-        if device.is_some() && schedule.is_worth_trying(BUSY * schedule.estimate(Side::Cpu, job.whole)) {
-            schedule.phase = Phase::Waiting;
+        let (choice, paces) = (MethodChoice::new(job, methods), Default::default());
+        let mut schedule = Self {
+            job,
+            queue,
+            sharing: Sharing::Alone,
+            worked,
+            choice,
+            device,
+            paces,
+            workers,
+            progress: 0.0,
+        };
+        if device.is_some() && schedule.is_worth_trying(BUSY * schedule.estimate(Processor::Cpu, job.whole)) {
+            schedule.sharing = Sharing::Waiting;
         }
         schedule
     }
 
-    fn estimate(&self, side: Side, load: Load) -> f64 {
+    fn estimate(&self, side: Processor, load: Load) -> f64 {
         match side {
-            Side::Cpu => self.choice.least_seconds(load) / self.workers as f64,
-            Side::Device => self.device.map_or(f64::INFINITY, |device| device.cost(self.job, load).seconds),
+            Processor::Cpu => self.choice.least_seconds(load) / self.workers as f64,
+            Processor::Device => {
+                self.device.map_or(f64::INFINITY, |device| device.cost(self.job, load).seconds)
+            }
         }
     }
 
     /// A device spends the same on every pair, and the CPU follows the links.
-    fn work(&self, side: Side, load: Load) -> f64 {
-        if side == Side::Cpu { self.estimate(side, load) } else { load.pairs }
+    fn work(&self, side: Processor, load: Load) -> f64 {
+        if side == Processor::Cpu { self.estimate(side, load) } else { load.pairs }
     }
 
     /// What a load would take at one side's pace, or by its estimate until it has one.
-    fn seconds(&self, side: Side, load: Load) -> f64 {
+    fn seconds(&self, side: Processor, load: Load) -> f64 {
         let Pace { work, measured, .. } = self.paces[side as usize];
         if work > 0.0 { self.work(side, load) * measured / work } else { self.estimate(side, load) }
     }
 
     /// The rows by which a side's bands grow. They fill a panel of bit slices, or a tile of the device.
-    fn step(&self, side: Side) -> usize {
+    fn step(&self, side: Processor) -> usize {
         let rows = self.job.engine.runtime.tuning.first_band;
-        if side == Side::Cpu { 2 * rows } else { rows.div_ceil(4) }
+        if side == Processor::Cpu { 2 * rows } else { rows.div_ceil(4) }
     }
 
-    fn smallest_band(&self, side: Side) -> f64 {
+    fn smallest_band(&self, side: Processor) -> f64 {
         self.seconds(side, self.queue.estimate(self.step(side))).max(self.paces[side as usize].shortest)
     }
 
     /// The seconds until the device has shown its pace, which takes a few bands.
     fn trial(&self) -> f64 {
         let setup = self.device.map_or(0.0, |device| device.cost(self.job, self.job.whole).setup);
-        setup + FEW_BANDS * self.smallest_band(Side::Device)
+        setup + FEW_BANDS * self.smallest_band(Processor::Device)
     }
 
     /// The seconds that the CPU alone would surely take for the rows that are left.
     fn sure_seconds(&self, rest: Load) -> f64 {
-        let seconds = self.seconds(Side::Cpu, rest).min(BUSY * self.estimate(Side::Cpu, rest));
-        let is_open_ended = self.phase == Phase::Waiting || self.job.query.is_top_of_triangle();
+        let seconds = self.seconds(Processor::Cpu, rest).min(BUSY * self.estimate(Processor::Cpu, rest));
+        let is_open_ended = self.sharing == Sharing::Waiting || self.job.query.is_top_of_triangle();
         if is_open_ended { seconds.min(FORESIGHT * self.worked) } else { seconds }
     }
 
@@ -144,17 +155,18 @@ impl<'a> Schedule<'a> {
         let risk = (trial / self.workers as f64).max(2.0 * trial - sure);
         let slowest = if self.workers == 1 { 1.0 } else { TOO_SLOW };
         risk <= EXPLORATION * (self.worked + sure)
-            && FEW_BANDS * self.smallest_band(Side::Device) < sure
-            && self.seconds(Side::Device, whole) < slowest * self.seconds(Side::Cpu, whole).max(sure)
+            && FEW_BANDS * self.smallest_band(Processor::Device) < sure
+            && self.seconds(Processor::Device, whole)
+                < slowest * self.seconds(Processor::Cpu, whole).max(sure)
     }
 
     /// The seconds that a side's next band may take, or `None` if it should take none.
-    fn allowance(&self, side: Side) -> Option<f64> {
-        if self.phase == Phase::Alone {
-            return (side == Side::Cpu).then_some(f64::INFINITY);
+    fn allowance(&self, side: Processor) -> Option<f64> {
+        if self.sharing == Sharing::Alone {
+            return (side == Processor::Cpu).then_some(f64::INFINITY);
         }
         let rest = self.queue.estimate(usize::MAX);
-        if self.phase == Phase::Waiting {
+        if self.sharing == Sharing::Waiting {
             let until_next_look = self.worked.max(self.trial() / 4.0);
             return (!self.is_worth_trying(self.sure_seconds(rest))).then_some(until_next_look);
         }
@@ -162,10 +174,10 @@ impl<'a> Schedule<'a> {
         if self.job.engine.runtime.tuning.gpu.always_pays {
             return Some(if self.workers > 1 { 0.0 } else { f64::INFINITY });
         }
-        let [by_cpu, by_device] = [Side::Cpu, Side::Device].map(|side| self.seconds(side, rest));
-        let (smallest, device) = (self.smallest_band(side), self.paces[Side::Device as usize]);
+        let [by_cpu, by_device] = [Processor::Cpu, Processor::Device].map(|side| self.seconds(side, rest));
+        let (smallest, device) = (self.smallest_band(side), self.paces[Processor::Device as usize]);
         let mut allowance = 0.5 / (1.0 / by_cpu + 1.0 / by_device);
-        if side == Side::Cpu {
+        if side == Processor::Cpu {
             // A device's first bands are short, and understate its pace.
             let allowance = allowance.min(device.seconds.max(self.trial() / 4.0));
             return (device.rows == 0 || smallest < by_device).then_some(allowance);
@@ -186,35 +198,36 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    pub fn take(&mut self, side: Side) -> Option<Band<'a>> {
+    pub fn take(&mut self, side: Processor) -> Option<Assignment<'a>> {
         let (allowance, step, favourite) = (self.allowance(side)?, self.step(side), self.choice.favourite);
         let most = match side {
-            Side::Device if allowance.is_finite() => step.max(GROWTH * self.paces[side as usize].rows),
-            Side::Device => usize::MAX,
-            Side::Cpu => favourite.band_rows(self.workers),
+            Processor::Device if allowance.is_finite() => step.max(GROWTH * self.paces[side as usize].rows),
+            Processor::Device => usize::MAX,
+            Processor::Cpu => favourite.band_rows(self.workers),
         };
         let mut queue = self.queue;
         let taken =
             queue.take(most, step, |load| allowance.is_finite() && self.seconds(side, load) >= allowance);
         self.queue = queue;
         let (rows, load) = taken?;
-        let method = self.device.filter(|_| side == Side::Device).unwrap_or_else(|| self.choice.pick(load));
+        let method =
+            self.device.filter(|_| side == Processor::Device).unwrap_or_else(|| self.choice.pick(load));
         let [passed, whole] =
             [queue.passed, self.job.whole].map(|load| favourite.cost(self.job, load).seconds);
         let before = self.progress;
         self.progress = (passed / whole).max(before).min(1.0);
-        Some(Band { rows, load, method, progress: [before, self.progress] })
+        Some(Assignment { rows, load, method, progress: [before, self.progress] })
     }
 
     /// Learns how long a band took.
-    pub fn record(&mut self, side: Side, load: Load, seconds: f64) {
+    pub fn record(&mut self, side: Processor, load: Load, seconds: f64) {
         let (work, pace) = (self.work(side, load), &mut self.paces[side as usize]);
         pace.shortest = if pace.rows == 0 { seconds } else { seconds.min(pace.shortest) };
         pace.work = pace.work / 2.0 + work;
         pace.measured = pace.measured / 2.0 + seconds;
         pace.seconds += seconds;
         pace.rows += load.rows as usize;
-        if side == Side::Cpu {
+        if side == Processor::Cpu {
             self.worked += seconds.min(BUSY * work);
         }
     }

@@ -20,22 +20,22 @@ const OPENING_SECONDS: f64 = 0.5;
 
 /// Time moves only while every thread that holds a stopwatch sleeps, so a busy machine changes nothing.
 #[derive(Default)]
-struct Clock {
-    state: Mutex<Time>,
+struct VirtualClock {
+    state: Mutex<ClockState>,
     changed: Condvar,
 }
 
 #[derive(Default)]
-struct Time {
+struct ClockState {
     now: f64,
     threads: usize,
     alarms: Vec<f64>,
 }
 
-struct Stopwatch(Arc<Clock>);
+struct Stopwatch(Arc<VirtualClock>);
 
 impl Stopwatch {
-    fn new(clock: &Arc<Clock>) -> Self {
+    fn new(clock: &Arc<VirtualClock>) -> Self {
         clock.state.lock().threads += 1;
         Self(Arc::clone(clock))
     }
@@ -52,7 +52,7 @@ impl Drop for Stopwatch {
     }
 }
 
-impl Clock {
+impl VirtualClock {
     fn sleep(&self, seconds: f64) {
         let mut time = self.state.lock();
         let alarm = time.now + seconds;
@@ -69,7 +69,7 @@ impl Clock {
 /// An engine that only takes time.
 struct Steady<'a> {
     name: &'static str,
-    clock: &'a Clock,
+    clock: &'a VirtualClock,
     /// The seconds for all pairs of the job: as it estimates them, and as they are.
     claimed: f64,
     seconds: f64,
@@ -166,7 +166,7 @@ fn for_each_job(machines: &[Machine], check: impl Fn(Machine, f64, bool)) {
         let job = Job { engine: &engine, query: &query, whole, undone: Mutex::default() };
         for &machine in machines {
             let Machine { workers, seconds, cpu_error, claimed, speed, setup } = machine;
-            let (clock, mut parallel) = (Arc::<Clock>::default(), runtime.host.parallel());
+            let (clock, mut parallel) = (Arc::<VirtualClock>::default(), runtime.host.parallel());
             (parallel.workers, *runtime.shared.worked.lock()) = (workers, 0.0);
             let cpu = Steady {
                 name: "cpu",
@@ -225,8 +225,8 @@ fn beside_a_slow_device_auto_stays_within_a_tenth_of_the_cpu_alone() {
     }
 }
 
-/// At best a job takes 1 / (1 + speed) of the time, or with one thread 1 / speed. Until the device is ready the CPU
-/// works alone, for under a tenth of the job here.
+/// At best a job takes 1 / (1 + speed) of the time, or with one thread 1 / speed. Until the device is ready
+/// the CPU works alone, for under a tenth of the job here.
 #[test]
 fn a_fast_device_takes_its_share_of_a_long_job() {
     for (claimed, speed) in [(20.0, 20.0), (2.0, 20.0), (20.0, 2.0), (0.5, 0.5)] {

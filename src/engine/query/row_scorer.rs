@@ -6,10 +6,10 @@
 use super::Query;
 use crate::engine::layout::Position;
 
-/// A score that follows from a cell and a partner's degree alone.
+/// A score that follows from a total and a partner's degree alone.
 #[derive(Default)]
 struct Known<C> {
-    cell: C,
+    total: C,
     degree: u32,
     score: f64,
 }
@@ -17,7 +17,7 @@ struct Known<C> {
 pub(in crate::engine) struct RowScorer<'a, C> {
     query: &'a Query<'a>,
     x: Position,
-    /// The relative error of a cell.
+    /// The relative error of a total.
     pub error: f64,
     /// Equal scores come in runs, and rounding is dear.
     last: Known<C>,
@@ -30,23 +30,23 @@ impl<'a, C: Copy + Default + PartialEq + Into<f64>> RowScorer<'a, C> {
     }
 
     #[inline(always)]
-    pub fn score(&mut self, y: Position, cell: C) -> f64 {
-        self.score_if_sure(y, cell).unwrap_or_else(|| self.query.score_exact_sum(self.x, y))
+    pub fn score(&mut self, y: Position, total: C) -> f64 {
+        self.score_if_sure(y, total).unwrap_or_else(|| self.query.score_exact_sum(self.x, y))
     }
 
-    /// `None` where the rounding depends on the cell's error.
+    /// `None` where the rounding depends on the total's error.
     #[inline(always)]
-    pub fn score_if_sure(&mut self, y: Position, cell: C) -> Option<f64> {
+    pub fn score_if_sure(&mut self, y: Position, total: C) -> Option<f64> {
         let (query, scorer) = (self.query, &self.query.tables.scorer);
-        debug_assert!(cell.into() <= query.upper_bound(self.x, query.degree(y)) * (1.0 + self.error));
+        debug_assert!(total.into() <= query.upper_bound(self.x, query.degree(y)) * (1.0 + self.error));
         let degree = if query.formula.is_plain() { 0 } else { query.degree(y) };
-        if (self.last.cell, self.last.degree) != (cell, degree) {
+        if (self.last.total, self.last.degree) != (total, degree) {
             let score = if self.error == 0.0 {
-                scorer.score(cell.into(), query.degree(self.x), degree)
+                scorer.score(total.into(), query.degree(self.x), degree)
             } else {
-                scorer.score_within(cell.into(), self.error, query.degree(self.x), degree)?
+                scorer.score_within(total.into(), self.error, query.degree(self.x), degree)?
             };
-            self.last = Known { cell, degree, score };
+            self.last = Known { total, degree, score };
         }
         Some(self.last.score)
     }

@@ -1,75 +1,77 @@
-//! Some rows against the sheets of all columns, for each row's best partners or for all its counts.
+//! Some rows against the panels of all columns, for each row's best partners or for all its counts.
 //!
-//! All sheets together outgrow the cache. So a group of rows passes by one sheet, and then by the next.
+//! All panels together outgrow the cache. So a group of rows passes by one panel, and then by the next.
 
-use super::row::{Row, Scratch};
-use super::weights::Weights;
-use crate::engine::layout::{Position, SHEET, Sheet};
+use super::row::{PanelRow, SliceScratch};
+use super::weights::RoundedWeights;
+use crate::engine::layout::{BitPanel, PANEL_COLUMNS, Position};
 use crate::engine::query::{Consumer, Overlap, Query};
 use crate::error::Result;
 use crate::host::Parallel;
-use crate::simd::adder::{Adder, Adding, Line, with_adder};
+use crate::simd::adder::{Adder, Adding, BitVector, with_adder};
 use crate::simd::{Kernel, counted_ones};
 
-/// The most rows of a group. At 1% density they read most of a sheet's lines more than once.
+/// The most rows of a group. At 1% density they read most of a panel's vectors more than once.
 const GROUP_ROWS: usize = 256;
 /// The groups for each thread, so that all threads end at about the same time.
 const GROUPS_A_THREAD: usize = 8;
 
-/// Rows that meet a sheet, each with its neighbours of degree 2 or more.
-struct Group<'a> {
+/// Rows that meet a panel, each with its neighbours of degree 2 or more.
+struct RowGroup<'a> {
     query: &'a Query<'a>,
-    weights: &'a Weights,
-    sheet: &'a Sheet,
+    weights: &'a RoundedWeights,
+    panel: &'a BitPanel,
     rows: &'a [(Position, &'a [Position])],
-    scratch: &'a mut Scratch,
+    scratch: &'a mut SliceScratch,
 }
 
 pub(super) fn run(
     query: &Query,
-    weights: &Weights,
-    sheets: &[Sheet],
+    weights: &RoundedWeights,
+    panels: &[BitPanel],
     rows: &[Position],
     kernel: Kernel,
     parallel: Parallel,
 ) -> Result<()> {
     // Under a scale, the best partners tend to have about the row's own degree.
-    let first_sheet = |x: Position| match query.formula.favours_hubs() {
+    let first_panel = |x: Position| match query.formula.favours_hubs() {
         true => 0,
-        false => query.layout.column_like(x).index().saturating_sub(sheets[0].columns[0].index()) / SHEET,
+        false => {
+            query.layout.column_like(x).index().saturating_sub(panels[0].columns[0].index()) / PANEL_COLUMNS
+        }
     };
     let (lists, size) = (
         query.layout.lists(parallel)?,
         (rows.len() / (GROUPS_A_THREAD * parallel.workers)).clamp(1, GROUP_ROWS),
     );
-    let alike = rows.chunk_by(|&x, &y| first_sheet(x) == first_sheet(y));
+    let alike = rows.chunk_by(|&x, &y| first_panel(x) == first_panel(y));
     let groups: Vec<&[Position]> = alike.flat_map(|rows| rows.chunks(size)).collect();
-    parallel.each(&mut parallel.states(Scratch::new), groups.into_iter(), |scratch, rows| {
-        let (before, after) = sheets.split_at(first_sheet(rows[0]).min(sheets.len()));
+    parallel.each(&mut parallel.states(SliceScratch::new), groups.into_iter(), |scratch, rows| {
+        let (before, after) = panels.split_at(first_panel(rows[0]).min(panels.len()));
         let rows: Vec<_> = rows.iter().map(|&x| (x, lists.before(x, query.layout.middles().end))).collect();
-        after.iter().chain(before.iter().rev()).try_for_each(|sheet| {
+        after.iter().chain(before.iter().rev()).try_for_each(|panel| {
             parallel.host.check_cancelled()?;
-            with_adder(kernel, Group { query, weights, sheet, rows: &rows, scratch })
+            with_adder(kernel, RowGroup { query, weights, panel, rows: &rows, scratch })
         })
     })
 }
 
-impl Adding for Group<'_> {
+impl Adding for RowGroup<'_> {
     type Output = Result<()>;
 
     #[inline(always)]
     fn run(self, adder: impl Adder) -> Result<()> {
-        let Self { query, weights, sheet, rows, scratch } = self;
+        let Self { query, weights, panel, rows, scratch } = self;
         for &(x, middles) in rows {
-            let partners = query.within_triangle(x, sheet.span());
-            let mut wanted = Line::first(partners.len());
+            let partners = query.within_triangle(x, panel.span());
+            let mut wanted = BitVector::first(partners.len());
             if !query.candidates.with_links {
-                wanted = wanted.without(sheet.lines[x.index()]);
+                wanted = wanted.without(panel.vectors[x.index()]);
             }
             if partners.range().contains(&x.index()) {
                 wanted.clear(x.index() - partners.start.index());
             }
-            let row = Row { query, weights, sheet, y: x, middles, scratch: &mut *scratch };
+            let row = PanelRow { query, weights, panel, y: x, middles, scratch: &mut *scratch };
             match query.consumer {
                 _ if partners.is_empty() => {}
                 Consumer::PerRow(_) => offer_best(adder, row, wanted)?,
@@ -81,16 +83,16 @@ impl Adding for Group<'_> {
 }
 
 #[inline(always)]
-fn offer_best(adder: impl Adder, mut row: Row, wanted: Line) -> Result<()> {
-    let Row { query, weights, sheet, y: x, .. } = row;
-    let Some(mut least) = row.least_total(query.threshold(x), sheet.span()) else { return Ok(()) };
+fn offer_best(adder: impl Adder, mut row: PanelRow, wanted: BitVector) -> Result<()> {
+    let PanelRow { query, weights, panel, y: x, .. } = row;
+    let Some(mut least) = row.least_total(query.threshold(x), panel.span()) else { return Ok(()) };
     row.add_up(adder);
     let mut passed = row.scratch.totals.upper_bounds(weights).at_least(adder, least).and(wanted);
     if passed.count() > 2 * query.row_limit() {
         // The largest totals go first, and raise the threshold for the others.
         let largest = row.scratch.totals.upper_bounds(weights).largest(passed, query.row_limit());
         row.offer(adder, largest, least)?;
-        least = row.least_total(query.threshold(x), sheet.span()).unwrap_or(u64::MAX);
+        least = row.least_total(query.threshold(x), panel.span()).unwrap_or(u64::MAX);
         passed = row.scratch.totals.upper_bounds(weights).at_least(adder, least).and(passed).without(largest);
     }
     row.offer(adder, passed, least)
@@ -98,16 +100,18 @@ fn offer_best(adder: impl Adder, mut row: Row, wanted: Line) -> Result<()> {
 
 /// Only for counts.
 #[inline(always)]
-fn offer_all(adder: impl Adder, mut row: Row, wanted: Line) -> Result<()> {
+fn offer_all(adder: impl Adder, mut row: PanelRow, wanted: BitVector) -> Result<()> {
     row.add_up(adder);
-    let Row { query, weights, sheet, y: x, scratch: Scratch { totals, batch, overlaps, hits }, .. } = row;
+    let PanelRow {
+        query, weights, panel, y: x, scratch: SliceScratch { totals, batch, overlaps, hits }, ..
+    } = row;
     let (counts, is_tally) =
         (totals.upper_bounds(weights), matches!(query.consumer, Consumer::Histograms(_)));
     overlaps.clear();
     for (word, passed) in
         counts.at_least(adder, 1).and(wanted).0.into_iter().enumerate().filter(|word| word.1 != 0)
     {
-        let (first, counts) = (sheet.columns[64 * word].0, counts.numbers_of_word(word));
+        let (first, counts) = (panel.columns[64 * word].0, counts.numbers_of_word(word));
         let found = counted_ones(passed).map(|at| (Position(first + at as u32), counts[at]));
         if is_tally {
             overlaps.extend(found.map(|(y, count)| Overlap::of_count(y, count.into())));

@@ -1,12 +1,12 @@
 //! The bit-slice engine: add up the bitsets of a node's neighbours, 512 columns at a time.
 //!
-//! Popcount reads every bit of both rows. This reads one line for each neighbour, so it costs
+//! Popcount reads every bit of both rows. This reads one vector for each neighbour, so it costs
 //! links × nodes / 512 additions, and pays from about 1% density on. The totals stay sliced, and are
 //! compared with the threshold as they are.
 //!
-//! Under one threshold, a band's rows are the columns of a few sheets, and all partners pass by. For
-//! other consumers each row passes by the sheets of all columns. Those that do not fit in memory together
-//! are packed again for each band.
+//! A *panel* is 512 columns of the adjacency matrix, with a bit vector for each node. Under one threshold, a
+//! band's rows are the columns of a few panels, and all partners pass by. For other consumers each row passes
+//! by the panels of all columns. Those that do not fit in memory together are packed again for each band.
 
 mod cost;
 mod groups;
@@ -15,7 +15,7 @@ mod totals;
 mod weights;
 
 use super::backend::Backend;
-use super::layout::{Position, Positions, SHEET, Sheet};
+use super::layout::{BitPanel, PANEL_COLUMNS, Position, Positions};
 use super::load::Load;
 use super::method::{Bands, Cost, Job, Method};
 use super::query::{Consumer, Memo, Query};
@@ -24,15 +24,15 @@ use crate::host::Parallel;
 use crate::index::Formula;
 use crate::simd::Kernel;
 use crate::simd::adder::with_adder;
-use row::{Row, Scratch};
-use weights::Weights;
+use row::{PanelRow, SliceScratch};
+use weights::RoundedWeights;
 
 /// The partners that a thread takes at a time.
 const PARTNERS_AT_A_TIME: usize = 128;
-/// Sheets may take the room of so many panels, which no other engine then uses.
-const PANELS: usize = 3;
+/// The panels may take so many times the bytes of a band of bitset rows, since no other engine then uses them.
+const SHARES: usize = 3;
 
-/// Whether each row passes by the sheets of all columns.
+/// Whether each row passes by the panels of all columns.
 fn takes_whole_rows(query: &Query) -> bool {
     let serves = match query.consumer {
         Consumer::PerRow(_) => query.candidates.has_whole_rows(),
@@ -59,10 +59,10 @@ impl Method for BitSlices {
 
     fn cost(&self, &Job { engine, query, .. }: &Job, load: Load) -> Cost {
         let tuning = &engine.runtime.tuning;
-        let seconds = match PANELS * tuning.panel_bytes / Sheet::bytes(query.layout.len()) {
+        let seconds = match SHARES * tuning.panel_bytes / BitPanel::bytes(query.layout.len()) {
             _ if tuning.slices == Some(false) => f64::INFINITY,
             fitting @ 1.. if takes_whole_rows(query) => cost::of_whole_rows(query, load, fitting),
-            PANELS.. if query.is_top_of_triangle() => cost::of_triangle(query, load),
+            SHARES.. if query.is_top_of_triangle() => cost::of_triangle(query, load),
             _ => f64::INFINITY,
         };
         if tuning.slices == Some(true) && seconds.is_finite() {
@@ -72,45 +72,45 @@ impl Method for BitSlices {
     }
 
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, _: Parallel) -> Result<()> {
-        let (kernel, weights) = (engine.runtime.tuning.kernel, &Weights::new(query));
-        let fitting = PANELS * engine.runtime.tuning.panel_bytes / Sheet::bytes(query.layout.len());
-        let mut sheets = Vec::new();
+        let (kernel, weights) = (engine.runtime.tuning.kernel, &RoundedWeights::new(query));
+        let fitting = SHARES * engine.runtime.tuning.panel_bytes / BitPanel::bytes(query.layout.len());
+        let mut panels = Vec::new();
         for (rows, parallel) in bands {
             if takes_whole_rows(query) {
-                run_whole_rows(query, weights, &rows, (&mut sheets, fitting), kernel, parallel)?;
+                run_whole_rows(query, weights, &rows, (&mut panels, fitting), kernel, parallel)?;
                 continue;
             }
-            let groups = rows.chunks(SHEET * (fitting / PANELS).min(parallel.workers));
+            let groups = rows.chunks(PANEL_COLUMNS * (fitting / SHARES).min(parallel.workers));
             for (step, rows) in groups.clone().enumerate() {
-                run_triangle(query, weights, rows, &mut sheets, kernel, parallel.step(step, groups.len()))?;
+                run_triangle(query, weights, rows, &mut panels, kernel, parallel.step(step, groups.len()))?;
             }
         }
         Ok(())
     }
 }
 
-/// Has some rows pass by the sheets of all columns, of which so many fit in `room` at a time.
+/// Has some rows pass by the panels of all columns, of which so many fit in `room` at a time.
 fn run_whole_rows(
     query: &Query,
-    weights: &Weights,
+    weights: &RoundedWeights,
     rows: &[Position],
-    (room, fitting): (&mut Vec<Sheet>, usize),
+    (room, fitting): (&mut Vec<BitPanel>, usize),
     kernel: Kernel,
     parallel: Parallel,
 ) -> Result<()> {
     let layout = query.layout;
-    if query.columns.len() <= fitting * SHEET {
-        return groups::run(query, weights, layout.sheets(parallel)?, rows, kernel, parallel);
+    if query.columns.len() <= fitting * PANEL_COLUMNS {
+        return groups::run(query, weights, layout.panels(parallel)?, rows, kernel, parallel);
     }
     let columns = rows
         .iter()
         .map(|&x| query.within_triangle(x, query.columns))
         .fold(Positions::default(), Positions::hull);
-    let firsts = columns.range().step_by(fitting * SHEET);
+    let firsts = columns.range().step_by(fitting * PANEL_COLUMNS);
     for (step, first) in firsts.clone().enumerate() {
-        layout.pack_sheets(
+        layout.pack_panels(
             room,
-            Positions::new(first..first + fitting * SHEET).before(columns.end),
+            Positions::new(first..first + fitting * PANEL_COLUMNS).before(columns.end),
             parallel,
         )?;
         groups::run(query, weights, room, rows, kernel, parallel.step(step, firsts.len()))?;
@@ -118,35 +118,35 @@ fn run_whole_rows(
     Ok(())
 }
 
-/// Packs some rows as the columns of a few sheets, and has all their partners pass by.
+/// Packs some rows as the columns of a few panels, and has all their partners pass by.
 fn run_triangle(
     query: &Query,
-    weights: &Weights,
+    weights: &RoundedWeights,
     rows: &[Position],
-    sheets: &mut Vec<Sheet>,
+    panels: &mut Vec<BitPanel>,
     kernel: Kernel,
     parallel: Parallel,
 ) -> Result<()> {
     let (layout, lists) = (query.layout, query.layout.lists(parallel)?);
-    sheets.resize_with(rows.len().div_ceil(SHEET).max(sheets.len()), Sheet::default);
-    let mut partners = vec![Positions::default(); rows.len().div_ceil(SHEET)];
-    let parts = sheets.iter_mut().zip(&mut partners).zip(rows.chunks(SHEET));
-    parallel.silent().for_each(parts, |((sheet, partners), rows)| {
+    panels.resize_with(rows.len().div_ceil(PANEL_COLUMNS).max(panels.len()), BitPanel::default);
+    let mut partners = vec![Positions::default(); rows.len().div_ceil(PANEL_COLUMNS)];
+    let parts = panels.iter_mut().zip(&mut partners).zip(rows.chunks(PANEL_COLUMNS));
+    parallel.silent().for_each(parts, |((panel, partners), rows)| {
         let mut memo = Memo::default();
         let of_row = |&x: &Position| query.partners(x, query.threshold(x), &mut memo);
         *partners = rows.iter().map(of_row).fold(Positions::default(), Positions::hull);
-        sheet.pack(layout.len(), lists, rows.iter().copied().filter(|_| !partners.is_empty()));
+        panel.pack(layout.len(), lists, rows.iter().copied().filter(|_| !partners.is_empty()));
         Ok(())
     })?;
     let mut tasks = Vec::new();
-    for (sheet, partners) in sheets.iter().zip(partners) {
+    for (panel, partners) in panels.iter().zip(partners) {
         let parts = query.promising_first(partners.len().div_ceil(PARTNERS_AT_A_TIME));
-        tasks.extend(parts.map(|part| (sheet, partners.iter().skip(part * PARTNERS_AT_A_TIME))));
+        tasks.extend(parts.map(|part| (panel, partners.iter().skip(part * PARTNERS_AT_A_TIME))));
     }
-    parallel.each(&mut parallel.states(Scratch::new), tasks.into_iter(), |scratch, (sheet, partners)| {
+    parallel.each(&mut parallel.states(SliceScratch::new), tasks.into_iter(), |scratch, (panel, partners)| {
         partners.take(PARTNERS_AT_A_TIME).try_for_each(|y| {
             let middles = lists.before(y, layout.middles().end);
-            with_adder(kernel, Row { query, weights, sheet, y, middles, scratch })
+            with_adder(kernel, PanelRow { query, weights, panel, y, middles, scratch })
         })
     })
 }

@@ -1,61 +1,61 @@
-//! One node against a sheet, under that node's threshold. Scores are symmetric, so it does not matter
+//! One node against a panel, under that node's threshold. Scores are symmetric, so it does not matter
 //! whether the query has it as a row or as a partner.
 
-use super::totals::{AT_ONCE, Totals};
-use super::weights::Weights;
-use crate::engine::layout::{Position, Positions, Sheet};
+use super::totals::{AT_ONCE, SlicedTotals};
+use super::weights::RoundedWeights;
+use crate::engine::layout::{BitPanel, Position, Positions};
 use crate::engine::query::{Batch, Hit, Overlap, Query, RowScorer};
 use crate::error::Result;
 use crate::index::sums;
-use crate::simd::adder::{Adder, Adding, Line};
+use crate::simd::adder::{Adder, Adding, BitVector};
 use crate::simd::ones;
 
-pub(super) struct Scratch {
-    pub totals: Totals,
+pub(super) struct SliceScratch {
+    pub totals: SlicedTotals,
     pub hits: Vec<Hit>,
     pub overlaps: Vec<Overlap>,
     pub batch: Box<Batch>,
 }
 
-impl Scratch {
+impl SliceScratch {
     pub fn new() -> Self {
-        Self { totals: Totals::ZERO, hits: Vec::new(), overlaps: Vec::new(), batch: Batch::new() }
+        Self { totals: SlicedTotals::ZERO, hits: Vec::new(), overlaps: Vec::new(), batch: Batch::new() }
     }
 }
 
-pub(super) struct Row<'a> {
+pub(super) struct PanelRow<'a> {
     pub query: &'a Query<'a>,
-    pub weights: &'a Weights,
-    pub sheet: &'a Sheet,
+    pub weights: &'a RoundedWeights,
+    pub panel: &'a BitPanel,
     pub y: Position,
     /// The neighbours of degree 2 or more.
     pub middles: &'a [Position],
-    pub scratch: &'a mut Scratch,
+    pub scratch: &'a mut SliceScratch,
 }
 
 /// The node as a partner in a triangle: only the later columns list it.
-impl Adding for Row<'_> {
+impl Adding for PanelRow<'_> {
     type Output = Result<()>;
 
     #[inline(always)]
     fn run(mut self, adder: impl Adder) -> Result<()> {
-        let Some(least) = self.least_total(self.query.threshold(self.y), self.sheet.span()) else {
+        let Some(least) = self.least_total(self.query.threshold(self.y), self.panel.span()) else {
             return Ok(());
         };
         self.add_up(adder);
         let mut passed = self.scratch.totals.upper_bounds(self.weights).at_least(adder, least);
-        passed = passed.without(self.sheet.lines[self.y.index()]);
-        if self.sheet.columns[0] <= self.y {
-            passed = passed.without(Line::first(self.sheet.columns.partition_point(|&x| x <= self.y)));
+        passed = passed.without(self.panel.vectors[self.y.index()]);
+        if self.panel.columns[0] <= self.y {
+            passed = passed.without(BitVector::first(self.panel.columns.partition_point(|&x| x <= self.y)));
         }
         self.offer(adder, passed, least)
     }
 }
 
-impl Row<'_> {
+impl PanelRow<'_> {
     #[inline(always)]
     pub fn add_up(&mut self, adder: impl Adder) {
-        self.scratch.totals.add_up(adder, self.weights, &self.sheet.lines, self.middles);
+        self.scratch.totals.add_up(adder, self.weights, &self.panel.vectors, self.middles);
     }
 
     /// The least total with which one of these columns can reach the threshold.
@@ -67,12 +67,12 @@ impl Row<'_> {
 
     /// Hands over those of the `passed` columns, whose totals are at least `least`, that reach the threshold.
     #[inline(always)]
-    pub fn offer(&mut self, adder: impl Adder, passed: Line, least: u64) -> Result<()> {
+    pub fn offer(&mut self, adder: impl Adder, passed: BitVector, least: u64) -> Result<()> {
         let threshold = self.query.threshold(self.y);
         for (word, columns) in
-            self.sheet.columns.chunks(64).enumerate().filter(|&(word, _)| passed.0[word] != 0)
+            self.panel.columns.chunks(64).enumerate().filter(|&(word, _)| passed.0[word] != 0)
         {
-            // A word has a narrower range of degrees than the sheet.
+            // A word has a narrower range of degrees than the panel.
             let Some(own_least) = self.least_total(threshold, Positions::spanning(columns)) else { continue };
             let mut passed = passed.0[word];
             if own_least > least {
@@ -87,19 +87,19 @@ impl Row<'_> {
     fn score(&mut self, threshold: f64, word: usize, passed: u64) {
         let (query, mut scorer) = (self.query, RowScorer::new(self.query, self.y));
         let min_overlap = query.min_overlap(self.y, threshold);
-        let (lines, middles, mut passed) =
-            (&self.sheet.lines[..], self.middles, ones(passed).map(|at| 1 << at));
+        let (vectors, middles, mut passed) =
+            (&self.panel.vectors[..], self.middles, ones(passed).map(|at| 1 << at));
         let mut bits = [0; AT_ONCE];
         while let count @ 1.. = bits.iter_mut().zip(&mut passed).map(|(slot, bit)| *slot = bit).count() {
             let numerators =
-                self.scratch.totals.numerators(self.weights, lines, middles, (word, &bits[..count]));
+                self.scratch.totals.numerators(self.weights, vectors, middles, (word, &bits[..count]));
             for (bit, numerator) in bits[..count].iter().zip(numerators) {
                 let column = 64 * word + bit.trailing_zeros() as usize;
-                let x = self.sheet.columns[column];
+                let x = self.panel.columns[column];
                 if numerator >= min_overlap.of(query.factor(x)) * (1.0 - scorer.error) {
                     let exact_sum = || {
                         let weight = |&z: &Position| query.tables.wide_weights[query.degree(z) as usize];
-                        let term = |z: &Position| weight(z) * u128::from(lines[z.index()].has(column));
+                        let term = |z: &Position| weight(z) * u128::from(vectors[z.index()].has(column));
                         query.score(sums::narrow(middles.iter().map(term).sum()), self.y, x)
                     };
                     let score = scorer.score_if_sure(x, numerator).unwrap_or_else(exact_sum);

@@ -1,35 +1,41 @@
-//! What one node shares with each column of a sheet, in bit slices.
+//! What one node shares with each column of a panel, in bit slices.
 
 use std::array::from_fn;
 
-use super::weights::Weights;
+use super::weights::RoundedWeights;
 use crate::engine::layout::Position;
-use crate::simd::adder::{Adder, Line, WORDS};
+use crate::simd::adder::{Adder, BitVector, WORDS};
 use crate::simd::planes::{BLOCK, Planes};
 use crate::simd::widest;
 
 /// The columns whose sums one pass over the middles gives, side by side in vector code.
 pub(super) const AT_ONCE: usize = 8;
 
-pub(super) struct Totals {
+pub(super) struct SlicedTotals {
     counts: Planes,
     /// For a weighted sum, a bound from above on each.
     totals: Planes,
 }
 
-impl Totals {
+impl SlicedTotals {
     pub const ZERO: Self = Self { counts: Planes::ZERO, totals: Planes::ZERO };
 
     /// Each column's numerator in the weights' units, or a little more.
     #[inline(always)]
-    pub fn upper_bounds(&self, weights: &Weights) -> &Planes {
+    pub fn upper_bounds(&self, weights: &RoundedWeights) -> &Planes {
         if weights.rounded.is_empty() { &self.counts } else { &self.totals }
     }
 
-    /// A block of lines has the weight of its last, the heaviest. From the end of the list, the counts
+    /// A block of vectors has the weight of its last, the heaviest. From the end of the list, the counts
     /// so far are added to the totals once for each unit by which the weight then falls.
     #[inline(always)]
-    pub fn add_up(&mut self, adder: impl Adder, weights: &Weights, lines: &[Line], middles: &[Position]) {
+    pub fn add_up(
+        &mut self,
+        adder: impl Adder,
+        weights: &RoundedWeights,
+        vectors: &[BitVector],
+        middles: &[Position],
+    ) {
         let Self { counts, totals } = self;
         let weight_of =
             |list: &[u32]| list.last().and_then(|&z| weights.rounded.get(z as usize)).copied().unwrap_or(0);
@@ -43,15 +49,15 @@ impl Totals {
                 if weight == 0 { None } else { blocks.iter().rposition(|block| weight_of(block) < weight) };
             let run;
             (blocks, run) = blocks.split_at(lighter.map_or(0, |at| at + 1));
-            counts.count(adder, lines, run);
+            counts.count(adder, vectors, run);
             let next = weight_of(&names[..rest.len() + BLOCK * blocks.len()]);
             totals.add(adder, counts, weight - next);
             weight = next;
         }
         if !rest.is_empty() {
-            let mut padded = [lines.len() as u32 - 1; BLOCK];
+            let mut padded = [vectors.len() as u32 - 1; BLOCK];
             padded[..rest.len()].copy_from_slice(rest);
-            counts.count(adder, lines, &[padded]);
+            counts.count(adder, vectors, &[padded]);
             totals.add(adder, counts, weight);
         }
     }
@@ -60,8 +66,8 @@ impl Totals {
     #[inline]
     pub fn numerators(
         &self,
-        weights: &Weights,
-        lines: &[Line],
+        weights: &RoundedWeights,
+        vectors: &[BitVector],
         middles: &[Position],
         (word, bits): (usize, &[u64]),
     ) -> [f64; AT_ONCE] {
@@ -77,7 +83,7 @@ impl Totals {
             move || {
                 let ((pairs, rest), mut sums) = (middles.as_chunks::<2>(), [0.0; AT_ONCE]);
                 let terms = |z: Position| {
-                    let (links, weight) = (lines[z.index()].0[word % WORDS], exact[z.index()].to_bits());
+                    let (links, weight) = (vectors[z.index()].0[word % WORDS], exact[z.index()].to_bits());
                     padded.map(|bit| f64::from_bits(weight & u64::from(links & bit == 0).wrapping_sub(1)))
                 };
                 rest.iter().for_each(|&z| sums = terms(z));

@@ -7,7 +7,7 @@ const WEIGHT_BITS: u32 = 6;
 
 /// By position, the weights of a sum. They are empty for counts.
 #[derive(Default)]
-pub(super) struct Weights {
+pub(super) struct RoundedWeights {
     pub exact: Vec<f64>,
     /// In units, and rounded up so that a total is never too low. They ascend with the position.
     pub rounded: Vec<u64>,
@@ -15,7 +15,7 @@ pub(super) struct Weights {
     pub unit: f64,
 }
 
-impl Weights {
+impl RoundedWeights {
     pub fn new(query: &Query) -> Self {
         let Some(&weight) = query.weights().first() else { return Self { unit: 1.0, ..Self::default() } };
         let unit = f64::from(1 << (WEIGHT_BITS - 1)) / weight.of(query.layout.top_degree().max(2));

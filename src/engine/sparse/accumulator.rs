@@ -1,5 +1,5 @@
-//! A row's accumulator has a *cell* for each partner, in which the wedges to that partner add up. These are
-//! the loops over cells.
+//! A row's *accumulator* has a total for each partner, in which the wedges to that partner add up. These are
+//! the loops over totals.
 
 use std::ops::{AddAssign, Range};
 
@@ -10,20 +10,22 @@ use crate::engine::query::{Query, ceiling};
 use crate::error::Result;
 use crate::simd::{counted_ones, top_bits, widest};
 
-/// The cells of a block, which vector code takes at once.
+/// The totals of a block, which vector code takes at once.
 pub(super) const LANES: usize = 32;
-/// Sweeping all cells beats going through the lists again once there is a wedge for this many cells.
-const CELLS_A_WEDGE: usize = 8;
-/// The cells that are collected at a time, in a sweep and from a list.
+/// Sweeping all totals beats going through the lists again once there is a wedge for this many totals.
+const TOTALS_A_WEDGE: usize = 8;
+/// The totals that are collected at a time, in a sweep and from a list.
 pub(super) const SWEPT_BLOCK: usize = 256;
 const LISTED_BLOCK: usize = 64;
 
-/// An accumulator: a count, or a sum of weights.
-pub(super) trait Cell: Copy + Default + PartialOrd + AddAssign + Into<f64> + Send + Sync {
+/// What an accumulator holds: counts, or sums of weights.
+pub(super) trait Accumulator:
+    Copy + Default + PartialOrd + AddAssign + Into<f64> + Send + Sync
+{
     /// A table from degree to the value of one wedge.
     fn weights(query: &Query) -> Vec<Self>;
 
-    /// The least cell value that is at least `numerator` and above 0, or else the largest.
+    /// The least total value that is at least `numerator` and above 0, or else the largest.
     fn at_least(numerator: f64) -> Self;
 
     fn rough(self) -> f32;
@@ -32,9 +34,9 @@ pub(super) trait Cell: Copy + Default + PartialOrd + AddAssign + Into<f64> + Sen
     fn times(self, one: bool) -> Self;
 }
 
-macro_rules! counting_cell {
+macro_rules! counting_total {
     ($($integer:ty),*) => {$(
-        impl Cell for $integer {
+        impl Accumulator for $integer {
             fn weights(query: &Query) -> Vec<Self> {
                 query.layout.by_degree(|degree| Self::from(degree >= 2))
             }
@@ -58,9 +60,9 @@ macro_rules! counting_cell {
     )*};
 }
 
-counting_cell!(u16, u32);
+counting_total!(u16, u32);
 
-impl Cell for f64 {
+impl Accumulator for f64 {
     fn weights(query: &Query) -> Vec<Self> {
         query.layout.by_degree(|degree| query.weights()[0].of(degree))
     }
@@ -81,48 +83,49 @@ impl Cell for f64 {
     }
 }
 
-/// Adds `weight` to all the cells that a list names.
+/// Adds `weight` to all the totals that a list names.
 #[inline(always)]
-pub(super) fn add_to_all<C: Copy + AddAssign>(cells: &mut [C], list: &[Position], weight: C) {
+pub(super) fn add_to_all<C: Copy + AddAssign>(totals: &mut [C], list: &[Position], weight: C) {
     let (eights, rest) = list.as_chunks::<8>();
     for &places in eights {
-        places.into_iter().for_each(|y| cells[y.index()] += weight);
+        places.into_iter().for_each(|y| totals[y.index()] += weight);
     }
-    rest.iter().for_each(|&y| cells[y.index()] += weight);
+    rest.iter().for_each(|&y| totals[y.index()] += weight);
 }
 
-/// Zeroes the cells of row `x` that the query does not ask about, and the one at `end` that `scatter` spoils.
+/// Zeroes the totals of row `x` that the query does not ask about, and the one at `end` that `scatter` spoils.
 #[inline]
 pub(super) fn clear_unwanted<C: Default>(
-    cells: &mut [C],
+    totals: &mut [C],
     query: &Query,
     lists: &Lists,
     x: Position,
     end: Position,
 ) {
-    (cells[x.index()], cells[end.index()]) = Default::default();
+    (totals[x.index()], totals[end.index()]) = Default::default();
     if !query.candidates.with_links {
-        lists.of(x).iter().take_while(|&&y| y < end).for_each(|y| cells[y.index()] = C::default());
+        lists.of(x).iter().take_while(|&&y| y < end).for_each(|y| totals[y.index()] = C::default());
     }
 }
 
-/// Zeroes the cells of a row, and appends to `found` those that are large enough, a block at a time. The partners
-/// are positions or nodes, and the row has walked these `lists` of them. Before each block, `least_in` gets its
-/// first and last partner and gives the least cell that is wanted, above 0. It may also empty `found`.
+/// Zeroes the totals of a row, and appends to `found` those that are large enough, a block at a time. The
+/// partners are positions or nodes, and the row has walked these `lists` of them. Before each block,
+/// `least_in` gets its first and last partner and gives the least total that is wanted, above 0. It may also
+/// empty `found`.
 ///
-/// A row with many wedges sweeps all its cells in vector code. One with few goes through its lists a second
+/// A row with many wedges sweeps all its totals in vector code. One with few goes through its lists a second
 /// time, so it costs its wedges and never the number of nodes.
 #[inline(always)]
 pub(super) fn collect<'a, P: Pod, C: Copy + Default + PartialOrd>(
-    cells: &mut [C],
+    totals: &mut [C],
     partners: Range<usize>,
     lists: impl DoubleEndedIterator<Item = &'a [P]> + Clone,
     found: &mut Vec<(P, C)>,
     mut least_in: impl FnMut([P; 2], &mut Vec<(P, C)>) -> Result<C>,
 ) -> Result<()> {
-    if lists.clone().map(<[P]>::len).sum::<usize>() * CELLS_A_WEDGE > partners.len() {
+    if lists.clone().map(<[P]>::len).sum::<usize>() * TOTALS_A_WEDGE > partners.len() {
         for (first, block) in
-            (partners.start as u32..).step_by(SWEPT_BLOCK).zip(cells[partners].chunks_mut(SWEPT_BLOCK))
+            (partners.start as u32..).step_by(SWEPT_BLOCK).zip(totals[partners].chunks_mut(SWEPT_BLOCK))
         {
             let least = least_in([first, first + block.len() as u32 - 1].map(cast), found)?;
             sweep(block, first, least, found);
@@ -132,25 +135,25 @@ pub(super) fn collect<'a, P: Pod, C: Copy + Default + PartialOrd>(
         for list in lists.rev() {
             for block in list.chunks(LISTED_BLOCK) {
                 let least = least_in([block[0], block[block.len() - 1]], found)?;
-                revisit(cells, block, least, found);
+                revisit(totals, block, least, found);
             }
         }
     }
     Ok(())
 }
 
-/// Zeroes the cells that a list names, and appends those that were at least `least`.
+/// Zeroes the totals that a list names, and appends those that were at least `least`.
 #[inline(always)]
 pub(super) fn revisit<P: Pod, C: Copy + Default + PartialOrd>(
-    cells: &mut [C],
+    totals: &mut [C],
     list: &[P],
     least: C,
     found: &mut Vec<(P, C)>,
 ) {
     let mut visit = |y: P| {
-        let cell = std::mem::take(&mut cells[cast::<P, u32>(y) as usize]);
-        if cell >= least {
-            found.push((y, cell));
+        let total = std::mem::take(&mut totals[cast::<P, u32>(y) as usize]);
+        if total >= least {
+            found.push((y, total));
         }
     };
     let (fours, rest) = list.as_chunks::<4>();
@@ -158,10 +161,10 @@ pub(super) fn revisit<P: Pod, C: Copy + Default + PartialOrd>(
     rest.iter().for_each(|&y| visit(y));
 }
 
-/// The same for the cells of all partners from `first` on.
+/// The same for the totals of all partners from `first` on.
 #[inline]
 fn sweep<P: Pod, C: Copy + Default + PartialOrd>(
-    cells: &mut [C],
+    totals: &mut [C],
     mut first: u32,
     least: C,
     found: &mut Vec<(P, C)>,
@@ -169,23 +172,23 @@ fn sweep<P: Pod, C: Copy + Default + PartialOrd>(
     widest(
         #[inline(always)]
         || {
-            let (blocks, rest) = cells.as_chunks_mut::<LANES>();
+            let (blocks, rest) = totals.as_chunks_mut::<LANES>();
             for block in blocks {
                 keep(|lane| cast(first + lane as u32), block, |lane| block[lane] >= least, found);
                 *block = [C::default(); LANES];
                 first += LANES as u32;
             }
             let rest = (first..).map(cast).zip(rest.iter_mut().map(std::mem::take));
-            found.extend(rest.filter(|&(_, cell)| cell >= least));
+            found.extend(rest.filter(|&(_, total)| total >= least));
         },
     );
 }
 
-/// Appends the cells of a block whose lane `passes`, each with its `partner`.
+/// Appends the totals of a block whose lane `passes`, each with its `partner`.
 #[inline(always)]
 pub(super) fn keep<P, C: Copy>(
     partner: impl Fn(usize) -> P,
-    cells: &[C; LANES],
+    totals: &[C; LANES],
     passes: impl Fn(usize) -> bool,
     found: &mut Vec<(P, C)>,
 ) {
@@ -194,6 +197,6 @@ pub(super) fn keep<P, C: Copy>(
         *mark = if passes(lane) { u8::MAX } else { 0 };
     }
     if let bits @ 1.. = top_bits(marks) {
-        found.extend(counted_ones(bits.into()).map(|lane| (partner(lane), cells[lane])));
+        found.extend(counted_ones(bits.into()).map(|lane| (partner(lane), totals[lane])));
     }
 }

@@ -7,7 +7,7 @@
 
 use std::sync::OnceLock;
 
-use super::accumulator::Cell;
+use super::accumulator::Accumulator;
 use crate::engine::layout::{Layout, Lists, Position};
 
 /// The largest slack that is worth having. More would leave too many partners to complete.
@@ -36,14 +36,14 @@ impl Hubs {
         hub.index() < self.bitsets.len()
     }
 
-    /// Adds each skipped hub's weight to the partners that are linked to it. `cells` is all zeros
+    /// Adds each skipped hub's weight to the partners that are linked to it. `totals` is all zeros
     /// before and after.
-    pub fn complete<C: Cell>(
+    pub fn complete<C: Accumulator>(
         &self,
         lists: &Lists,
         skipped: &[Position],
         weights: &[C],
-        cells: &mut [C],
+        totals: &mut [C],
         partners: &mut [(Position, C)],
     ) {
         let Some(&last) = skipped.last() else { return };
@@ -52,16 +52,16 @@ impl Hubs {
             for (hub, weight) in weighted.rev() {
                 let bits = self.bitset(hub, lists);
                 let is_linked = |y: Position| bits[y.index() / 64] >> (y.0 % 64) & 1 == 1;
-                partners.iter_mut().for_each(|(y, cell)| *cell += weight.times(is_linked(*y)));
+                partners.iter_mut().for_each(|(y, total)| *total += weight.times(is_linked(*y)));
             }
         } else {
             // Hubs come first in every list, so only the start of a partner's is read.
-            weighted.for_each(|(hub, weight)| cells[hub.index()] = weight);
-            let marked = &cells[..=last.index()];
-            for (y, cell) in partners {
-                lists.of(*y).iter().map_while(|z| marked.get(z.index())).for_each(|&weight| *cell += weight);
+            weighted.for_each(|(hub, weight)| totals[hub.index()] = weight);
+            let marked = &totals[..=last.index()];
+            for (y, total) in partners {
+                lists.of(*y).iter().map_while(|z| marked.get(z.index())).for_each(|&weight| *total += weight);
             }
-            skipped.iter().for_each(|hub| cells[hub.index()] = C::default());
+            skipped.iter().for_each(|hub| totals[hub.index()] = C::default());
         }
     }
 

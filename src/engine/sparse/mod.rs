@@ -1,9 +1,17 @@
-//! The sparse engine: walk the wedges x–z–y of a row into an accumulator with a cell for each y. This
+//! The sparse engine: walk the wedges x–z–y of a row into an accumulator with a total for each y. This
 //! is Gustavson's sparse matrix product, with the selection built in.
 //!
 //! It costs Σk²/2 steps whatever the number of nodes, so it pays below about 1% density. With lists in
 //! degree order, the partners that can reach the threshold are one stretch of each list, and the rest
 //! is never read.
+//!
+//! | part | its job |
+//! | --- | --- |
+//! | `select`, `row`, `sketch` | the pairs that reach one threshold, as for a top L |
+//! | `per_node` | the best few partners of each row |
+//! | `whole`, `tally` | every score of a row; every overlap, for an evaluation |
+//! | `weighted` | the engine for the indices that have a weight on each link |
+//! | `hubs`, `accumulator` | skipping hubs; the loops that all of these share |
 
 mod accumulator;
 mod hubs;
@@ -26,9 +34,9 @@ use crate::index::{Formula, Weight, sums};
 use select::Selector;
 use tally::{OneSum, Tallier};
 pub(super) use weighted::WeightedWedges;
-use whole::Whole;
+use whole::WholeRows;
 
-/// What a thread holds for each node: a cell, and its place among the hopeful.
+/// What a thread holds for each node: a total, and its place among the candidates.
 pub(super) const NODE_BYTES: usize = size_of::<f64>() + size_of::<Position>();
 
 // Seconds of one core.
@@ -37,13 +45,13 @@ const WEIGHTED_WEDGE: f64 = 1e-9;
 /// A tally adds both weights, in fixed point.
 const TALLIED_WEDGE: f64 = 3e-9;
 const LIST_VISIT: f64 = 8e-9;
-const SWEPT_CELL: f64 = 0.15e-9;
+const SWEPT_TOTAL: f64 = 0.15e-9;
 /// How many times as much a wedge costs where the lists outgrow the cache.
 const UNCACHED: f64 = 1.5;
 
-pub(super) struct Wedges;
+pub(super) struct WedgeCounting;
 
-impl Method for Wedges {
+impl Method for WedgeCounting {
     fn name(&self) -> &'static str {
         "wedge counting"
     }
@@ -72,7 +80,7 @@ impl Method for Wedges {
             wedge /= layout.heterogeneity();
         }
         let swept = load.pairs.min(6.0 * load.wedges);
-        let seconds = load.wedges * wedge + load.entries * LIST_VISIT + swept * SWEPT_CELL;
+        let seconds = load.wedges * wedge + load.entries * LIST_VISIT + swept * SWEPT_TOTAL;
         // Wedges gain more from a threshold than this estimate knows.
         Cost { seconds, setup: layout.lists_cost(), lead: 2.0 }
     }
@@ -82,7 +90,7 @@ impl Method for Wedges {
         if let Some(sink) = OneSum::of(query) {
             let tables = Tables::new(query.layout, sink.formula, parallel)?;
             let query = &Query::new(query.layout, &tables, query.asked, Consumer::Top(&sink));
-            return lists.each_row(bands, || Whole::<u64>::new(query), |w, x| w.row(query, lists, x));
+            return lists.each_row(bands, || WholeRows::<u64>::new(query), |w, x| w.row(query, lists, x));
         }
         match query.consumer {
             Consumer::Histograms(_) => {
@@ -92,10 +100,10 @@ impl Method for Wedges {
                 per_node::run(query, bands, engine.runtime.tuning.panel_bytes, parallel)
             }
             _ if query.wants_every_score() && is_count => {
-                lists.each_row(bands, || Whole::<u32>::new(query), |w, x| w.row(query, lists, x))
+                lists.each_row(bands, || WholeRows::<u32>::new(query), |w, x| w.row(query, lists, x))
             }
             _ if query.wants_every_score() => {
-                lists.each_row(bands, || Whole::<u64>::new(query), |w, x| w.row(query, lists, x))
+                lists.each_row(bands, || WholeRows::<u64>::new(query), |w, x| w.row(query, lists, x))
             }
             _ if is_count => {
                 lists.each_row(bands, || Selector::<u32>::new(query), |s, x| s.row(query, lists, x))

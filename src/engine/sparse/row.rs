@@ -1,12 +1,12 @@
-//! What the cells of one row are tested against: the threshold, turned into a least cell.
+//! What the totals of one row are tested against: the threshold, turned into a least total.
 
-use super::accumulator::Cell;
+use super::accumulator::Accumulator;
 use crate::engine::layout::{Position, Positions};
 use crate::engine::query::{Hit, Query, RowScorer};
 use crate::error::Result;
 use crate::index::MinOverlap;
 
-pub(super) struct Row<'a, C> {
+pub(super) struct RowBounds<'a, C> {
     pub query: &'a Query<'a>,
     pub x: Position,
     pub partners: Positions,
@@ -17,11 +17,11 @@ pub(super) struct Row<'a, C> {
     threshold: f64,
     min_overlap: MinOverlap,
     scorer: RowScorer<'a, C>,
-    /// The least cell of every partner, where degrees have no say.
+    /// The least total of every partner, where degrees have no say.
     flat: Option<C>,
 }
 
-impl<'a, C: Cell> Row<'a, C> {
+impl<'a, C: Accumulator> RowBounds<'a, C> {
     /// `None` if no partner can reach the threshold.
     pub fn new(query: &'a Query<'a>, x: Position, partners: Positions) -> Option<Self> {
         let (min_overlap, scorer) = (query.min_overlap(x, 0.0), RowScorer::new(query, x));
@@ -56,11 +56,11 @@ impl<'a, C: Cell> Row<'a, C> {
     pub fn set_slack(&mut self, slack: f64) {
         debug_assert!(slack < self.least, "a partner could reach the threshold through skipped hubs alone");
         self.slack = slack;
-        self.flat = (self.query.formula.is_plain()).then(|| self.least_cell(self.least));
+        self.flat = (self.query.formula.is_plain()).then(|| self.least_total(self.least));
     }
 
     #[inline]
-    fn least_cell(&self, min_overlap: f64) -> C {
+    fn least_total(&self, min_overlap: f64) -> C {
         C::at_least(min_overlap * (1.0 - self.scorer.error) - self.slack)
     }
 
@@ -69,29 +69,29 @@ impl<'a, C: Cell> Row<'a, C> {
         self.min_overlap.of(self.query.factor(y))
     }
 
-    /// The least cell with which one of these partners can be wanted.
+    /// The least total with which one of these partners can be wanted.
     #[inline(always)]
-    pub fn least_cell_among(&self, partners: Positions) -> C {
+    pub fn least_total_among(&self, partners: Positions) -> C {
         match self.flat {
             Some(flat) => flat,
             None => {
                 let at_ends = self.min_overlap_of(partners.start).min(self.min_overlap_of(partners.last()));
-                self.least_cell(at_ends.max(self.least))
+                self.least_total(at_ends.max(self.least))
             }
         }
     }
 
     /// Scores what was found, and hands over what reaches the threshold. `hits` is scratch space.
     pub fn offer(&mut self, found: &mut Vec<(Position, C)>, hits: &mut Vec<Hit>) -> Result<()> {
-        hits.extend(found.drain(..).filter_map(|(y, cell)| self.hit(y, cell)));
+        hits.extend(found.drain(..).filter_map(|(y, total)| self.hit(y, total)));
         self.query.offer(self.x, hits)
     }
 
     #[inline(always)]
-    fn hit(&mut self, y: Position, cell: C) -> Option<Hit> {
-        if cell.into() < self.min_overlap_of(y) * (1.0 - self.scorer.error) {
+    fn hit(&mut self, y: Position, total: C) -> Option<Hit> {
+        if total.into() < self.min_overlap_of(y) * (1.0 - self.scorer.error) {
             return None;
         }
-        self.query.hit(y, self.scorer.score(y, cell), self.threshold)
+        self.query.hit(y, self.scorer.score(y, total), self.threshold)
     }
 }

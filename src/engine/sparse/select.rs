@@ -1,11 +1,11 @@
 //! The general search of one row by wedges: walk the lists of its neighbours, less the hubs that can be
-//! skipped, then collect the cells that may reach the threshold, and leave all cells zero again.
+//! skipped, then collect the totals that may reach the threshold, and leave all totals zero again.
 
 use std::ops::Range;
 
-use super::accumulator::{Cell, clear_unwanted, collect, revisit};
+use super::accumulator::{Accumulator, clear_unwanted, collect, revisit};
 use super::hubs::{Hubs, most_slack};
-use super::row::Row;
+use super::row::RowBounds;
 use super::sketch::{MOST_WEDGES, Sketch};
 use crate::engine::layout::{Lists, Position, Positions, from_start, scatter};
 use crate::engine::query::{Hit, Memo, Query};
@@ -13,7 +13,7 @@ use crate::error::Result;
 
 /// A hub is skipped if its share of the wedges is at least this much of its share of the minimum overlap.
 const WORTH_SKIPPING: f64 = 0.3;
-/// Cells that gather before they are scored, and the threshold is read again.
+/// Totals that gather before they are scored, and the threshold is read again.
 const BATCH: usize = 24;
 /// Where the lists outgrow the cache, how many are asked for ahead of the walk, and how much of each.
 const FETCHED_LISTS: usize = 48;
@@ -27,30 +27,30 @@ struct Middle<C> {
 
 pub(super) struct Selector<C> {
     /// All zero between rows, with one to spare.
-    cells: Vec<C>,
+    totals: Vec<C>,
     /// By degree.
     weights: Vec<C>,
     /// The positions before this one have degree 2 or more.
     inner: Position,
-    /// The hubs first. A walk thresholds each stretch down to the partners.
+    /// The hubs first. A walk cuts each stretch down to the partners.
     middles: Vec<Middle<C>>,
-    /// Where the cells are too many for the cache.
+    /// Where the totals are too many for the cache.
     sketch: Option<Sketch<C>>,
-    hopeful: Vec<Position>,
+    candidates: Vec<Position>,
     found: Vec<(Position, C)>,
     hits: Vec<Hit>,
     memo: Memo,
 }
 
-impl<C: Cell> Selector<C> {
+impl<C: Accumulator> Selector<C> {
     pub fn new(query: &Query) -> Self {
         Self {
-            cells: vec![C::default(); query.layout.len() + 1],
+            totals: vec![C::default(); query.layout.len() + 1],
             weights: C::weights(query),
             inner: query.layout.middles().end,
             middles: Vec::new(),
             sketch: query.layout.has_many_nodes().then(Sketch::new),
-            hopeful: Vec::new(),
+            candidates: Vec::new(),
             found: Vec::new(),
             hits: Vec::new(),
             memo: Memo::default(),
@@ -58,7 +58,8 @@ impl<C: Cell> Selector<C> {
     }
 
     pub fn row(&mut self, query: &Query, lists: &Lists, x: Position) -> Result<()> {
-        let Some(mut row) = Row::new(query, x, query.partners(x, query.threshold(x), &mut self.memo)) else {
+        let Some(mut row) = RowBounds::new(query, x, query.partners(x, query.threshold(x), &mut self.memo))
+        else {
             return Ok(());
         };
         let all = lists.before(x, self.inner);
@@ -83,7 +84,7 @@ impl<C: Cell> Selector<C> {
         self.middles.extend(neighbours.iter().map(|&z| middle(z, lists.span(z))));
     }
 
-    fn hubs_to_skip(&self, row: &mut Row<C>) -> usize {
+    fn hubs_to_skip(&self, row: &mut RowBounds<C>) -> usize {
         let (Some(lightest), Some(heaviest)) = (self.middles.first(), self.middles.last()) else { return 0 };
         let mut room = most_slack(row.least);
         // The sketch is of use only if one wedge cannot make a candidate.
@@ -108,8 +109,8 @@ impl<C: Cell> Selector<C> {
         count
     }
 
-    /// Walks the wedges through all but the first `hubs`, and moves the cells that may pass to `found`.
-    fn walk(&mut self, row: &mut Row<C>, lists: &Lists, hubs: usize) -> Result<()> {
+    /// Walks the wedges through all but the first `hubs`, and moves the totals that may pass to `found`.
+    fn walk(&mut self, row: &mut RowBounds<C>, lists: &Lists, hubs: usize) -> Result<()> {
         // Finding where all the lists start first lets their cache misses overlap.
         if row.partners.start > Position(0) {
             for Middle { stretch, .. } in &mut self.middles[hubs..] {
@@ -125,7 +126,7 @@ impl<C: Cell> Selector<C> {
             return Ok(());
         }
         let end = row.partners.end.index();
-        let cells = &mut self.cells[..=end];
+        let totals = &mut self.totals[..=end];
         for at in hubs..self.middles.len() {
             if fetched > 0
                 && let Some(ahead) = self.middles.get(at + fetched)
@@ -133,13 +134,13 @@ impl<C: Cell> Selector<C> {
                 lists.fetch(&ahead.stretch, FETCHED_LINES);
             }
             let Middle { stretch, weight } = &mut self.middles[at];
-            stretch.end = stretch.start + scatter(cells, &lists.entries[stretch.clone()], *weight);
+            stretch.end = stretch.start + scatter(totals, &lists.entries[stretch.clone()], *weight);
         }
-        clear_unwanted(&mut self.cells, row.query, lists, row.x, row.partners.end);
-        let Self { cells, middles, found, hits, .. } = self;
+        clear_unwanted(&mut self.totals, row.query, lists, row.x, row.partners.end);
+        let Self { totals, middles, found, hits, .. } = self;
         let walked = middles[hubs..].iter().map(|middle| &lists.entries[middle.stretch.clone()]);
         collect(
-            cells,
+            totals,
             row.partners.range(),
             walked,
             found,
@@ -149,16 +150,16 @@ impl<C: Cell> Selector<C> {
                     row.offer(found, hits)?;
                     row.refresh();
                 }
-                Ok(row.least_cell_among(Positions::spanning(&ends)))
+                Ok(row.least_total_among(Positions::spanning(&ends)))
             },
         )
     }
 
     /// The same through the sketch, if that is likely to leave few wedges.
-    fn walk_sketch(&mut self, row: &Row<C>, lists: &Lists, hubs: usize) -> bool {
+    fn walk_sketch(&mut self, row: &RowBounds<C>, lists: &Lists, hubs: usize) -> bool {
         let middles = &self.middles[hubs..];
         let (Some(sketch), Some(heaviest)) = (&mut self.sketch, middles.last()) else { return false };
-        let (least, end) = (row.least_cell_among(row.partners), row.partners.end);
+        let (least, end) = (row.least_total_among(row.partners), row.partners.end);
         if least <= heaviest.weight
             || middles.iter().map(|middle| middle.stretch.len()).sum::<usize>() > MOST_WEDGES
         {
@@ -167,14 +168,14 @@ impl<C: Cell> Selector<C> {
         for Middle { stretch, weight } in middles {
             sketch.add(lists.entries[stretch.clone()].iter().copied().take_while(|&y| y < end), *weight);
         }
-        self.hopeful.clear();
+        self.candidates.clear();
         sketch.finish(least, |y, weight| {
-            self.cells[y.index()] += weight;
-            self.hopeful.push(y);
+            self.totals[y.index()] += weight;
+            self.candidates.push(y);
         });
-        if !self.hopeful.is_empty() {
-            clear_unwanted(&mut self.cells, row.query, lists, row.x, row.partners.end);
-            revisit(&mut self.cells, &self.hopeful, least, &mut self.found);
+        if !self.candidates.is_empty() {
+            clear_unwanted(&mut self.totals, row.query, lists, row.x, row.partners.end);
+            revisit(&mut self.totals, &self.candidates, least, &mut self.found);
         }
         true
     }
@@ -184,7 +185,7 @@ impl<C: Cell> Selector<C> {
         let completing: usize = self.found.iter().map(|&(y, _)| lists.span(y).len()).sum();
         let pays = completing <= self.middles[..hubs.len()].iter().map(|hub| hub.stretch.len()).sum();
         if pays {
-            Hubs::default().complete(lists, hubs, &self.weights, &mut self.cells, &mut self.found);
+            Hubs::default().complete(lists, hubs, &self.weights, &mut self.totals, &mut self.found);
         }
         pays
     }

@@ -11,7 +11,7 @@ use crate::index::{Formula, Numerator, Scale, sums};
 
 const BATCH: usize = 512;
 
-type Sums = [u128; Overlap::MAX_WEIGHTS];
+type WideSums = [u128; Overlap::MAX_WEIGHTS];
 
 /// A tally that needs nothing of a pair but its rounded sum under one weight. So it can take the scores of that
 /// index, which need only half the bits.
@@ -45,8 +45,8 @@ impl Sink for OneSum<'_> {
 pub(super) struct Tallier {
     counts: Vec<u32>,
     /// By position, and the weights by degree. Without weights both are empty.
-    sums: Vec<Sums>,
-    weights: Vec<Sums>,
+    sums: Vec<WideSums>,
+    weights: Vec<WideSums>,
     walked: Vec<Range<usize>>,
     found: Vec<(Position, u32)>,
     overlaps: Vec<Overlap>,
@@ -59,7 +59,7 @@ impl Tallier {
             |degree| std::array::from_fn(|at| weights.get(at).map_or(0, |w| sums::widen(w.of(degree))));
         let (sums, weights) = match weights {
             [] => Default::default(),
-            _ => (vec![Sums::default(); nodes + 1], query.layout.by_degree(widened)),
+            _ => (vec![WideSums::default(); nodes + 1], query.layout.by_degree(widened)),
         };
         Self {
             counts: vec![0; nodes + 1],

@@ -39,21 +39,21 @@ impl Integer for u64 {
     }
 }
 
-pub(super) struct Whole<C> {
+pub(super) struct WholeRows<C> {
     /// All zero between rows, with one to spare.
-    cells: Vec<C>,
+    totals: Vec<C>,
     walked: Vec<Range<usize>>,
     found: Vec<(Position, C)>,
     batch: Box<Batch>,
 }
 
-/// Where the point lies in one row's cells.
+/// Where the point lies in one row's totals.
 #[derive(Clone, Copy)]
 struct FixedPoint {
     /// The bits that are dropped from a widened weight.
     dropped: u32,
     unit: f64,
-    /// The relative error of any cell. It is largest if all terms are the lightest.
+    /// The relative error of any total. It is largest if all terms are the lightest.
     error: f64,
 }
 
@@ -80,10 +80,10 @@ impl FixedPoint {
     }
 }
 
-impl<C: Integer> Whole<C> {
+impl<C: Integer> WholeRows<C> {
     pub fn new(query: &Query) -> Self {
-        let cells = vec![C::default(); query.layout.len() + 1];
-        Self { cells, walked: Vec::new(), found: Vec::new(), batch: Batch::new() }
+        let totals = vec![C::default(); query.layout.len() + 1];
+        Self { totals, walked: Vec::new(), found: Vec::new(), batch: Batch::new() }
     }
 
     pub fn row(&mut self, query: &Query, lists: &Lists, x: Position) -> Result<()> {
@@ -91,7 +91,7 @@ impl<C: Integer> Whole<C> {
         let Some(&lightest) = middles.first() else { return Ok(()) };
         let point =
             if weights.is_empty() { FixedPoint::COUNTS } else { FixedPoint::for_sums(query, x, lightest) };
-        let (partners, Self { cells, walked, found, batch }) =
+        let (partners, Self { totals, walked, found, batch }) =
             (query.within_triangle(x, query.columns), self);
         walked.clear();
         for (z, span) in middles.iter().map(|&z| (z, lists.span(z))) {
@@ -99,19 +99,19 @@ impl<C: Integer> Whole<C> {
                 .get(lists.degree(z, &span))
                 .map_or(1, |wide| (wide >> (point.dropped - 1)).div_ceil(2));
             let steps = scatter(
-                &mut cells[..=partners.end.index()],
+                &mut totals[..=partners.end.index()],
                 &lists.entries[span.clone()],
                 C::new(units as u64),
             );
             walked.push(span.start..span.start + steps);
         }
-        clear_unwanted(cells, query, lists, x, partners.end);
+        clear_unwanted(totals, query, lists, x, partners.end);
         let mut flush = |found: &mut Vec<(Position, C)>| {
-            batch.extend(found.drain(..).map(|(y, cell)| (y, cell.to_f64() * point.unit)));
+            batch.extend(found.drain(..).map(|(y, total)| (y, total.to_f64() * point.unit)));
             batch.flush(query, x, point.error, |y, numerator| point.score_in_doubt(query, x, y, numerator))
         };
         let walked = walked.iter().map(|stretch| &lists.entries[stretch.clone()]);
-        collect(cells, partners.range(), walked, found, |_, found| {
+        collect(totals, partners.range(), walked, found, |_, found| {
             if found.len() >= SWEPT_BLOCK {
                 flush(found)?;
             }

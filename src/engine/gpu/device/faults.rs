@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use super::commands::Commands;
-use super::shader::{Shader, Shape};
+use super::shader::{Shader, TileShape};
 use crate::engine::gpu::{Adapter, GpuTuning};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -17,7 +17,7 @@ pub(crate) enum Fault {
     /// In the shader with this entry point, the first text is compiled as the second.
     Miscompiled(&'static str, &'static str, &'static str),
     /// One tile shape does not compile.
-    BrokenShape(Shape),
+    BrokenShape(TileShape),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 
 use super::commands::Commands;
-use super::lists::{Lists, Pieces};
+use super::lists::{DeviceLists, Pieces};
 use super::shader::Shader;
 use crate::engine::gpu::Gpu;
 use crate::engine::layout::Layout;
@@ -16,7 +16,7 @@ use crate::graph::{self, Graph, Link};
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Params {
+pub(in crate::engine) struct HoldOutParams {
     pub first_piece: u32,
     pub shift: u32,
     pub length: u32,
@@ -54,7 +54,7 @@ impl HeldOut<'_> {
     }
 
     /// Makes `train`, the lists that are left, on the device.
-    pub(in crate::engine) fn lists(self, gpu: &Gpu, train: &graph::Lists) -> Result<Lists> {
+    pub(in crate::engine) fn lists(self, gpu: &Gpu, train: &graph::Lists) -> Result<DeviceLists> {
         let (device, all, size) = (&gpu.device, self.original.graph.lists(), gpu.tuning.shard_entries);
         let mut on_device = self.original.on_device.lock();
         let send = || gpu.upload_lists(all)?.pieces(gpu, all, 0..all.len() as u32);
@@ -79,7 +79,7 @@ impl HeldOut<'_> {
                     ("kept", kept),
                 ];
                 for pieces in source.of(nodes.clone()) {
-                    let params = Params {
+                    let params = HoldOutParams {
                         first_piece: pieces.start as u32,
                         shift: (from * size).wrapping_sub(to * size) as u32,
                         length: size.min(train.entries.len() - to * size) as u32,
@@ -89,6 +89,6 @@ impl HeldOut<'_> {
             }
             device.run(commands)?;
         }
-        Ok(Lists { shards })
+        Ok(DeviceLists { shards })
     }
 }

@@ -15,7 +15,7 @@ use crate::graph;
 /// The entries of a list that one workgroup takes.
 pub(in crate::engine) const PIECE_ENTRIES: usize = 1 << 14;
 
-pub(in crate::engine) struct Lists {
+pub(in crate::engine) struct DeviceLists {
     /// There are none if the lists do not fit.
     pub shards: Vec<Buffer>,
 }
@@ -29,7 +29,7 @@ pub(in crate::engine) struct Pieces {
 }
 
 impl Gpu {
-    pub(in crate::engine) fn upload_lists(&self, lists: &graph::Lists) -> Result<Lists> {
+    pub(in crate::engine) fn upload_lists(&self, lists: &graph::Lists) -> Result<DeviceLists> {
         let fits = size_of_val(&lists.entries[..]) <= self.tuning.resident_bytes;
         let upload = |shard| {
             // Each submission frees the copy that the upload was staged in.
@@ -37,11 +37,11 @@ impl Gpu {
             self.device.run(Commands::default()).map(|_| buffer)
         };
         let shards = lists.entries.chunks(self.tuning.shard_entries).filter(|_| fits);
-        Ok(Lists { shards: shards.map(upload).collect::<Result<_>>()? })
+        Ok(DeviceLists { shards: shards.map(upload).collect::<Result<_>>()? })
     }
 }
 
-impl Lists {
+impl DeviceLists {
     /// Reads back all their entries, which are so many.
     pub fn read(&self, gpu: &Gpu, entries: usize) -> Result<Vec<u32>> {
         let (size, mut commands) = (gpu.tuning.shard_entries, Commands::default());

@@ -78,7 +78,7 @@ struct Pipeline {
     bindings: Arc<[(&'static str, u32)]>,
 }
 
-pub(in crate::engine) struct Device {
+pub(in crate::engine) struct GpuDevice {
     name: String,
     handle: wgpu::Device,
     queue: wgpu::Queue,
@@ -92,7 +92,7 @@ pub(in crate::engine) struct Device {
 }
 
 /// A submission whose output has not been read yet.
-pub(in crate::engine) struct Pending {
+pub(in crate::engine) struct Submission {
     index: wgpu::SubmissionIndex,
     threads: u32,
     is_timed: bool,
@@ -101,7 +101,7 @@ pub(in crate::engine) struct Pending {
     mapped: mpsc::Receiver<std::result::Result<(), wgpu::BufferAsyncError>>,
 }
 
-pub(in crate::engine) struct Output {
+pub(in crate::engine) struct Readback {
     /// What [`Commands::read`] asked for.
     pub words: Vec<u32>,
     /// The words of tiles that were counted.
@@ -121,7 +121,7 @@ fn bytes(words: usize) -> u64 {
     4 * words as u64
 }
 
-impl Device {
+impl GpuDevice {
     pub fn open(adapter: &Adapter, tuning: &GpuTuning) -> Result<Self> {
         // Compute needs none of the texture and vertex limits in which older devices fall short.
         let required_limits = wgpu::Limits::default().or_worse_values_from(&adapter.limits());
@@ -280,7 +280,7 @@ impl Device {
         }
     }
 
-    pub fn submit(&self, commands: Commands) -> Result<Pending> {
+    pub fn submit(&self, commands: Commands) -> Result<Submission> {
         let threads = commands.threads();
         #[cfg(test)]
         let commands = self.saboteur.before(commands, &self.handle, &self.failure);
@@ -327,11 +327,11 @@ impl Device {
                 self.queue.submit([finished]).ok_or_else(|| self.failed("it refused a submission"))?;
             let (sender, mapped) = mpsc::channel();
             readback.map_async(wgpu::MapMode::Read, .., move |result| _ = sender.send(result));
-            Ok(Pending { index, threads, is_timed, since, readback, mapped })
+            Ok(Submission { index, threads, is_timed, since, readback, mapped })
         })
     }
 
-    fn wait(&self, pending: &Pending) -> Result<()> {
+    fn wait(&self, pending: &Submission) -> Result<()> {
         let submission_index = Some(pending.index.clone());
         let waited = self.handle.poll(wgpu::PollType::Wait { submission_index, timeout: Some(PATIENCE) });
         #[cfg(test)]
@@ -352,7 +352,7 @@ impl Device {
     }
 
     /// Waits for a submission and returns its output.
-    pub fn read(&self, pending: Pending) -> Result<Output> {
+    pub fn read(&self, pending: Submission) -> Result<Readback> {
         self.guarded(|| {
             let started = Instant::now();
             self.wait(&pending)?;
@@ -375,11 +375,11 @@ impl Device {
                 let tick = f64::from(self.queue.get_timestamp_period()) * 1e-9;
                 *traffic.shader_seconds.get_or_insert(0.0) += end.saturating_sub(begin) as f64 * tick;
             }
-            Ok(Output { words, counted, seconds })
+            Ok(Readback { words, counted, seconds })
         })
     }
 
-    pub fn run(&self, commands: Commands) -> Result<Output> {
+    pub fn run(&self, commands: Commands) -> Result<Readback> {
         self.read(self.submit(commands)?)
     }
 }

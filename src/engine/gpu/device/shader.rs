@@ -4,9 +4,9 @@ use std::fmt;
 
 /// How a workgroup divides its tile: the rows, and the columns, that one thread keeps in registers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Shape(u32);
+pub(crate) struct TileShape(u32);
 
-impl Shape {
+impl TileShape {
     pub const ALL: [Self; 2] = [Self(4), Self(8)];
 
     /// The shapes, that for a job too small for a trial first. Hardware has few registers for each thread.
@@ -16,7 +16,7 @@ impl Shape {
     }
 }
 
-impl fmt::Display for Shape {
+impl fmt::Display for TileShape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{0}x{0}", self.0)
     }
@@ -40,12 +40,12 @@ impl Total {
 pub(in crate::engine) enum Shader {
     HoldOut,
     Pack,
-    Count(Shape, Total),
+    Count(TileShape, Total),
     MaskUnlisted,
     MaskLinks,
     Offer,
     Raise,
-    Sift,
+    Filter,
     Thin,
     Sum,
     Tally,
@@ -72,7 +72,7 @@ impl Shader {
             Self::MaskLinks => (stage!("mask.wgsl"), "mask_links"),
             Self::Offer => (stage!("select.wgsl"), "offer"),
             Self::Raise => (stage!("select.wgsl"), "raise"),
-            Self::Sift => (stage!("select.wgsl"), "sift"),
+            Self::Filter => (stage!("select.wgsl"), "filter_block"),
             Self::Thin => (stage!("select.wgsl"), "thin"),
             Self::Sum => (stage!("sum.wgsl"), "sum"),
             Self::Tally => (stage!("tally.wgsl"), "tally"),
@@ -87,12 +87,12 @@ impl Shader {
 
     /// The threads of a workgroup.
     pub fn threads(self) -> u32 {
-        if let Self::Count(Shape(side), _) = self { (64 / side).pow(2) } else { 64 }
+        if let Self::Count(TileShape(side), _) = self { (64 / side).pow(2) } else { 64 }
     }
 
     pub fn source(self) -> String {
         let file = self.file_and_entry().0;
-        let Self::Count(Shape(side), total) = self else { return file.to_owned() };
+        let Self::Count(TileShape(side), total) = self else { return file.to_owned() };
         let (fours, is_weighted) = (side / 4, (total == Total::Bounds).to_string());
         let template = file.replace("$FOURS", &format!("{fours}u")).replace("$IS_WEIGHTED", &is_weighted);
         expand(&template, &[("$q", fours), ("$r", 4), ("$v", fours)])

@@ -8,11 +8,11 @@ use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
 use super::Encoding;
-use super::pack::Panel;
+use super::pack::RowPanel;
 use crate::engine::gpu::Gpu;
-use crate::engine::gpu::block::Block;
+use crate::engine::gpu::block::PairBlock;
 use crate::engine::gpu::device::commands::Commands;
-use crate::engine::gpu::device::shader::{Shader, Shape, Total};
+use crate::engine::gpu::device::shader::{Shader, TileShape, Total};
 use crate::error::Result;
 use crate::simd::tile::WORD_BITS;
 
@@ -25,8 +25,8 @@ const WORDS_A_RUN: usize = 16;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Params {
-    pub block: Block,
+pub(in crate::engine) struct CountParams {
+    pub block: PairBlock,
     pub words: u32,
     pub first_run: u32,
     pub end_run: u32,
@@ -35,15 +35,15 @@ pub(in crate::engine) struct Params {
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-struct Run {
+struct WeightRun {
     first_word: u32,
     end_word: u32,
     largest: u32,
     smallest: u32,
 }
 
-pub(in crate::engine) struct Runs {
-    runs: Vec<Run>,
+pub(in crate::engine) struct WeightRuns {
+    runs: Vec<WeightRun>,
     on_device: Buffer,
     chunk_words: usize,
     pub encoding: Encoding,
@@ -60,7 +60,7 @@ fn starts(weights: &[f64], ratio: f64) -> Vec<usize> {
     starts
 }
 
-impl Runs {
+impl WeightRuns {
     /// `weights` are those of the bits, in ascending order; none for a count.
     pub fn new(gpu: &Gpu, words: usize, weights: &[f64]) -> Result<Self> {
         let ratios = std::iter::successors(Some(SAME), |ratio| Some(ratio.powf(1.25)));
@@ -80,13 +80,13 @@ impl Runs {
         let is_weighted = !weights.is_empty();
         let unit =
             if is_weighted { f64::from(1u32 << 31) / edges.windows(2).map(most).sum::<f64>() } else { 1.0 };
-        let run = |edges: &[usize]| Run {
+        let run = |edges: &[usize]| WeightRun {
             first_word: edges[0] as u32,
             end_word: edges[1] as u32,
             largest: (extremes(edges).0 * unit) as u32 + u32::from(is_weighted),
             smallest: (extremes(edges).1 * unit) as u32,
         };
-        let runs: Vec<Run> = edges.windows(2).map(run).collect();
+        let runs: Vec<WeightRun> = edges.windows(2).map(run).collect();
         let chunk_words = gpu.tuning.chunk_words;
         let total = if is_weighted { Total::Bounds } else { Total::Count };
         Ok(Self {
@@ -106,9 +106,9 @@ impl Runs {
     pub fn count(
         &self,
         commands: &mut Commands,
-        shape: Shape,
-        panels: [&Panel; 2],
-        block: Block,
+        shape: TileShape,
+        panels: [&RowPanel; 2],
+        block: PairBlock,
         totals: &Buffer,
     ) {
         let [rows, columns] = panels;
@@ -120,11 +120,11 @@ impl Runs {
             ("column_ends", &columns.ends),
             ("totals", totals),
         ];
-        let chunk = |run: &Run| run.first_word as usize / self.chunk_words;
+        let chunk = |run: &WeightRun| run.first_word as usize / self.chunk_words;
         let mut first_run = 0;
         for runs in self.runs.chunk_by(|a, b| chunk(a) == chunk(b)) {
             let end_run = first_run + runs.len() as u32;
-            let params = Params {
+            let params = CountParams {
                 block,
                 words: rows.words as u32,
                 first_run,

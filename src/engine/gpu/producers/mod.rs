@@ -17,8 +17,8 @@ pub(super) mod sum;
 use wgpu::Buffer;
 
 use super::Total;
-use super::block::{Block, Cell};
-use super::device::Output;
+use super::block::{PairBlock, PairPlace};
+use super::device::Readback;
 use super::device::commands::Commands;
 use crate::engine::layout::Position;
 use crate::engine::query::Overlap;
@@ -40,16 +40,16 @@ pub(in crate::engine) trait Producer: Sync {
     fn most_tiles(&self, is_summed: bool) -> usize;
 
     /// Learns from the time that a block took.
-    fn learn(&self, block: Block, is_summed: bool, output: &Output);
+    fn learn(&self, block: PairBlock, is_summed: bool, output: &Readback);
 
     /// Writes the totals of a block.
-    fn count(&self, commands: &mut Commands, block: Block, totals: &Buffer);
+    fn count(&self, commands: &mut Commands, block: PairBlock, totals: &Buffer);
 
     /// Writes to `sums` the exact result of each pair of a block whose total is not 0.
-    fn sum(&self, commands: &mut Commands, block: Block, totals: &Buffer, sums: &Buffer);
+    fn sum(&self, commands: &mut Commands, block: PairBlock, totals: &Buffer, sums: &Buffer);
 
     /// The exact overlaps of listed pairs.
-    fn overlaps(&self, pairs: &[Cell], parallel: Parallel) -> Result<Vec<Overlap>>;
+    fn overlaps(&self, pairs: &[PairPlace], parallel: Parallel) -> Result<Vec<Overlap>>;
 
     /// A pair's total as the CPU finds it, for spot checks.
     fn total(&self, x: Position, y: Position) -> u32;
@@ -68,12 +68,12 @@ pub(in crate::engine) struct Encoding {
 
 impl Encoding {
     /// Where a block's lower bounds begin among its totals; 0 for a count, which is its own bound.
-    pub fn lower(self, block: Block) -> u32 {
+    pub fn lower(self, block: PairBlock) -> u32 {
         if self.total == Total::Bounds { block.pairs() as u32 } else { 0 }
     }
 
     /// The words that a block's totals take, with their lower bounds.
-    pub fn words(self, block: Block) -> usize {
+    pub fn words(self, block: PairBlock) -> usize {
         self.lower(block) as usize + block.pairs()
     }
 }

@@ -7,20 +7,20 @@ use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::{Axis, Numbering};
 use crate::engine::gpu::block::TILE;
 use crate::engine::gpu::device::commands::Commands;
-use crate::engine::gpu::device::lists::{Lists, PIECE_ENTRIES};
+use crate::engine::gpu::device::lists::{DeviceLists, PIECE_ENTRIES};
 use crate::engine::gpu::device::shader::Shader;
 use crate::engine::layout::{Layout, Position};
 use crate::error::Result;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Params {
+pub(in crate::engine) struct PackParams {
     pub first_piece: u32,
     pub words: u32,
 }
 
 /// Bitset rows on the device.
-pub(in crate::engine) struct Panel {
+pub(in crate::engine) struct RowPanel {
     pub axis: Axis,
     pub words: usize,
     pub bits: Buffer,
@@ -32,17 +32,17 @@ impl Gpu {
     /// panel that is done with, if that is large enough.
     pub(in crate::engine) fn pack(
         &self,
-        (layout, lists): (&Layout, &Lists),
+        (layout, lists): (&Layout, &DeviceLists),
         bits: &Numbering,
         positions: &[Position],
-        spent: Option<Panel>,
-    ) -> Result<Panel> {
+        spent: Option<RowPanel>,
+    ) -> Result<RowPanel> {
         let (device, words, strips) = (&self.device, bits.words(), positions.len().div_ceil(TILE));
         let (size, mut commands) = (strips * TILE * words, Commands::default());
         let room = spent.map(|panel| panel.bits).filter(|room| room.size() >= 4 * size as u64);
         room.iter().for_each(|room| commands.clear(room, 0..size));
         let lists = lists.pieces(self, &layout.adjacency, positions.iter().map(|&x| layout.nodes[x]))?;
-        let panel = Panel {
+        let panel = RowPanel {
             axis: Axis { positions: positions.to_vec(), lists },
             words,
             bits: room.map_or_else(|| device.zeros(size), Ok)?,
@@ -58,7 +58,7 @@ impl Gpu {
                 ("ends", &panel.ends),
             ];
             for pieces in shard.of(0..positions.len()) {
-                let params = Params { first_piece: pieces.start as u32, words: words as u32 };
+                let params = PackParams { first_piece: pieces.start as u32, words: words as u32 };
                 commands.run(Shader::Pack, &params, &buffers, [pieces.len(), 1]);
             }
             // A shard's worth of entries is a few hundredths of a second on a slow device.

@@ -2,11 +2,11 @@
 //! positives and then all pairs from one upload. A few pairs, or those of a large network, have panels
 //! of their own.
 
-use super::pack::Panel;
-use super::sum::Sums;
+use super::pack::RowPanel;
+use super::sum::PairSums;
 use crate::engine::bitset;
 use crate::engine::gpu::axis::Numbering;
-use crate::engine::gpu::block::Cell;
+use crate::engine::gpu::block::PairPlace;
 use crate::engine::gpu::network::Claim;
 use crate::engine::layout::{Layout, Position, PositionPair};
 use crate::engine::query::Overlap;
@@ -18,7 +18,7 @@ use crate::index::Weight;
 const NODES_A_PAIR: usize = 16;
 
 /// The place of a node that is in a panel. Most panels have no gaps.
-fn place(panel: &Panel, x: Position) -> usize {
+fn place(panel: &RowPanel, x: Position) -> usize {
     let guess = x.index() - panel.axis.positions[0].index();
     if panel.axis.positions.get(guess) == Some(&x) {
         guess
@@ -55,18 +55,21 @@ impl Claim<'_> {
         let (lists, whole, _) =
             self.load(layout, layout.is_plain() && NODES_A_PAIR * pairs.len() >= linked.len())?;
         let mut done = 0;
-        let mut sum = |sums: &Sums, panels: [&Panel; 2], which: &[usize]| {
+        let mut sum = |sums: &PairSums, panels: [&RowPanel; 2], which: &[usize]| {
             parallel.report(done, pairs.len())?;
             done += which.len();
-            let cell = |&at: &usize| Cell::new(place(panels[0], pairs[at].0), place(panels[1], pairs[at].1));
+            let cell =
+                |&at: &usize| PairPlace::new(place(panels[0], pairs[at].0), place(panels[1], pairs[at].1));
             let overlaps = sums.of_cells(panels, &which.iter().map(cell).collect::<Vec<_>>(), parallel)?;
             which.iter().zip(overlaps).for_each(|(&at, overlap)| found[at] = overlap);
             Result::Ok(())
         };
 
         if let Some(whole) = whole.filter(|_| layout.is_plain()) {
-            let (sums, size) =
-                (Sums::new(gpu, layout, &whole.bits, weights)?, whole.panels[0].axis.positions.len() as u32);
+            let (sums, size) = (
+                PairSums::new(gpu, layout, &whole.bits, weights)?,
+                whole.panels[0].axis.positions.len() as u32,
+            );
             let panels = |&at: &usize| [pairs[at].0.0 / size, pairs[at].1.0 / size];
             open.sort_by_key(panels);
             for which in open.chunk_by(|a, b| panels(a) == panels(b)) {
@@ -76,13 +79,13 @@ impl Claim<'_> {
         }
         let (rows, mut open) = (distinct(open.iter().map(|&at| pairs[at].0)), &mut open[..]);
         let bytes = gpu.tuning.panel_bytes;
-        for rows in rows.chunks(Cell::PLACES).flat_map(|rows| bitset::bands(layout, rows, bytes)) {
+        for rows in rows.chunks(PairPlace::PLACES).flat_map(|rows| bitset::bands(layout, rows, bytes)) {
             let count = open.partition_point(|&at| pairs[at].0 <= rows[rows.len() - 1]);
             let own = open.split_off_mut(..count).unwrap_or_default();
             own.sort_by_key(|&at| pairs[at].1);
             let bits = Numbering::new(gpu, layout, bitset::shared_by(layout, rows))?;
             let (sums, band) =
-                (Sums::new(gpu, layout, &bits, weights)?, gpu.pack((layout, lists), &bits, rows, None)?);
+                (PairSums::new(gpu, layout, &bits, weights)?, gpu.pack((layout, lists), &bits, rows, None)?);
             let (mut own, mut spent) = (&*own, None);
             for columns in
                 distinct(own.iter().map(|&at| pairs[at].1)).chunks(gpu.tuning.panel_nodes(bits.words()))

@@ -2,14 +2,14 @@
 
 use wgpu::Buffer;
 
-use super::count::Runs;
-use super::pack::Panel;
-use super::sum::{MAX_PAIRS, Sums};
+use super::count::WeightRuns;
+use super::pack::RowPanel;
+use super::sum::{MAX_PAIRS, PairSums};
 use super::{Encoding, Producer};
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::Numbering;
-use crate::engine::gpu::block::{Block, Cell, TILE_PAIRS};
-use crate::engine::gpu::device::Output;
+use crate::engine::gpu::block::{PairBlock, PairPlace, TILE_PAIRS};
+use crate::engine::gpu::device::Readback;
 use crate::engine::gpu::device::commands::Commands;
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{Overlap, Query};
@@ -22,8 +22,8 @@ const SCORING_WORDS: usize = 16;
 /// The bits of a band's rows, with the weights that go with them.
 pub(in crate::engine) struct Weighted<'a> {
     bits: &'a Numbering,
-    runs: Runs,
-    sums: Sums<'a>,
+    runs: WeightRuns,
+    sums: PairSums<'a>,
 }
 
 impl<'a> Weighted<'a> {
@@ -33,8 +33,8 @@ impl<'a> Weighted<'a> {
             bits.positions.iter().map(move |&z| by_degree[query.degree(z) as usize])
         };
         let weights: Vec<f64> = query.formula.weights().iter().flat_map(of_bits).collect();
-        let sums = Sums::new(gpu, query.layout, bits, query.weights())?;
-        Ok(Self { bits, runs: Runs::new(gpu, bits.words(), &weights)?, sums })
+        let sums = PairSums::new(gpu, query.layout, bits, query.weights())?;
+        Ok(Self { bits, runs: WeightRuns::new(gpu, bits.words(), &weights)?, sums })
     }
 }
 
@@ -43,7 +43,7 @@ pub(in crate::engine) struct PanelPair<'a> {
     pub gpu: &'a Gpu,
     pub layout: &'a Layout<'a>,
     pub weighted: &'a Weighted<'a>,
-    pub panels: [&'a Panel; 2],
+    pub panels: [&'a RowPanel; 2],
 }
 
 impl Producer for PanelPair<'_> {
@@ -63,7 +63,7 @@ impl Producer for PanelPair<'_> {
         if is_summed { counted.min(summed).min(MAX_PAIRS / TILE_PAIRS) } else { counted }
     }
 
-    fn learn(&self, block: Block, is_summed: bool, output: &Output) {
+    fn learn(&self, block: PairBlock, is_summed: bool, output: &Readback) {
         let mut paces = self.gpu.paces.lock();
         if is_summed {
             paces.summed.learn(output.counted as usize * TILE_PAIRS, output.seconds);
@@ -71,15 +71,15 @@ impl Producer for PanelPair<'_> {
         paces.counted.learn(output.counted as usize + block.tiles() * SCORING_WORDS, output.seconds);
     }
 
-    fn count(&self, commands: &mut Commands, block: Block, totals: &Buffer) {
+    fn count(&self, commands: &mut Commands, block: PairBlock, totals: &Buffer) {
         self.weighted.runs.count(commands, self.gpu.shape(self.encoding().total), self.panels, block, totals);
     }
 
-    fn sum(&self, commands: &mut Commands, block: Block, totals: &Buffer, sums: &Buffer) {
+    fn sum(&self, commands: &mut Commands, block: PairBlock, totals: &Buffer, sums: &Buffer) {
         self.weighted.sums.add(commands, self.panels, block, block.pairs(), [totals, sums]);
     }
 
-    fn overlaps(&self, pairs: &[Cell], parallel: Parallel) -> Result<Vec<Overlap>> {
+    fn overlaps(&self, pairs: &[PairPlace], parallel: Parallel) -> Result<Vec<Overlap>> {
         self.weighted.sums.of_cells(self.panels, pairs, parallel)
     }
 

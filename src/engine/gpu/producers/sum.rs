@@ -6,11 +6,11 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::pack::Panel;
+use super::pack::RowPanel;
 use super::{SPOT_CHECKS, read_overlap};
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::Numbering;
-use crate::engine::gpu::block::{Block, Cell, TILE};
+use crate::engine::gpu::block::{PairBlock, PairPlace, TILE};
 use crate::engine::gpu::device::commands::Commands;
 use crate::engine::gpu::device::shader::Shader;
 use crate::engine::layout::{Layout, Position};
@@ -27,8 +27,8 @@ const MAX_LISTED: usize = 1 << 17;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Params {
-    pub block: Block,
+pub(in crate::engine) struct SumParams {
+    pub block: PairBlock,
     pub count: u32,
     pub words: u32,
     pub first_word: u32,
@@ -37,7 +37,7 @@ pub(in crate::engine) struct Params {
 }
 
 /// The weights of the bits.
-pub(in crate::engine) struct Sums<'a> {
+pub(in crate::engine) struct PairSums<'a> {
     gpu: &'a Gpu,
     layout: &'a Layout<'a>,
     /// For each weighting, the weight by degree.
@@ -46,7 +46,7 @@ pub(in crate::engine) struct Sums<'a> {
     chunks: Vec<Buffer>,
 }
 
-impl<'a> Sums<'a> {
+impl<'a> PairSums<'a> {
     pub fn new(gpu: &'a Gpu, layout: &'a Layout, bits: &Numbering, weights: &[Weight]) -> Result<Self> {
         let by_degree: Vec<_> = weights.iter().map(|&weight| layout.wide_weights(weight)).collect();
         let upload = |first_word: usize| {
@@ -83,14 +83,14 @@ impl<'a> Sums<'a> {
     pub fn add(
         &self,
         commands: &mut Commands,
-        panels: [&Panel; 2],
-        block: Block,
+        panels: [&RowPanel; 2],
+        block: PairBlock,
         count: usize,
         [pairs, output]: [&Buffer; 2],
     ) {
         let ([rows, columns], chunk_words) = (panels, self.gpu.tuning.chunk_words);
         for (at, weights) in self.chunks.iter().enumerate() {
-            let params = Params {
+            let params = SumParams {
                 block,
                 count: count as u32,
                 words: rows.words as u32,
@@ -114,8 +114,8 @@ impl<'a> Sums<'a> {
     /// The overlaps of listed pairs, with samples checked.
     pub fn of_cells(
         &self,
-        panels: [&Panel; 2],
-        mut cells: &[Cell],
+        panels: [&RowPanel; 2],
+        mut cells: &[PairPlace],
         parallel: Parallel,
     ) -> Result<Vec<Overlap>> {
         let (device, [rows, columns], stride) = (&self.gpu.device, panels, self.stride());
@@ -125,7 +125,13 @@ impl<'a> Sums<'a> {
             let most = self.gpu.paces.lock().listed.items(rows.words).clamp(TILE, MAX_LISTED);
             let batch = cells.split_off(..most.min(cells.len())).unwrap_or_default();
             let (mut commands, output) = (Commands::default(), device.zeros(batch.len() * stride)?);
-            self.add(&mut commands, panels, Block::default(), batch.len(), [&device.upload(batch)?, &output]);
+            self.add(
+                &mut commands,
+                panels,
+                PairBlock::default(),
+                batch.len(),
+                [&device.upload(batch)?, &output],
+            );
             commands.read(&output, 0..batch.len() * stride);
             let output = device.run(commands)?;
             self.gpu.paces.lock().listed.learn(batch.len() * rows.words, output.seconds);

@@ -5,7 +5,7 @@ use wgpu::Buffer;
 
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::{Axis, Numbering};
-use crate::engine::gpu::block::Block;
+use crate::engine::gpu::block::PairBlock;
 use crate::engine::gpu::device::commands::Commands;
 use crate::engine::gpu::device::shader::Shader;
 use crate::engine::layout::Position;
@@ -14,8 +14,8 @@ use crate::error::Result;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Params {
-    pub block: Block,
+pub(in crate::engine) struct MaskParams {
+    pub block: PairBlock,
     pub listing: u32,
     pub column_members: u32,
     pub first_piece: u32,
@@ -35,7 +35,7 @@ pub(in crate::engine) struct Mask<'a> {
     members: Buffer,
     /// Unless links are in question too.
     column_of: Option<&'a Buffer>,
-    params: Params,
+    params: MaskParams,
 }
 
 fn listing_code(candidates: &Candidates) -> u32 {
@@ -62,11 +62,11 @@ impl<'a> Mask<'a> {
                 sets: u32::from(rows.has(node)) | u32::from(columns.has(node)) << 1,
             }
         };
-        let params = Params {
+        let params = MaskParams {
             listing: listing_code(&query.candidates),
             column_members: axes[0].places() as u32,
             panel_start: all_columns.of_node[query.layout.nodes[axes[1].positions[0]] as usize],
-            ..Params::zeroed()
+            ..MaskParams::zeroed()
         };
         Ok(Self {
             rows: axes[0],
@@ -76,15 +76,15 @@ impl<'a> Mask<'a> {
         })
     }
 
-    pub fn apply(&self, commands: &mut Commands, block: Block, totals: &Buffer) {
-        let (params, totals) = (Params { block, ..self.params }, ("totals", totals));
+    pub fn apply(&self, commands: &mut Commands, block: PairBlock, totals: &Buffer) {
+        let (params, totals) = (MaskParams { block, ..self.params }, ("totals", totals));
         commands.run(Shader::MaskUnlisted, &params, &[totals, ("members", &self.members)], block.groups());
         let Some(column_of) = self.column_of else { return };
         for shard in &self.rows.lists {
             let buffers =
                 [totals, ("pieces", &shard.on_device), ("entries", &shard.entries), ("column_of", column_of)];
             for pieces in shard.of(block.row_range()) {
-                let params = Params { first_piece: pieces.start as u32, ..params };
+                let params = MaskParams { first_piece: pieces.start as u32, ..params };
                 commands.run(Shader::MaskLinks, &params, &buffers, [pieces.len(), 1]);
             }
         }

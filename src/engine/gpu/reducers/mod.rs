@@ -18,7 +18,7 @@ mod survivors;
 pub(super) mod tally;
 mod whole;
 
-use crate::engine::gpu::block::Cell;
+use crate::engine::gpu::block::PairPlace;
 use crate::engine::gpu::device::commands::Commands;
 use crate::engine::gpu::ledger::Ledger;
 use crate::engine::gpu::producers::SPOT_CHECKS;
@@ -27,8 +27,8 @@ use crate::engine::query::{Consumer, Overlap, Tally};
 use crate::error::Result;
 use crate::host::Parallel;
 use select::Select;
-use survivors::Survivors;
-use tally::{Bounds, Histograms};
+use survivors::SurvivorList;
+use tally::{BinBounds, Histograms};
 
 /// The room for survivors is this share of the host's bytes. It holds each up to three times over.
 const SURVIVOR_BYTES: usize = 16;
@@ -47,12 +47,12 @@ struct Held<'a> {
     reduction: Reduction<'a>,
     /// Pairs that spot checks have come upon, whose fate is checked on delivery. There are none after an
     /// overflow, since pairs that were put back may then have raised a threshold.
-    samples: Option<Vec<Cell>>,
+    samples: Option<Vec<PairPlace>>,
 }
 
 impl<'a> Sweep<'a> {
     /// Empty rankings or histograms; none where the device cannot reduce.
-    fn hold(&self, bounds: Option<&'a Bounds>) -> Result<Option<Held<'a>>> {
+    fn hold(&self, bounds: Option<&'a BinBounds>) -> Result<Option<Held<'a>>> {
         let (gpu, query, encoding) = (self.gpu, self.query, self.producer.encoding());
         let reduction = match (query.consumer, bounds) {
             (Consumer::Histograms(tally), Some(bounds)) => {
@@ -67,16 +67,16 @@ impl<'a> Sweep<'a> {
         Ok(reduction.map(|reduction| Held { reduction, samples: Some(Vec::new()) }))
     }
 
-    /// Works off the ledger.
+    /// Runs every waiting block of the ledger, and hands the results to the consumer.
     pub(in crate::engine) fn reduce(
         &mut self,
         ledger: &mut Ledger,
-        bounds: Option<&'a Bounds>,
+        bounds: Option<&'a BinBounds>,
         parallel: Parallel,
     ) -> Result<()> {
         let (device, [rows, columns]) = (&self.gpu.device, self.axes);
         let capacity = (self.host_bytes / SURVIVOR_BYTES).min(4 * rows.places() * columns.places());
-        let (mut survivors, mut most_tiles) = (Survivors::new(device, capacity)?, usize::MAX);
+        let (mut survivors, mut most_tiles) = (SurvivorList::new(device, capacity)?, usize::MAX);
         while !ledger.waiting.is_empty() {
             let Some(mut held) = self.hold(bounds)? else { break };
             let (is_fixed, is_summed) = match &held.reduction {
@@ -88,7 +88,7 @@ impl<'a> Sweep<'a> {
                 let (mut commands, started) = self.start(part.block, is_summed)?;
                 match &held.reduction {
                     Reduction::Select(select) => {
-                        select.sift(&mut commands, part.block, part.mirrored, &started.totals, &survivors)
+                        select.filter(&mut commands, part.block, part.mirrored, &started.totals, &survivors)
                     }
                     Reduction::Tally(histograms, _) => histograms.count(
                         &mut commands,
@@ -132,13 +132,13 @@ impl<'a> Sweep<'a> {
     }
 
     /// Drops the survivors that the thresholds have overtaken.
-    fn thin(&self, held: &Held, survivors: &mut Survivors) -> Result<()> {
+    fn thin(&self, held: &Held, survivors: &mut SurvivorList) -> Result<()> {
         if let Reduction::Select(select) = &held.reduction
             && select.rises()
             && survivors.count > 0
         {
             let (device, mut commands) = (&self.gpu.device, Commands::default());
-            let mut kept = Survivors::new(device, survivors.capacity)?;
+            let mut kept = SurvivorList::new(device, survivors.capacity)?;
             select.thin(&mut commands, survivors, &kept);
             let count = kept.read_count(&mut commands);
             kept.count = device.run(commands)?.words[count] as usize;
@@ -149,7 +149,11 @@ impl<'a> Sweep<'a> {
     }
 
     /// Takes the survivors off the device, by row, with their exact overlaps.
-    fn take(&self, survivors: &mut Survivors, parallel: Parallel) -> Result<(Vec<Cell>, Vec<Overlap>)> {
+    fn take(
+        &self,
+        survivors: &mut SurvivorList,
+        parallel: Parallel,
+    ) -> Result<(Vec<PairPlace>, Vec<Overlap>)> {
         if survivors.count == 0 {
             return Ok(Default::default());
         }
@@ -160,7 +164,7 @@ impl<'a> Sweep<'a> {
         survivors.truncate(device, 0)?;
         let found = words.as_chunks_mut::<2>().0;
         found.sort_unstable_by_key(|&[cell, _]| cell);
-        let cells: Vec<Cell> = found.iter().map(|&[cell, _]| bytemuck::cast(cell)).collect();
+        let cells: Vec<PairPlace> = found.iter().map(|&[cell, _]| bytemuck::cast(cell)).collect();
         let is_sound =
             cells.is_sorted_by(|a, b| a < b) && cells.iter().all(|&cell| self.pair(cell).is_some());
         device.check(is_sound, "wrong pairs")?;
@@ -169,7 +173,7 @@ impl<'a> Sweep<'a> {
             device.check(total == Some(found[at][1]), "a wrong count")?;
         }
         let overlaps = if self.query.weights().is_empty() {
-            let partner = |cell: &Cell| self.axes[1].positions[cell.column()];
+            let partner = |cell: &PairPlace| self.axes[1].positions[cell.column()];
             cells.iter().zip(found).map(|(cell, found)| Overlap::of_count(partner(cell), found[1])).collect()
         } else {
             self.producer.overlaps(&cells, parallel)?
@@ -178,7 +182,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// Whether a pair has survived, or is rightly gone: under the host's threshold, or outranked.
-    fn is_accounted_for(&self, sample: Cell, cells: &[Cell], overlaps: &[Overlap]) -> bool {
+    fn is_accounted_for(&self, sample: PairPlace, cells: &[PairPlace], overlaps: &[Overlap]) -> bool {
         let (query, rows) = (self.query, &self.axes[0].positions);
         let numerator = Overlap::reader(query.formula.numerator, query.weights());
         let score = |x, overlap: &Overlap| query.score(numerator(overlap), x, overlap.partner);
@@ -197,7 +201,7 @@ impl<'a> Sweep<'a> {
 
     /// Hands over all that the device holds. Every call to the device comes before the first pair reaches
     /// the consumer, so a fault leaves no block half done.
-    fn deliver(&self, held: &Held, survivors: &mut Survivors, parallel: Parallel) -> Result<()> {
+    fn deliver(&self, held: &Held, survivors: &mut SurvivorList, parallel: Parallel) -> Result<()> {
         self.thin(held, survivors)?;
         let (cells, overlaps) = self.take(survivors, parallel)?;
         match &held.reduction {

@@ -1,7 +1,7 @@
 //! The running thresholds of a top L, or of each row's top K, on the device.
 //! Twin: `shaders/select.wgsl`.
 //!
-//! A *ranking* is the one top L, or one row's top K. Its pairs are dealt into buckets, and each bucket
+//! A *ranking* is the one top L, or one row's top K. Its pairs are hashed into buckets, and each bucket
 //! keeps the best key that it has seen. Buckets hold different pairs, so if K of them reach a key then K
 //! pairs do, and no pair under that key is wanted. This needs no sorting and no lock, only an atomic
 //! maximum. With four buckets or more for each wanted pair, the threshold is close to the true one.
@@ -12,10 +12,10 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::survivors::Survivors;
+use super::survivors::SurvivorList;
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::Axis;
-use crate::engine::gpu::block::{Block, TILE};
+use crate::engine::gpu::block::{PairBlock, TILE};
 use crate::engine::gpu::device::commands::Commands;
 use crate::engine::gpu::device::shader::Shader;
 use crate::engine::gpu::producers::Encoding;
@@ -33,8 +33,8 @@ const MAX_GROUPS: usize = 1 << 18;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Params {
-    pub block: Block,
+pub(in crate::engine) struct SelectParams {
+    pub block: PairBlock,
     pub scale: u32,
     pub column_sides: u32,
     pub lower: u32,
@@ -50,14 +50,14 @@ pub(in crate::engine) struct Params {
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Side {
+pub(in crate::engine) struct KeyTerm {
     pub size: f32,
     pub least: u32,
 }
 
 pub(in crate::engine) struct Select {
     encoding: Encoding,
-    params: Params,
+    params: SelectParams,
     sides: Buffer,
     buckets: Buffer,
     raised: Buffer,
@@ -99,7 +99,7 @@ impl Select {
         let offset = magnitude as f32;
         let side = |x: Position| {
             let degree = f64::from(query.degree(x));
-            Side { size: lambda.map_or(degree, |lambda| lambda * degree.log2()) as f32, least: u32::MAX }
+            KeyTerm { size: lambda.map_or(degree, |lambda| lambda * degree.log2()) as f32, least: u32::MAX }
         };
         let mut sides = Axis::table(axes, side);
         for (side, &x) in sides.iter_mut().zip(&axes[0].positions).filter(|&(_, &x)| is_wanted(x)) {
@@ -113,7 +113,7 @@ impl Select {
         let (rankings, limit) = (if per_row { axes[0].places() } else { 1 }, query.limit(1).max(1));
         let groups =
             Some(limit.div_ceil(QUOTA)).filter(|groups| groups.saturating_mul(rankings) <= MAX_GROUPS);
-        let params = Params {
+        let params = SelectParams {
             scale: scale_code(query.formula.scale),
             column_sides: axes[0].places() as u32,
             per_row: per_row.into(),
@@ -121,7 +121,7 @@ impl Select {
             quota: groups.map_or(0, |groups| limit.div_ceil(groups)) as u32,
             offset,
             slack: 3e-6 * offset,
-            ..Params::zeroed()
+            ..SelectParams::zeroed()
         };
         Ok(Self {
             encoding,
@@ -138,16 +138,20 @@ impl Select {
     }
 
     /// Raises the thresholds by a block's pairs, and appends those that may still reach them.
-    pub fn sift(
+    pub fn filter(
         &self,
         commands: &mut Commands,
-        block: Block,
+        block: PairBlock,
         mirrored: bool,
         totals: &Buffer,
-        into: &Survivors,
+        into: &SurvivorList,
     ) {
-        let params =
-            Params { block, lower: self.encoding.lower(block), mirrored: mirrored.into(), ..self.params };
+        let params = SelectParams {
+            block,
+            lower: self.encoding.lower(block),
+            mirrored: mirrored.into(),
+            ..self.params
+        };
         let (totals, sides) = (("totals", totals), ("sides", &self.sides));
         let (buckets, raised) = (("buckets", &self.buckets), ("raised", &self.raised));
         if self.rises() {
@@ -157,11 +161,16 @@ impl Select {
                 let [first, end] = [rankings.start, rankings.end].map(|at| at as u32 * params.groups);
                 commands.clear(&self.raised, rankings);
                 let groups = [((end - first) as usize).div_ceil(TILE), 1];
-                commands.run(Shader::Raise, &Params { first, end, ..params }, &[buckets, raised], groups);
+                commands.run(
+                    Shader::Raise,
+                    &SelectParams { first, end, ..params },
+                    &[buckets, raised],
+                    groups,
+                );
             }
         }
         commands.run(
-            Shader::Sift,
+            Shader::Filter,
             &params,
             &[totals, sides, raised, ("survivors", &into.buffer)],
             block.groups(),
@@ -169,14 +178,14 @@ impl Select {
     }
 
     /// Appends to `into` the survivors that may still reach their thresholds.
-    pub fn thin(&self, commands: &mut Commands, earlier: &Survivors, into: &Survivors) {
+    pub fn thin(&self, commands: &mut Commands, earlier: &SurvivorList, into: &SurvivorList) {
         let buffers = [
             ("sides", &self.sides),
             ("raised", &self.raised),
             ("survivors", &into.buffer),
             ("earlier", &earlier.buffer),
         ];
-        let params = Params { end: earlier.count as u32, ..self.params };
+        let params = SelectParams { end: earlier.count as u32, ..self.params };
         commands.run(Shader::Thin, &params, &buffers, [earlier.count.div_ceil(TILE), 1]);
     }
 }

@@ -9,10 +9,10 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::survivors::Survivors;
+use super::survivors::SurvivorList;
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::Axis;
-use crate::engine::gpu::block::{Block, TILE};
+use crate::engine::gpu::block::{PairBlock, TILE};
 use crate::engine::gpu::device::commands::Commands;
 use crate::engine::gpu::device::shader::Shader;
 use crate::engine::layout::{Layout, Position};
@@ -22,10 +22,10 @@ use crate::index::rounding_interval;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Params {
-    pub block: Block,
-    pub first: Places,
-    pub second: Places,
+pub(in crate::engine) struct TallyParams {
+    pub block: PairBlock,
+    pub first: HistogramPlaces,
+    pub second: HistogramPlaces,
     pub weightings: u32,
     pub column_degrees: u32,
     pub width: u32,
@@ -37,7 +37,7 @@ pub(in crate::engine) struct Params {
 /// Where one weighting's keys are among the bounds, and the parts of its histogram among the bins.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(in crate::engine) struct Places {
+pub(in crate::engine) struct HistogramPlaces {
     pub first_bound: u32,
     pub first_step: u32,
     pub end: u32,
@@ -48,10 +48,10 @@ pub(in crate::engine) struct Places {
 }
 
 /// What all sweeps of an evaluation share.
-pub(in crate::engine) struct Bounds {
+pub(in crate::engine) struct BinBounds {
     triples: bool,
     on_device: Buffer,
-    places: [Places; Overlap::MAX_WEIGHTS],
+    places: [HistogramPlaces; Overlap::MAX_WEIGHTS],
     /// For each weighting, the words of its histogram's parts.
     words: Vec<[usize; 3]>,
     /// The common neighbours that two nodes have for each unit of kx·ky, were links laid at random.
@@ -61,8 +61,8 @@ pub(in crate::engine) struct Bounds {
 }
 
 pub(in crate::engine) struct Histograms<'a> {
-    bounds: &'a Bounds,
-    params: Params,
+    bounds: &'a BinBounds,
+    params: TallyParams,
     /// The distinct degrees of the rows, and of the columns.
     degrees: [Vec<u32>; 2],
     /// The class and the degree at each place.
@@ -77,10 +77,10 @@ pub(in crate::engine) struct Counted {
     bins: Vec<u32>,
 }
 
-impl Bounds {
+impl BinBounds {
     /// There are none if they would not fit the device.
     pub fn new(gpu: &Gpu, layout: &Layout, summary: Summary, cells: usize) -> Result<Option<Self>> {
-        let (mut bounds, mut places) = (Vec::<u64>::new(), [Places::zeroed(); Overlap::MAX_WEIGHTS]);
+        let (mut bounds, mut places) = (Vec::<u64>::new(), [HistogramPlaces::zeroed(); Overlap::MAX_WEIGHTS]);
         let keys: usize = summary.sums.iter().map(|sums| 2 * sums.edges.len() + sums.steps.len()).sum();
         if 4 * (1 + summary.words()).max(2 * keys) > gpu.device.binding_bytes() {
             return Ok(None);
@@ -102,7 +102,7 @@ impl Bounds {
                 word += words;
                 if words == 0 { 0 } else { (word - words) as u32 }
             });
-            *places = Places {
+            *places = HistogramPlaces {
                 first_bound,
                 first_step,
                 end: bounds.len() as u32,
@@ -146,7 +146,7 @@ impl Bounds {
 
 impl<'a> Histograms<'a> {
     /// Empty histograms; or none, if the axes have too many degrees for a table.
-    pub fn new(gpu: &Gpu, layout: &Layout, axes: [&Axis; 2], bounds: &'a Bounds) -> Result<Option<Self>> {
+    pub fn new(gpu: &Gpu, layout: &Layout, axes: [&Axis; 2], bounds: &'a BinBounds) -> Result<Option<Self>> {
         let (mut degrees, mut by_place) = ([Vec::new(), Vec::new()], Vec::new());
         for (axis, degrees) in axes.iter().zip(&mut degrees) {
             for &x in &axis.positions {
@@ -161,7 +161,7 @@ impl<'a> Histograms<'a> {
             0 => return Ok(None),
             depth => depth,
         };
-        let params = Params {
+        let params = TallyParams {
             first: bounds.places[0],
             second: bounds.places[1],
             weightings: bounds.words.len() as u32,
@@ -169,7 +169,7 @@ impl<'a> Histograms<'a> {
             width: degrees[1].len() as u32,
             depth: depth as u32,
             cells: (area * depth) as u32,
-            ..Params::zeroed()
+            ..TallyParams::zeroed()
         };
         let device = &gpu.device;
         let (bins, table) = (device.zeros(bounds.bin_words())?, device.zeros(area * depth)?);
@@ -180,9 +180,9 @@ impl<'a> Histograms<'a> {
     pub fn count(
         &self,
         commands: &mut Commands,
-        block: Block,
+        block: PairBlock,
         [totals, sums]: [&Buffer; 2],
-        into: &Survivors,
+        into: &SurvivorList,
     ) {
         let buffers = [
             ("totals", totals),
@@ -194,14 +194,19 @@ impl<'a> Histograms<'a> {
             ("survivors", &into.buffer),
         ];
         for counts in [0, 1] {
-            commands.run(Shader::Tally, &Params { block, counts, ..self.params }, &buffers, block.groups());
+            commands.run(
+                Shader::Tally,
+                &TallyParams { block, counts, ..self.params },
+                &buffers,
+                block.groups(),
+            );
         }
     }
 
     /// Reads the histograms, and checks that each holds every pair that was counted.
     pub fn take(&self, gpu: &Gpu) -> Result<Counted> {
         let (device, cells) = (&gpu.device, self.params.cells as usize);
-        let (mut commands, mut filled) = (Commands::default(), Survivors::new(device, cells)?);
+        let (mut commands, mut filled) = (Commands::default(), SurvivorList::new(device, cells)?);
         let buffers = [("table", &self.table), ("survivors", &filled.buffer)];
         commands.run(Shader::Gather, &self.params, &buffers, [cells.div_ceil(TILE), 1]);
         commands.read(&self.bins, 0..self.bounds.bin_words());
@@ -247,7 +252,7 @@ impl<'a> Histograms<'a> {
 
     pub fn deliver(&self, counted: &Counted, tally: &dyn Tally) {
         self.bins_of(counted).enumerate().for_each(|(at, bins)| tally.add_bins(at, bins));
-        let Params { width, depth, .. } = self.params;
+        let TallyParams { width, depth, .. } = self.params;
         tally.add_triples(&mut counted.cells.as_chunks().0.iter().map(|&[cell, pairs]| Triple {
             count: cell % depth + 1,
             kx: self.degrees[0][(cell / depth / width) as usize],

@@ -4,7 +4,7 @@
 //! while the device works on the next.
 
 use crate::engine::gpu::block::{TILE, TILE_PAIRS};
-use crate::engine::gpu::device::Pending;
+use crate::engine::gpu::device::Submission;
 use crate::engine::gpu::ledger::Ledger;
 use crate::engine::gpu::producers::read_overlap;
 use crate::engine::gpu::sweep::{Started, Sweep};
@@ -16,7 +16,7 @@ use crate::host::Parallel;
 const BLOCK_BYTES: usize = 4 << 20;
 
 impl Sweep<'_> {
-    /// Hands over every pair of the next `parts` waiting parts. Those that are held stay so.
+    /// Hands over every pair of the ledger's next so many waiting entries. It leaves the held ones alone.
     pub(in crate::engine) fn return_whole(
         &mut self,
         ledger: &mut Ledger,
@@ -26,7 +26,7 @@ impl Sweep<'_> {
         let (device, stride) = (&self.gpu.device, self.producer.stride());
         let (held, later) = (ledger.held.len(), ledger.waiting.len() - parts);
         let fitting = self.host_bytes.min(BLOCK_BYTES) / (4 * stride * TILE_PAIRS);
-        let mut flying: Option<(Started, Pending)> = None;
+        let mut flying: Option<(Started, Submission)> = None;
         loop {
             let (taken, all) = ledger.progress();
             parallel.report(taken, all)?;

@@ -38,7 +38,7 @@ fn products_of_degrees_and_their_strata_are_right_up_to_62_bits() {
     let mut degree = |bits: u32| 1 + random.below((1 << (1 + bits % 31)) - 1) as u32;
     let degrees: Vec<[u32; 2]> = (0..4096).map(|at| [degree(at), degree(at / 31)]).collect();
     let [table, bins, bounds] = [3 * degrees.len(), 4, 2].map(|words| device.zeros(words).unwrap());
-    let mut params = tally::Params::zeroed();
+    let mut params = tally::TallyParams::zeroed();
     params.first.products = 1;
     let (on_device, mut commands) = (device.upload(&degrees).unwrap(), Commands::default());
     let buffers = [("degrees", &on_device), ("table", &table), ("bins", &bins), ("bounds", &bounds)];

@@ -4,7 +4,7 @@ use wgpu::DeviceType;
 
 use crate::engine::conformance::cramped;
 use crate::engine::gpu::device::faults::{Fault, When};
-use crate::engine::gpu::{Adapter, Gpu, GpuTuning, Shape, adapters};
+use crate::engine::gpu::{Adapter, Gpu, GpuTuning, TileShape, adapters};
 use crate::graph::Graph;
 use crate::graph::generate::Model;
 use crate::testing::{self, has_gpu, observed, runtime, top};
@@ -13,7 +13,7 @@ use crate::{
 };
 
 #[derive(Debug, Clone, Copy)]
-enum Job {
+enum Task {
     Top,
     PerNode,
     All,
@@ -21,7 +21,7 @@ enum Job {
     Evaluation,
 }
 
-impl Job {
+impl Task {
     /// The result, as text.
     fn run(self, graph: &Graph, runtime: &Runtime) -> Result<String> {
         let ranking = |index, selection| {
@@ -70,7 +70,7 @@ fn faulty(backend: Backend, fault: Fault, when: When) -> (Runtime, impl Fn() -> 
     (runtime, move || notes.0.lock().unwrap().join("\n"))
 }
 
-fn assert_survives(job: Job, fault: Fault, when: When, cause: &str) {
+fn assert_survives(job: Task, fault: Fault, when: When, cause: &str) {
     let (graph, (auto, notes)) = (network(), faulty(Backend::Auto, fault, when));
     let expected = job.run(&graph, &runtime(Backend::CpuSparse, 1)).unwrap();
     assert!(job.run(&graph, &auto).unwrap() == expected, "{job:?}: {fault:?} {when:?}");
@@ -82,13 +82,13 @@ fn assert_survives(job: Job, fault: Fault, when: When, cause: &str) {
 #[test]
 fn a_device_that_is_lost_at_any_stage_loses_no_result() {
     // A stage, and the submissions with it that still succeed. `copy` uploads, or reads results back.
-    let stages: [(Job, &[(&str, usize)]); 5] = [
-        (Job::Top, &[("copy", 0), ("pack", 0), ("pack", 3), ("raise", 8), ("thin", 2), ("sum", 2)]),
-        (Job::PerNode, &[("mask_links", 0), ("offer", 12), ("thin", 0), ("copy", 12)]),
-        (Job::All, &[("sift", 2), ("sum", 9)]),
-        (Job::Matrix, &[("count", 14)]),
+    let stages: [(Task, &[(&str, usize)]); 5] = [
+        (Task::Top, &[("copy", 0), ("pack", 0), ("pack", 3), ("raise", 8), ("thin", 2), ("sum", 2)]),
+        (Task::PerNode, &[("mask_links", 0), ("offer", 12), ("thin", 0), ("copy", 12)]),
+        (Task::All, &[("filter_block", 2), ("sum", 9)]),
+        (Task::Matrix, &[("count", 14)]),
         (
-            Job::Evaluation,
+            Task::Evaluation,
             &[("hold_out", 0), ("hold_out", 1), ("sum", 0), ("tally", 7), ("gather", 1), ("copy", 14)],
         ),
     ];
@@ -107,23 +107,24 @@ const WRONG_COUNT: Fault = Fault::Miscompiled("count", "var total = amount;", "v
 const WRONG_WEIGHT: Fault = Fault::Miscompiled("count", "* run.z;", "* min(run.z, 1u);");
 const WRONG_LOWER_BOUND: Fault = Fault::Miscompiled("count", "* run.w;", "* run.z;");
 const WRONG_MASK: Fault = Fault::Miscompiled("mask_links", "column < params.block.columns", "column < 3u");
-const WRONG_SIFT: Fault = Fault::Miscompiled("sift", "hope >= threshold", "hope < threshold / 2u");
+const WRONG_FILTER: Fault =
+    Fault::Miscompiled("filter_block", "highest >= threshold", "highest < threshold / 2u");
 const WRONG_SUM: Fault = Fault::Miscompiled("sum", "u32(plain.x < a.x)", "(1u << 28u)");
 const WRONG_TALLY: Fault = Fault::Miscompiled("tally", "total - 1u], 1u)", "total - 1u], 2u)");
 
 #[test]
 fn auto_survives_each_fault_and_gpu_names_it() {
     let faults = [
-        (Job::Top, Fault::Lost, "lost"),
-        (Job::All, Fault::OutOfMemory, "out of memory"),
-        (Job::Matrix, Fault::TimedOut, "timed out"),
-        (Job::PerNode, Fault::Skipped, "ran to their end"),
-        (Job::Top, WRONG_PACK, "a wrong count"),
-        (Job::Matrix, WRONG_COUNT, "a wrong count"),
-        (Job::All, WRONG_SIFT, "wrongly dropped"),
-        (Job::Top, WRONG_SUM, "a wrong sum"),
-        (Job::Evaluation, WRONG_HOLD_OUT, "a wrong"),
-        (Job::Evaluation, WRONG_TALLY, "a wrong histogram"),
+        (Task::Top, Fault::Lost, "lost"),
+        (Task::All, Fault::OutOfMemory, "out of memory"),
+        (Task::Matrix, Fault::TimedOut, "timed out"),
+        (Task::PerNode, Fault::Skipped, "ran to their end"),
+        (Task::Top, WRONG_PACK, "a wrong count"),
+        (Task::Matrix, WRONG_COUNT, "a wrong count"),
+        (Task::All, WRONG_FILTER, "wrongly dropped"),
+        (Task::Top, WRONG_SUM, "a wrong sum"),
+        (Task::Evaluation, WRONG_HOLD_OUT, "a wrong"),
+        (Task::Evaluation, WRONG_TALLY, "a wrong histogram"),
     ];
     for (job, fault, cause) in faults.into_iter().filter(|_| has_gpu()) {
         assert_survives(job, fault, When::At("count", 5), cause);
@@ -146,7 +147,7 @@ fn the_self_test_refuses_a_device_that_is_wrong_in_any_stage() {
         WRONG_WEIGHT,
         WRONG_LOWER_BOUND,
         WRONG_MASK,
-        WRONG_SIFT,
+        WRONG_FILTER,
         WRONG_SUM,
         WRONG_TALLY,
         WRONG_PRODUCT,
@@ -156,7 +157,7 @@ fn the_self_test_refuses_a_device_that_is_wrong_in_any_stage() {
         let refusal = Gpu::open_one(&adapter, &tuning).err().map(|error| error.to_string());
         assert!(refusal.as_ref().is_some_and(|text| text.contains("wrong")), "{fault:?}: {refusal:?}");
     }
-    assert_survives(Job::Top, Fault::Lost, When::Opening, "lost");
+    assert_survives(Task::Top, Fault::Lost, When::Opening, "lost");
 }
 
 /// The machine's first adapter, passing for another.
@@ -181,7 +182,7 @@ fn an_adapter_that_fails_gives_way_to_its_other_apis_and_then_to_the_next_card()
         (vec![discrete("large", Some(Fault::Lost), &[]), software], None, &[]),
     ];
     let graph = network();
-    let expected = Job::Top.run(&graph, &runtime(Backend::Cpu, 1)).unwrap();
+    let expected = Task::Top.run(&graph, &runtime(Backend::Cpu, 1)).unwrap();
     for (cards, opened, announced) in cases {
         let (runtime, notes) = observed(Backend::Gpu, 1);
         let gpu = Gpu::open(&cards, &runtime.tuning.gpu, &runtime.host).map_err(|error| error.to_string());
@@ -190,7 +191,7 @@ fn an_adapter_that_fails_gives_way_to_its_other_apis_and_then_to_the_next_card()
         assert_eq!(notes.len(), announced.len(), "{notes:?}");
         assert!(notes.iter().zip(announced).all(|(note, name)| note.contains(&format!("; trying {name} ("))));
         _ = runtime.shared.gpu.set(gpu);
-        match Job::Top.run(&graph, &runtime) {
+        match Task::Top.run(&graph, &runtime) {
             Ok(result) => assert_eq!(result, expected),
             Err(error) => assert!(opened.is_none() && error.to_string().contains("large failed"), "{error}"),
         }
@@ -202,11 +203,14 @@ fn a_tile_shape_that_does_not_compile_leaves_the_other() {
     if !has_gpu() {
         return;
     }
-    let [first, second] = Shape::by_promise(adapters()[0].is_software());
+    let [first, second] = TileShape::by_promise(adapters()[0].is_software());
     let mut gpu = runtime(Backend::Gpu, 1);
     gpu.tuning.gpu.fault = Some((Fault::BrokenShape(first), When::Opening));
     gpu.required_gpu().unwrap().trial().unwrap();
     assert_eq!(*gpu.required_gpu().unwrap().shapes.lock(), [second; 2]);
     let graph = network();
-    assert_eq!(Job::Top.run(&graph, &gpu).unwrap(), Job::Top.run(&graph, &runtime(Backend::Cpu, 1)).unwrap());
+    assert_eq!(
+        Task::Top.run(&graph, &gpu).unwrap(),
+        Task::Top.run(&graph, &runtime(Backend::Cpu, 1)).unwrap()
+    );
 }

@@ -5,7 +5,7 @@ mod faults;
 mod shaders;
 mod sharing;
 
-use super::{Shape, Total, Traffic};
+use super::{TileShape, Total, Traffic};
 use crate::engine::gpu::device::adapter::first_of_card;
 use crate::engine::gpu::device::faults::{Fault, When};
 use crate::graph::generate::Model;
@@ -21,7 +21,7 @@ fn the_filter_drops_nothing_under_the_error_that_wgsl_allows() {
     }
     let (mut gpu, cpu) = (runtime(Backend::Gpu, 2), runtime(Backend::CpuSparse, 2));
     let skewed = "score * (1.0 + 1.2e-6 * (f32((row + column) % 3u) - 1.0)) + params.offset";
-    let fault = Fault::Miscompiled("offer sift thin", "score + params.offset", skewed);
+    let fault = Fault::Miscompiled("offer filter_block thin", "score + params.offset", skewed);
     gpu.tuning.gpu.fault = Some((fault, When::Opening));
     let small = testing::random(Model::Clustered, 400, 6000, 3);
     // The product of two hubs' degrees is past 2^32, and they share some leaves.
@@ -107,7 +107,7 @@ fn threads_that_ask_at_once_share_one_trial() {
     let rates = runtime.host.parallel().map(2, |_| gpu.trial()).unwrap();
     assert!(rates[0] > 0.0 && rates[0] == rates[1]);
     for total in Total::ALL {
-        assert!(Shape::ALL.into_iter().all(|shape| gpu.is_right(shape, total).unwrap()));
+        assert!(TileShape::ALL.into_iter().all(|shape| gpu.is_right(shape, total).unwrap()));
     }
     assert!(gpu.baseline_rate(0.001).unwrap() > 0.0);
 }

@@ -9,11 +9,11 @@ use crate::engine::gpu::device::hold_out;
 use crate::engine::gpu::device::shader::Shader::{self, *};
 use crate::engine::gpu::producers::{count, pack, sum};
 use crate::engine::gpu::reducers::{mask, select, tally};
-use crate::engine::gpu::{Shape, Total, block};
+use crate::engine::gpu::{TileShape, Total, block};
 use crate::testing::skip;
 
 const ALL: [Shader; 16] = {
-    let [small, large] = Shape::ALL;
+    let [small, large] = TileShape::ALL;
     [
         HoldOut,
         Pack,
@@ -25,7 +25,7 @@ const ALL: [Shader; 16] = {
         MaskLinks,
         Offer,
         Raise,
-        Sift,
+        Filter,
         Thin,
         Sum,
         Tally,
@@ -120,21 +120,23 @@ fn host_and_shader_agree_on_layouts() {
     macro_rules! same_layout {
         ($shader:expr, $module:ident :: $name:ident, $($field:ident)+) => {
             let (module, name) = (parse($shader).0, stringify!($name));
+            // Each shader calls its own just that.
+            let name = if name.ends_with("Params") { "Params" } else { name };
             let found = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some(name)).unwrap().1;
             let naga::TypeInner::Struct { members, .. } = &found.inner else { panic!("{name} is no struct") };
             let found: Vec<_> = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
             assert_eq!(found, [$((stringify!($field), offset_of!($module::$name, $field))),+]);
         };
     }
-    same_layout!(Sum, block::Block, first_row rows first_column columns);
-    same_layout!(HoldOut, hold_out::Params, first_piece shift length);
-    same_layout!(Pack, pack::Params, first_piece words);
-    same_layout!(ALL[2], count::Params, block words first_run end_run lower);
-    same_layout!(MaskLinks, mask::Params, block listing column_members first_piece panel_start);
+    same_layout!(Sum, block::PairBlock, first_row rows first_column columns);
+    same_layout!(HoldOut, hold_out::HoldOutParams, first_piece shift length);
+    same_layout!(Pack, pack::PackParams, first_piece words);
+    same_layout!(ALL[2], count::CountParams, block words first_run end_run lower);
+    same_layout!(MaskLinks, mask::MaskParams, block listing column_members first_piece panel_start);
     same_layout!(MaskLinks, mask::Member, node position sets);
-    same_layout!(Sift, select::Params, block scale column_sides lower mirrored per_row groups quota first end offset slack);
-    same_layout!(Sift, select::Side, size least);
-    same_layout!(Sum, sum::Params, block count words first_word end_word weightings);
-    same_layout!(Tally, tally::Places, first_bound first_step end pairs products matched spare);
-    same_layout!(Tally, tally::Params, block first second weightings column_degrees width depth counts cells);
+    same_layout!(Filter, select::SelectParams, block scale column_sides lower mirrored per_row groups quota first end offset slack);
+    same_layout!(Filter, select::KeyTerm, size least);
+    same_layout!(Sum, sum::SumParams, block count words first_word end_word weightings);
+    same_layout!(Tally, tally::HistogramPlaces, first_bound first_step end pairs products matched spare);
+    same_layout!(Tally, tally::TallyParams, block first second weightings column_degrees width depth counts cells);
 }

@@ -1,15 +1,15 @@
-//! Finds the few cells of a row that can be among its best, in two passes of vector code.
+//! Finds the few totals of a row that can be among its best, in two passes of vector code.
 //!
-//! A cell's *key* is an f32 in the order of its score. The first pass keeps the best key of each
-//! lane. Lanes hold different cells, so the K-th best lane is a *floor*: a close bound from below on
-//! the K-th best cell. The second pass lets through what reaches that floor. Neither has a branch that depends
-//! on one cell, which is what a heap spends its time on.
+//! A total's *key* is an f32 in the order of its score. The first pass keeps the best key of each
+//! lane. Lanes hold different totals, so the K-th best lane is a *floor*: a close bound from below on
+//! the K-th best total. The second pass lets through what reaches that floor. Neither has a branch that depends
+//! on one total, which is what a heap spends its time on.
 
 use std::ops::Range;
 
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::Query;
-use crate::engine::sparse::accumulator::{Cell, LANES, keep};
+use crate::engine::sparse::accumulator::{Accumulator, LANES, keep};
 use crate::index::{Divisor, Formula, Scale};
 use crate::simd::widest;
 
@@ -21,7 +21,7 @@ const LEAST_KEY: f32 = 1e-20;
 /// Blocks of one degree that are worth a stretch of their own.
 const EVEN_BLOCKS: usize = 3;
 
-/// Blocks of cells. If they all have one factor, they are compared as they are, without keys.
+/// Blocks of totals. If they all have one factor, they are compared as they are, without keys.
 #[derive(Default)]
 pub(super) struct Stretch {
     pub blocks: Range<usize>,
@@ -39,9 +39,9 @@ pub(super) struct Factors {
     pub stretches: Vec<Stretch>,
 }
 
-/// A cell passes if its key would reach `floor` with `slack` more numerator.
+/// A total passes if its key would reach `floor` with `slack` more numerator.
 #[derive(Clone, Copy)]
-pub(super) struct Bar {
+pub(super) struct Cutoff {
     pub floor: f32,
     pub slack: f32,
 }
@@ -85,22 +85,22 @@ impl Factors {
     }
 }
 
-/// Cells of different partners.
+/// Totals of different partners.
 pub(super) struct Prefilter<'a, C> {
-    pub cells: &'a [[C; LANES]],
+    pub totals: &'a [[C; LANES]],
     /// Those of the stretches without a factor of their own.
     pub factors: &'a [[f32; LANES]],
     pub stretches: &'a [Stretch],
     pub divisor: Divisor,
 }
 
-impl<C: Cell> Prefilter<'_, C> {
-    /// A key that at least `count` cells surely reach, or 0. `lanes` is scratch space.
+impl<C: Accumulator> Prefilter<'_, C> {
+    /// A key that at least `count` totals surely reach, or 0. `lanes` is scratch space.
     pub fn floor(&self, count: usize, lanes: &mut Vec<[f32; LANES]>) -> f32 {
-        if count > LANES * self.cells.len() {
+        if count > LANES * self.totals.len() {
             return 0.0;
         }
-        let sets = (2 * count).div_ceil(LANES).min(self.cells.len());
+        let sets = (2 * count).div_ceil(LANES).min(self.totals.len());
         let key = widest(
             #[inline(always)]
             || {
@@ -112,7 +112,7 @@ impl<C: Cell> Prefilter<'_, C> {
             },
         );
         debug_assert!(
-            key == 0.0 || self.cells.as_flattened().iter().filter(|&&c| c > C::default()).count() >= count
+            key == 0.0 || self.totals.as_flattened().iter().filter(|&&c| c > C::default()).count() >= count
         );
         if key < LEAST_KEY { 0.0 } else { key * SAFETY }
     }
@@ -123,26 +123,26 @@ impl<C: Cell> Prefilter<'_, C> {
         let mut best = [0.0; LANES];
         for Stretch { blocks, factor } in self.stretches {
             let first = blocks.end.min(blocks.start + (set + sets - blocks.start % sets) % sets);
-            let cells = self.cells[first..blocks.end].iter().step_by(sets);
+            let totals = self.totals[first..blocks.end].iter().step_by(sets);
             if let Some(factor) = *factor {
                 let (mut largest, divisor) = ([C::default(); LANES], self.divisor.of(factor));
-                for cells in cells {
-                    raise(&mut largest, |lane| cells[lane]);
+                for totals in totals {
+                    raise(&mut largest, |lane| totals[lane]);
                 }
                 raise(&mut best, |lane| largest[lane].rough() / divisor);
             } else {
-                for (cells, factors) in cells.zip(self.factors[first..blocks.end].iter().step_by(sets)) {
-                    raise(&mut best, |lane| cells[lane].rough() / self.divisor.of(factors[lane]));
+                for (totals, factors) in totals.zip(self.factors[first..blocks.end].iter().step_by(sets)) {
+                    raise(&mut best, |lane| totals[lane].rough() / self.divisor.of(factors[lane]));
                 }
             }
         }
         best
     }
 
-    /// Appends each cell above 0 that passes the bar, and the `partner` at its index.
-    pub fn sift(
+    /// Appends each total above 0 that passes the bar, and the `partner` at its index.
+    pub fn filter(
         &self,
-        Bar { floor, slack }: Bar,
+        Cutoff { floor, slack }: Cutoff,
         partner: impl Fn(usize) -> Position,
         found: &mut Vec<(Position, C)>,
     ) {
@@ -154,18 +154,18 @@ impl<C: Cell> Prefilter<'_, C> {
             #[inline(always)]
             || {
                 for Stretch { blocks, factor } in self.stretches {
-                    let numbered = (blocks.start * LANES..).step_by(LANES).zip(&self.cells[blocks.clone()]);
+                    let numbered = (blocks.start * LANES..).step_by(LANES).zip(&self.totals[blocks.clone()]);
                     if let Some(factor) = *factor {
                         let least = C::at_least(need(factor).into());
-                        for (first, cells) in numbered {
-                            keep(|lane| partner(first + lane), cells, |lane| cells[lane] >= least, found);
+                        for (first, totals) in numbered {
+                            keep(|lane| partner(first + lane), totals, |lane| totals[lane] >= least, found);
                         }
                     } else {
-                        for ((first, cells), factors) in numbered.zip(&self.factors[blocks.clone()]) {
+                        for ((first, totals), factors) in numbered.zip(&self.factors[blocks.clone()]) {
                             keep(
                                 |lane| partner(first + lane),
-                                cells,
-                                |lane| cells[lane].rough() >= need(factors[lane]),
+                                totals,
+                                |lane| totals[lane].rough() >= need(factors[lane]),
                                 found,
                             );
                         }

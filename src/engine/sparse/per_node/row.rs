@@ -3,14 +3,14 @@
 use super::prefilter::{Factors, Prefilter, Stretch};
 use crate::engine::layout::{Lists, Position};
 use crate::engine::query::Query;
-use crate::engine::sparse::accumulator::{Cell, LANES};
+use crate::engine::sparse::accumulator::{Accumulator, LANES};
 use crate::engine::sparse::hubs::Hubs;
 use crate::error::Result;
 use crate::host::Parallel;
 
-pub(super) struct Tables {
-    /// The cells of a row, in whole blocks and with at least one to spare.
-    pub cells: usize,
+pub(super) struct NodeTables {
+    /// The totals of a row, in whole blocks and with at least one to spare.
+    pub totals: usize,
     pub factors: Factors,
     pub hubs: Hubs,
     /// For each position of degree 2 or more, how much of its list is walked. Its leaves tie in every
@@ -18,7 +18,7 @@ pub(super) struct Tables {
     lengths: Vec<u32>,
 }
 
-impl Tables {
+impl NodeTables {
     pub fn new(query: &Query, bytes: usize, parallel: Parallel) -> Result<Self> {
         let (layout, lists) = (query.layout, query.layout.lists(parallel)?);
         let (blocks, inner) = (layout.len() / LANES + 1, layout.middles().end);
@@ -30,19 +30,19 @@ impl Tables {
             (list.len() - leaves.saturating_sub(query.row_limit() + 1)) as u32
         })?;
         let factors = Factors::new(layout, query.formula, blocks);
-        Ok(Self { cells: blocks * LANES, factors, hubs: Hubs::new(layout, bytes), lengths })
+        Ok(Self { totals: blocks * LANES, factors, hubs: Hubs::new(layout, bytes), lengths })
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
+pub(super) struct NodeRow<'a> {
     pub query: &'a Query<'a>,
     pub lists: &'a Lists,
-    pub tables: &'a Tables,
+    pub tables: &'a NodeTables,
     pub x: Position,
 }
 
-impl<'a> Row<'a> {
+impl<'a> NodeRow<'a> {
     /// The neighbours that have other neighbours, the hubs first.
     pub fn middles(&self) -> &'a [Position] {
         self.lists.before(self.x, Position(self.tables.lengths.len() as u32))
@@ -54,13 +54,13 @@ impl<'a> Row<'a> {
         &self.lists.entries[self.lists.span(z).start..][..self.tables.lengths[z.index()] as usize]
     }
 
-    pub fn prefilter<'s, C: Cell>(
+    pub fn prefilter<'s, C: Accumulator>(
         &self,
-        cells: &'s [C],
+        totals: &'s [C],
         factors: &'s [f32],
         stretches: &'s [Stretch],
     ) -> Prefilter<'s, C> {
         let divisor = self.query.formula.divisor(self.query.degree(self.x));
-        Prefilter { cells: cells.as_chunks().0, factors: factors.as_chunks().0, stretches, divisor }
+        Prefilter { totals: totals.as_chunks().0, factors: factors.as_chunks().0, stretches, divisor }
     }
 }

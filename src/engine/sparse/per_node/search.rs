@@ -1,11 +1,11 @@
-//! The search of one row: walk, sift, complete, and score the few that are left.
+//! The search of one row: walk, filter, complete, and score the few that are left.
 
-use super::cells::Cells;
-use super::prefilter::Bar;
-use super::row::Row;
+use super::accumulators::Accumulators;
+use super::prefilter::Cutoff;
+use super::row::NodeRow;
 use crate::engine::layout::Position;
 use crate::engine::query::{Hit, Memo, Place, Query, RowScorer, TopK};
-use crate::engine::sparse::accumulator::Cell;
+use crate::engine::sparse::accumulator::Accumulator;
 use crate::engine::sparse::hubs::most_slack;
 use crate::error::Result;
 use crate::simd::prefetch;
@@ -22,18 +22,18 @@ const WORTH_SKIPPING: usize = 4;
 pub(super) struct Searcher<C> {
     /// By degree.
     weights: Vec<C>,
-    cells: Cells<C>,
+    totals: Accumulators<C>,
     found: Vec<(Position, C)>,
     room: Vec<Place>,
     hits: Vec<Hit>,
     memo: Memo,
 }
 
-impl<C: Cell> Searcher<C> {
+impl<C: Accumulator> Searcher<C> {
     pub fn new(query: &Query) -> Self {
         Self {
             weights: C::weights(query),
-            cells: Cells::default(),
+            totals: Accumulators::default(),
             found: Vec::new(),
             room: bytemuck::zeroed_vec((3 * query.row_limit()).min(query.layout.len())),
             hits: Vec::new(),
@@ -50,38 +50,38 @@ impl<C: Cell> Searcher<C> {
         hubs.iter().map(|&z| self.weight(query, z).into()).sum()
     }
 
-    pub fn run(&mut self, row: Row) -> Result<()> {
-        let (Row { query, x, .. }, middles) = (row, row.middles());
+    pub fn run(&mut self, row: NodeRow) -> Result<()> {
+        let (NodeRow { query, x, .. }, middles) = (row, row.middles());
         let threshold = query.threshold(x);
         if threshold > 0.0 && query.partners(x, threshold, &mut self.memo).is_empty() {
             return Ok(());
         }
-        self.cells.prepare(row);
+        self.totals.prepare(row);
         let floor = row.tables.factors.key_of(query, x, threshold);
         let (left, wedges) = self.walk(row, middles, floor);
         let (hubs, walked) = middles.split_at(left);
-        let bar = Bar { floor, slack: self.slack(query, hubs) as f32 };
-        let floor = self.cells.sift(row, walked, wedges, bar, &mut self.found);
+        let bar = Cutoff { floor, slack: self.slack(query, hubs) as f32 };
+        let floor = self.totals.filter(row, walked, wedges, bar, &mut self.found);
         self.complete(row, hubs, floor);
         if query.layout.has_many_nodes() {
             self.found.iter().for_each(|&(y, _)| query.layout.fetch(y));
         }
 
         let (mut top, mut scorer) = (TopK::new(&mut self.room, query.row_limit()), RowScorer::new(query, x));
-        for &(y, cell) in &self.found {
-            top.offer(Place::new(scorer.score(y, cell), query.layout.nodes[y]));
+        for &(y, total) in &self.found {
+            top.offer(Place::new(scorer.score(y, total), query.layout.nodes[y]));
         }
         if let &[hub] = hubs {
             let weight = self.weights[query.degree(hub) as usize];
-            offer_through(row, hub, weight, &mut self.cells, &mut self.hits, &mut top);
+            offer_through(row, hub, weight, &mut self.totals, &mut self.hits, &mut top);
         }
         self.hits.extend(top.sorted().iter().map(|place| place.hit()).filter(|hit| hit.score >= threshold));
         query.offer(x, &mut self.hits)
     }
 
     /// Adds the hubs' share to what was found, and drops those that stay under the floor.
-    fn complete(&mut self, row: Row, hubs: &[Position], floor: f32) {
-        row.tables.hubs.complete(row.lists, hubs, &self.weights, &mut self.cells.all, &mut self.found);
+    fn complete(&mut self, row: NodeRow, hubs: &[Position], floor: f32) {
+        row.tables.hubs.complete(row.lists, hubs, &self.weights, &mut self.totals.all, &mut self.found);
         if row.query.formula.is_plain() && !hubs.is_empty() {
             // Unlike `retain`, this has no branch to mispredict.
             let (least, mut kept) = (C::at_least(floor.into()), 0);
@@ -95,7 +95,7 @@ impl<C: Cell> Searcher<C> {
     }
 
     /// Walks the lists of `middles` from the last, and returns how many it left, and its wedges.
-    fn walk(&mut self, row: Row, middles: &[Position], floor: f32) -> (usize, usize) {
+    fn walk(&mut self, row: NodeRow, middles: &[Position], floor: f32) -> (usize, usize) {
         let (query, count) = (row.query, row.query.row_limit());
         let hubs = &middles[..middles.partition_point(|&z| row.tables.hubs.has_bitset(z))];
         if query.layout.has_many_nodes() {
@@ -117,7 +117,7 @@ impl<C: Cell> Searcher<C> {
                 if is_plain && ahead as f64 * walked.len() as f64 >= LONGER * wedges as f64 * (at + 1) as f64
                 {
                     if slack >= most_slack(floor) && wedges >= next_look && ahead / WORTH_A_LOOK > count {
-                        floor = floor.max(self.cells.look(row, walked).into());
+                        floor = floor.max(self.totals.look(row, walked).into());
                         next_look = LOOK_AGAIN * wedges;
                     }
                     if slack < most_slack(floor) {
@@ -126,7 +126,7 @@ impl<C: Cell> Searcher<C> {
                 }
                 slack -= weight.into();
             }
-            self.cells.add(list, weight);
+            self.totals.add(list, weight);
             wedges += list.len();
             // A list with enough partners that cannot all be linked gives a floor without a look.
             if is_plain && list.len() > count + query.degree(row.x) as usize {
@@ -140,11 +140,11 @@ impl<C: Cell> Searcher<C> {
 /// Offers the best partners that share only this hub. A partner that shares more, and is not on the
 /// top, may be offered with the hub's weight alone: it lost with more numerator, so it loses again.
 /// `placed` is scratch space.
-fn offer_through<C: Cell>(
-    row: Row,
+fn offer_through<C: Accumulator>(
+    row: NodeRow,
     hub: Position,
     weight: C,
-    cells: &mut Cells<C>,
+    totals: &mut Accumulators<C>,
     placed: &mut Vec<Hit>,
     top: &mut TopK,
 ) {
@@ -159,15 +159,15 @@ fn offer_through<C: Cell>(
     {
         return placed.clear();
     }
-    let mark = |cells: &mut Cells<C>, value: C| {
-        cells.set_linked(row, value);
-        placed.iter().for_each(|hit| cells.set(layout.position(hit.node), value));
+    let mark = |totals: &mut Accumulators<C>, value: C| {
+        totals.set_linked(row, value);
+        placed.iter().for_each(|hit| totals.set(layout.position(hit.node), value));
     };
-    mark(cells, weight);
+    mark(totals, weight);
     if query.formula.is_plain() {
         let (score, bar) = (score_at(1), top.bar());
         let ahead = layout.neighbours(hub).iter().take_while(|&&node| Place::new(score, node) < bar);
-        let new = ahead.filter(|&&node| cells.is_zero(layout.position(node)));
+        let new = ahead.filter(|&&node| totals.is_zero(layout.position(node)));
         new.take(count).for_each(|&node| top.offer(Place::new(score, node)));
     } else {
         // Within one degree the scores are equal and the labels ascend.
@@ -182,11 +182,11 @@ fn offer_through<C: Cell>(
                 (rest, class) = rest.split_at(rest.partition_point(|&y| query.degree(y) > degree));
             }
             let new =
-                class.iter().filter(|&&y| cells.is_zero(y)).map(|&y| Place::new(score, layout.nodes[y]));
+                class.iter().filter(|&&y| totals.is_zero(y)).map(|&y| Place::new(score, layout.nodes[y]));
             new.take_while(|&place| place < bar).take(count).for_each(|place| top.offer(place));
             top.tighten();
         }
     }
-    mark(cells, C::default());
+    mark(totals, C::default());
     placed.clear();
 }

@@ -16,15 +16,15 @@ use crate::host::Parallel;
 use crate::index::{Formula, LinkTerms, MARGIN, Numerator};
 use threshold::SortedHubs;
 
-/// Cells that gather before they are scored, and the threshold is read again.
+/// Totals that gather before they are scored, and the threshold is read again.
 const BATCH: usize = 32;
 /// Seconds of one core.
 const WEDGE: f64 = 4e-9;
 
 #[derive(Default)]
-struct Scratch {
+struct WeightedScratch {
     /// By node; all zero between rows.
-    cells: Vec<f64>,
+    totals: Vec<f64>,
     found: Vec<(u32, f64)>,
     hits: Vec<Hit>,
     memo: Memo,
@@ -48,8 +48,10 @@ impl Method for WeightedWedges {
     fn run(&self, &Job { query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
         let terms = query.tables.link_terms.as_ref().expect("a weighted index has its terms");
         let hubs = SortedHubs::new(query, terms);
-        let mut states =
-            parallel.states(|| Scratch { cells: vec![0.0; query.layout.len()], ..Scratch::default() });
+        let mut states = parallel.states(|| WeightedScratch {
+            totals: vec![0.0; query.layout.len()],
+            ..WeightedScratch::default()
+        });
         for (rows, parallel) in bands {
             parallel.each(&mut states, rows.chunks(16), |scratch, rows| {
                 rows.iter().try_for_each(|&x| scratch.row(query, terms, &hubs, x))
@@ -65,9 +67,9 @@ impl Method for WeightedWedges {
     }
 }
 
-impl Scratch {
+impl WeightedScratch {
     fn row(&mut self, query: &Query, terms: &LinkTerms, hubs: &SortedHubs, x: Position) -> Result<()> {
-        let (layout, Self { cells, found, hits, memo }) = (query.layout, self);
+        let (layout, Self { totals, found, hits, memo }) = (query.layout, self);
         let (graph, node, partners) =
             (layout.graph, layout.node(x), query.partners(x, query.threshold(x), memo));
         if partners.is_empty() {
@@ -77,10 +79,10 @@ impl Scratch {
             return query.offer(x, &mut best);
         }
         for (z, first) in terms.links(graph, node) {
-            terms.links(graph, z).for_each(|(y, second)| cells[y as usize] += terms.term(first, z, second));
+            terms.links(graph, z).for_each(|(y, second)| totals[y as usize] += terms.term(first, z, second));
         }
         let closed = graph.neighbours(node).iter().filter(|_| !query.candidates.with_links);
-        closed.chain([&node]).for_each(|&y| cells[y as usize] = 0.0);
+        closed.chain([&node]).for_each(|&y| totals[y as usize] = 0.0);
 
         let (kx, scorer) = (query.degree(x), &query.tables.scorer);
         let error = (f64::from(kx) + 2.0) * f64::EPSILON / 2.0;
@@ -95,7 +97,7 @@ impl Scratch {
             query.offer(x, hits)
         };
         let (walked, mut least) = (graph.neighbours(node).iter().map(|&z| graph.neighbours(z)), 0.0);
-        collect(cells, 0..layout.len(), walked, found, |_, found| {
+        collect(totals, 0..layout.len(), walked, found, |_, found| {
             if least == 0.0 || found.len() >= BATCH {
                 flush(found)?;
                 least = (query.threshold(x) / (1.0 + error + MARGIN)).max(0f64.next_up());

@@ -92,7 +92,8 @@ impl<'a> SortedHubs<'a> {
     }
 
     /// No partner that is yet to be read ranks ahead of this. One with just the weights at all cursors has a
-    /// later label than each of them. One with a lighter link may still tie once it is rounded, and has any label.
+    /// later label than each of them. One with a lighter link may still tie once it is rounded, and has any
+    /// label.
     fn best_unread(&self, cursors: &[Cursor]) -> Place {
         let score_with_lighter = |lighter: Option<u32>| {
             let term = |&(hub, own, unread): &Cursor| {

@@ -1,30 +1,30 @@
-//! A row's cells, and the two ways to sift them: all in place, or gathered from the lists walked.
+//! A row's totals, and the two ways to filter them: all in place, or gathered from the lists walked.
 
 use std::mem::take;
 
-use super::prefilter::{Bar, Factors, Prefilter, Stretch};
-use super::row::Row;
+use super::prefilter::{Cutoff, Factors, Prefilter, Stretch};
+use super::row::NodeRow;
 use crate::engine::layout::Position;
-use crate::engine::sparse::accumulator::{Cell, LANES, add_to_all};
+use crate::engine::sparse::accumulator::{Accumulator, LANES, add_to_all};
 use crate::simd::widest;
 
-/// Sifting all cells beats gathering them once there is a wedge for this many bytes of them.
+/// Filtering all totals beats gathering them once there is a wedge for this many bytes of them.
 const BYTES_A_WEDGE: usize = 40;
-/// The cells that a look for a floor reads, for each partner kept.
+/// The totals that a look for a floor reads, for each partner kept.
 const SAMPLE: usize = 16;
 
 #[derive(Default)]
-pub(super) struct Cells<C> {
+pub(super) struct Accumulators<C> {
     /// By position; all zero between rows.
     pub all: Vec<C>,
-    gathered: Gathered<C>,
+    gathered: Packed<C>,
     lanes: Vec<[f32; LANES]>,
 }
 
-impl<C: Cell> Cells<C> {
-    /// A width of cell that no row uses takes no memory.
-    pub fn prepare(&mut self, row: Row) {
-        self.all.resize(row.tables.cells, C::default());
+impl<C: Accumulator> Accumulators<C> {
+    /// A width of total that no row uses takes no memory.
+    pub fn prepare(&mut self, row: NodeRow) {
+        self.all.resize(row.tables.totals, C::default());
     }
 
     #[inline(always)]
@@ -42,15 +42,15 @@ impl<C: Cell> Cells<C> {
         self.all[y.index()] = value;
     }
 
-    /// Sets the cells of those that cannot be partners.
+    /// Sets the totals of those that cannot be partners.
     #[inline]
-    pub fn set_linked(&mut self, row: Row, value: C) {
+    pub fn set_linked(&mut self, row: NodeRow, value: C) {
         self.set(row.x, value);
         row.lists.of(row.x).iter().for_each(|&y| self.set(y, value));
     }
 
     /// A floor from the partners in the shortest of the lists walked, which tend to be the best.
-    pub fn look(&mut self, row: Row, walked: &[Position]) -> f32 {
+    pub fn look(&mut self, row: NodeRow, walked: &[Position]) -> f32 {
         self.set_linked(row, C::default());
         let (gathered, count) = (&mut self.gathered, row.query.row_limit());
         gathered.partners.clear();
@@ -62,18 +62,18 @@ impl<C: Cell> Cells<C> {
             }
         }
         gathered.take_from(&mut self.all, &row.tables.factors);
-        gathered.partners.iter().zip(&gathered.cells).for_each(|(&y, &cell)| self.all[y.index()] += cell);
+        gathered.partners.iter().zip(&gathered.totals).for_each(|(&y, &total)| self.all[y.index()] += total);
         gathered.prefilter(row).floor(count, &mut self.lanes)
     }
 
-    /// Clears the cells, and replaces `found` with those that may be among the best and can pass `bar`. Returns
+    /// Clears the totals, and replaces `found` with those that may be among the best and can pass `bar`. Returns
     /// the floor that they were held to.
-    pub fn sift(
+    pub fn filter(
         &mut self,
-        row: Row,
+        row: NodeRow,
         walked: &[Position],
         wedges: usize,
-        mut bar: Bar,
+        mut bar: Cutoff,
         found: &mut Vec<(Position, C)>,
     ) -> f32 {
         self.set_linked(row, C::default());
@@ -84,44 +84,44 @@ impl<C: Cell> Cells<C> {
         if wedges * BYTES_A_WEDGE > size_of::<C>() * columns.len() {
             let prefilter = row.prefilter(all, &factors.values, &factors.stretches);
             bar.floor = bar.floor.max(prefilter.floor(count, lanes));
-            prefilter.sift(bar, |at| Position(at as u32), found);
+            prefilter.filter(bar, |at| Position(at as u32), found);
             all[columns].fill(C::default());
         } else {
             gathered.partners.clear();
             walked.iter().for_each(|&z| gathered.partners.extend(row.through(z)));
             gathered.take_from(all, factors);
             bar.floor = bar.floor.max(gathered.prefilter(row).floor(count, lanes));
-            gathered.prefilter(row).sift(bar, |at| gathered.partners[at], found);
+            gathered.prefilter(row).filter(bar, |at| gathered.partners[at], found);
         }
         bar.floor
     }
 }
 
-/// Cells taken out of a row, side by side. Where a partner comes again, its cell is 0.
+/// Totals taken out of a row, side by side. Where a partner comes again, its total is 0.
 #[derive(Default)]
-struct Gathered<C> {
+struct Packed<C> {
     partners: Vec<Position>,
     /// These two only grow, and may be longer than `partners`.
-    cells: Vec<C>,
+    totals: Vec<C>,
     factors: Vec<f32>,
     stretch: [Stretch; 1],
 }
 
-impl<C: Cell> Gathered<C> {
-    /// Takes the cells of `self.partners`, and leaves 0.
+impl<C: Accumulator> Packed<C> {
+    /// Takes the totals of `self.partners`, and leaves 0.
     fn take_from(&mut self, all: &mut [C], factors: &Factors) {
         let (padded, factors) = (self.partners.len().next_multiple_of(LANES), &factors.values[..]);
         self.partners.resize(padded, Position(all.len() as u32 - 1));
-        if self.cells.len() < padded {
-            self.cells.resize(padded, C::default());
+        if self.totals.len() < padded {
+            self.totals.resize(padded, C::default());
             self.factors.resize(if factors.is_empty() { 0 } else { padded }, 0.0);
         }
         self.stretch = [Stretch { blocks: 0..padded / LANES, factor: factors.is_empty().then_some(1.0) }];
-        for (&partners, cells) in
-            self.partners.as_chunks::<8>().0.iter().zip(self.cells.as_chunks_mut::<8>().0)
+        for (&partners, totals) in
+            self.partners.as_chunks::<8>().0.iter().zip(self.totals.as_chunks_mut::<8>().0)
         {
-            for (cell, y) in cells.iter_mut().zip(partners) {
-                *cell = take(&mut all[y.index()]);
+            for (total, y) in totals.iter_mut().zip(partners) {
+                *total = take(&mut all[y.index()]);
             }
         }
         let blocks = self.partners.as_chunks::<LANES>().0.iter().zip(self.factors.as_chunks_mut::<LANES>().0);
@@ -143,7 +143,7 @@ impl<C: Cell> Gathered<C> {
         );
     }
 
-    fn prefilter(&self, row: Row) -> Prefilter<'_, C> {
-        row.prefilter(&self.cells[..self.partners.len()], &self.factors, &self.stretch)
+    fn prefilter(&self, row: NodeRow) -> Prefilter<'_, C> {
+        row.prefilter(&self.totals[..self.partners.len()], &self.factors, &self.stretch)
     }
 }

@@ -1,33 +1,33 @@
-//! The adjacency matrix as bits, cut into sheets of 512 columns.
+//! The adjacency matrix as bits, cut into panels of 512 columns.
 
 use super::{Lists, Position, Positions};
-use crate::simd::adder::{Line, WORDS};
+use crate::simd::adder::{BitVector, WORDS};
 
-/// The columns of a sheet.
-pub(in crate::engine) const SHEET: usize = 64 * WORDS;
+/// The columns of a panel.
+pub(in crate::engine) const PANEL_COLUMNS: usize = 64 * WORDS;
 
 /// The bitsets of some nodes, turned on their side.
 #[derive(Default)]
-pub(in crate::engine) struct Sheet {
+pub(in crate::engine) struct BitPanel {
     /// Ascending positions.
     pub columns: Vec<Position>,
-    /// For each position the columns that are linked to it, and then a line of zeros.
-    pub lines: Vec<Line>,
+    /// For each position the columns that are linked to it, and then a vector of zeros.
+    pub vectors: Vec<BitVector>,
 }
 
-impl Sheet {
+impl BitPanel {
     pub fn bytes(nodes: usize) -> usize {
-        size_of::<Line>() * (nodes + 1)
+        size_of::<BitVector>() * (nodes + 1)
     }
 
     pub fn pack(&mut self, nodes: usize, lists: &Lists, columns: impl Iterator<Item = Position>) {
         self.columns.clear();
         self.columns.extend(columns);
         self.columns.sort_unstable();
-        self.lines.clear();
-        self.lines.resize(nodes + 1, Line::ZERO);
+        self.vectors.clear();
+        self.vectors.resize(nodes + 1, BitVector::ZERO);
         for (column, &x) in self.columns.iter().enumerate() {
-            lists.of(x).iter().for_each(|z| self.lines[z.index()].set(column));
+            lists.of(x).iter().for_each(|z| self.vectors[z.index()].set(column));
         }
     }
 
