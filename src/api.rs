@@ -85,6 +85,12 @@ impl Graph {
 }
 
 impl ReadOptions {
+    /// The options for a call that compares the nodes of one side by these indices.
+    pub(crate) fn for_one_side(self, indices: &[Index]) -> Result<Self> {
+        let weighted = self.weighted || indices.iter().any(|index| index.is_weighted());
+        crate::Within::check(indices).map(|()| Self { two_mode: Some(true), weighted, ..self })
+    }
+
     /// The options for a call that names these indices and probes: it keeps the weights and times that
     /// they need. If it `follows_sides`, a file that declares two is two-mode, unless one of the indices
     /// would then have no meaning.

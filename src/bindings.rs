@@ -25,7 +25,7 @@ use crate::learn::{Model, Training};
 use crate::metric::Curves;
 use crate::probe::{Probe, SplitOptions};
 use crate::rank::merge::{self, RowOrder, ShardRows};
-use crate::rank::{self, Pair, RankOptions, Rectangle, Selection, Totals};
+use crate::rank::{self, Pair, RankOptions, Rectangle, Selection, Totals, Within};
 use crate::read::{self, ReadOptions, lists};
 use crate::report::{NamedCurves, Provenance, curve_sheets};
 use crate::time::Time;
@@ -183,6 +183,13 @@ pub fn default_index(graph: &Graph, runtime: &Runtime) -> Index {
     cli::default_index(graph, runtime)
 }
 
+/// The nodes of one side without their links, to look labels up in, and the number of the first.
+pub fn side_alone(graph: &Graph, within: Within, runtime: &Runtime) -> Result<(Graph, u32)> {
+    Within::check_kind(graph)?;
+    let side = within.nodes(graph);
+    Ok((graph.labels_alone(side.clone(), runtime.host.parallel())?, side.start))
+}
+
 /// Explains the pairs of a ranking. `via` may name thousands of nodes for each, so those are counted first.
 pub fn explain(graph: &Graph, pairs: &[Link], index: Index, runtime: &Runtime) -> Result<Vec<Explanation>> {
     /// What a pair and a named node take on their way into Python's lists.
@@ -274,11 +281,11 @@ pub fn merge(shards: &[(&[Pair], u64)], options: &RankOptions, runtime: &Runtime
 pub fn matrix<T>(
     graph: &Graph,
     [nodes, targets]: [Option<&[u32]>; 2],
-    (index, training): (Index, &Training),
+    (index, training, within): (Index, &Training, Option<Within>),
     runtime: &Runtime,
     convert: fn(f64) -> T,
 ) -> Result<Vec<T>> {
-    let rectangle = Rectangle::new(graph, nodes, targets)?;
+    let rectangle = Rectangle::within(graph, [nodes, targets], within)?;
     let (rows, columns) = (rectangle.rows.len(), rectangle.columns.len());
     let job = if rows == columns {
         format!("the matrix of {rows} nodes")

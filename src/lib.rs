@@ -64,8 +64,12 @@ pub use learn::Training;
 pub use metric::{Curves, Metric};
 pub use note::{Note, NoteKind};
 pub use probe::{Probe, Split, SplitOptions};
-pub use rank::{Pair, RankOptions, Selection, Shard, rank, score, score_trained};
+pub use rank::{
+    Pair, RankOptions, Selection, Shard, SpuriousOptions, Within, rank, score, score_trained, score_within,
+    spurious,
+};
 pub use read::{InputFormat, LinkRow, ReadOptions};
+pub use report::write_graphml;
 pub use time::Time;
 
 /// The command line, for the binary and the Python wheel. It is not part of the promised API.

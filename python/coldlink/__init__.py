@@ -17,6 +17,7 @@ from ._graph import Graph
 from ._native import __version__
 from ._ranking import rank, rank_batches
 from ._scores import Matrix, matrix, score
+from ._spurious import spurious
 from ._study import Study, study
 from ._table import Table
 from ._tools import devices, generate, stats
@@ -53,6 +54,7 @@ __all__ = [
     "rank_batches",
     "score",
     "split",
+    "spurious",
     "stats",
     "study",
     "tune",

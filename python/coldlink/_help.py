@@ -23,6 +23,11 @@ train_probe : str, default "random=0.1"
 seed : int, default 0
     Decides its random choices."""
 
+_WITHIN = """\
+within : "sources" or "targets", optional
+    Compare the nodes inside that side of a two-mode network, such as users with users, by their common
+    neighbours. It implies ``two_mode=True``, and the default index is "ra"."""
+
 _PROBES = """\
     A probe is a way to hold out links: "random=F", "acquaintance=F", "walk=F" or "path=F" for the
     share F of them, "group=I" for half of the I-th popularity group, "cold" for "group=1",
@@ -94,6 +99,7 @@ _PARTS = {
     "{networks}": _NETWORKS,
     "{indices}": _INDICES,
     "{probes}": _PROBES,
+    "{within}": _WITHIN,
     "{training}": _TRAINING,
     "{RunOptions}": _RUNNING,
     "{Options}": f"{_LOADING}\n{_RUNNING}",

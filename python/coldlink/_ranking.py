@@ -3,24 +3,52 @@
 from __future__ import annotations
 
 import itertools
+import os
+import tempfile
 from collections.abc import Generator, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native, _options
-from ._graph import begin
+from ._call import Call
+from ._graph import Graph
 from ._help import with_shared_help
 from ._options import Needs
 from ._table import Table
+from ._within import Scope
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 #: The library's ``Pair``.
 _ROW = np.dtype([("source", np.uint32), ("target", np.uint32), ("score", np.float64)])
+
+
+def _pairs(ranking: NDArray[np.uint64]) -> NDArray[np.uint32]:
+    return np.column_stack([ranking.view(_ROW)[end] for end in ("source", "target")])
+
+
+def ranking_table(graph: Graph, ranking: NDArray[np.uint64], explained: str | None, call: Call) -> Table:
+    """The library's pairs as a table. ``explained`` is their index, if their scores are to be explained."""
+    rows = ranking.view(_ROW)
+    table = Table(graph._ends(rows["source"], rows["target"]), score=rows["score"].copy())
+    if explained is not None:
+        *counts, lengths, names_paths, shared = _native.explain(
+            graph._native, _pairs(ranking), explained, call
+        )
+        table.update(zip(["source-degree", "target-degree", "common"], counts, strict=True))
+        labels, ends = graph._labels[shared].tolist(), np.cumsum(lengths).tolist()
+        named = (labels[start:end] for start, end in itertools.pairwise([0, *ends]))
+        lists = (
+            list(zip(nodes[::2], nodes[1::2], strict=True)) if are_paths else nodes
+            for nodes, are_paths in zip(named, names_paths.tolist(), strict=True)
+        )
+        table["via"] = np.fromiter(lists, dtype=object, count=len(rows))
+    return table
 
 
 class RankPlan:
@@ -44,19 +72,18 @@ class RankPlan:
         self.explain = bool(arguments["explain"])
         named = _options.named_index(arguments["index"], arguments["lambda_"])
         self.job["learning"] = _options.learning(arguments["train_probe"], arguments["seed"], named)
-        graph, call = begin(
-            "rank",
-            arguments["graph"],
-            arguments["options"],
-            _options.Options,
-            Needs(named, self.job["learning"][:1], True),
-        )
-        self.job |= {name: graph._nodes(arguments[name], name, call) for name in ("nodes", "targets")}
-        self.job["index"] = named[0] if named else graph._native.default_index(call)
-        self.job["exclude"] = (
-            None if arguments["exclude"] is None else graph._excluded(arguments["exclude"], call)
-        )
-        self.graph, self.call = graph, call
+        self.graphml = None if arguments["graphml"] is None else Path(arguments["graphml"])
+        if self.graphml is not None and not self.graphml.parent.is_dir():
+            raise FileNotFoundError(f"`graphml`: there is no directory {self.graphml.parent}")
+        needs = Needs(named, self.job["learning"][:1], True)
+        scope = Scope("rank", arguments["graph"], arguments["options"], needs, arguments["within"])
+        self.job |= {name: scope.nodes(arguments[name], name) for name in ("nodes", "targets")}
+        self.job |= {
+            "index": scope.index(),
+            "within": scope.within,
+            "exclude": scope.excluded(arguments["exclude"]),
+        }
+        self.graph, self.call = scope.graph, scope.call
 
     @cached_property
     def _explainer(self) -> _native.Explainer:
@@ -64,24 +91,16 @@ class RankPlan:
         return _native.Explainer(self.graph._native, self.job["learning"], self.call)
 
     def table(self, ranking: NDArray[np.uint64]) -> Table:
-        rows = ranking.view(_ROW)
-        table = Table(self.graph._ends(rows["source"], rows["target"]), score=rows["score"].copy())
-        if self.explain:
-            pairs = np.column_stack([rows["source"], rows["target"]])
-            *counts, lengths, names_paths, shared = _native.explain(
-                self.graph._native, pairs, self.job["index"], self.call
-            )
-            table.update(zip(["source-degree", "target-degree", "common"], counts, strict=True))
-            labels, ends = self.graph._labels[shared].tolist(), np.cumsum(lengths).tolist()
-            named = (labels[start:end] for start, end in itertools.pairwise([0, *ends]))
-            lists = (
-                list(zip(nodes[::2], nodes[1::2], strict=True)) if are_paths else nodes
-                for nodes, are_paths in zip(named, names_paths.tolist(), strict=True)
-            )
-            table["via"] = np.fromiter(lists, dtype=object, count=len(rows))
-            if self.job["index"].strip().lower() == "learned":
-                reasons = self._explainer.reasons(self.graph._native, pairs, self.call)
-                table["features"] = np.fromiter(reasons, dtype=object, count=len(rows))
+        table = ranking_table(self.graph, ranking, self.job["index"] if self.explain else None, self.call)
+        if self.explain and self.job["index"].strip().lower() == "learned":
+            reasons = self._explainer.reasons(self.graph._native, _pairs(ranking), self.call)
+            table["features"] = np.fromiter(reasons, dtype=object, count=len(reasons))
+        if self.graphml is not None:
+            # An earlier file is replaced only once the new one is whole.
+            with tempfile.TemporaryDirectory(prefix=".coldlink-", dir=self.graphml.parent) as directory:
+                unfinished = Path(directory, self.graphml.name)
+                unfinished.write_bytes(_native.graphml(self.graph._native, ranking, self.call))
+                unfinished.replace(self.graphml)
         return table._noted(self.call.messages())
 
 
@@ -101,6 +120,8 @@ def rank(
     zeros: bool = False,
     unsorted: bool = False,
     explain: bool = False,
+    graphml: str | os.PathLike[str] | None = None,
+    within: str | None = None,
     train_probe: str | None = None,
     seed: int = 0,
     **options: Unpack[_options.Options],
@@ -143,6 +164,9 @@ def rank(
         are the number of three-step paths and the inner nodes of the strongest. An index that looks past
         shared neighbours names such paths for any pair that has none. For "learned", the column
         ``features`` lists those that raised the pair most.
+    graphml : path, optional
+        Also write the pairs, among the known links of their nodes, to this file for Cytoscape or Gephi.
+    {within}
     {training}
     {Options}
 
@@ -201,6 +225,8 @@ def rank_batches(
     """
     if _options.count("size", size, 64) == 0:
         raise ValueError("`size` must be at least 1")
+    if keywords.get("graphml") is not None:
+        raise ValueError("`graphml` needs the whole ranking: use `rank`")
     keywords.setdefault("all", keywords.get("top") is None and keywords.get("per_node") is None)
     return _batches(RankPlan(_options.arguments_of(rank, graph, index, **keywords)), int(size))
 

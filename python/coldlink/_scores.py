@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from . import _native, _options
-from ._graph import begin
 from ._help import with_shared_help
 from ._options import Needs
 from ._table import Table
+from ._within import Scope
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,6 +31,7 @@ def score(
     pairs: Any,
     index: str | Iterable[str] | None = None,
     *,
+    within: str | None = None,
     train_probe: str | None = None,
     seed: int = 0,
     **options: Unpack[_options.Options],
@@ -46,6 +47,7 @@ def score(
     index : str or list of str, default "ra", or "l3" for a two-mode network
         The formulas that score a pair, as a list or as in "cn,ra".
         {indices}
+    {within}
     {training}
     {Options}
 
@@ -64,10 +66,12 @@ def score(
     """
     indices = [] if index is None else _options.names("index", index)
     learning = _options.learning(train_probe, seed, indices)
-    loaded, call = begin("score", graph, options, _options.Options, Needs(indices, learning[:1]))
-    indices = [loaded._native.default_index(call)] if index is None else indices
-    numbers = loaded._pairs(pairs, call)
-    scores = dict(zip(indices, _native.score(loaded._native, numbers, indices, learning, call), strict=True))
+    scope = Scope("score", graph, options, Needs(indices, learning[:1]), within)
+    loaded, call, indices = scope.graph, scope.call, [scope.index()] if index is None else indices
+    numbers = scope.pairs(pairs)
+    scores = dict(
+        zip(indices, _native.score(loaded._native, numbers, indices, learning, within, call), strict=True)
+    )
     return Table(loaded._ends(*numbers.T) | scores)._noted(call.messages())
 
 
@@ -89,6 +93,7 @@ def matrix(
     nodes: Any = None,
     targets: Any = None,
     dtype: DTypeLike = "float64",
+    within: str | None = None,
     train_probe: str | None = None,
     seed: int = 0,
     **options: Unpack[_options.Options],
@@ -110,6 +115,7 @@ def matrix(
         Only the columns of these nodes.
     dtype : default "float64"
         "float32" or "f32" halves the array, which must fit the memory budget.
+    {within}
     {training}
     {Options}
 
@@ -128,19 +134,12 @@ def matrix(
     """
     named, is_single = _options.named_index(index, lambda_), _is_single(dtype)
     learning = _options.learning(train_probe, seed, named)
-    loaded, call = begin("matrix", graph, options, _options.Options, Needs(named, learning[:1]))
-    lists = [loaded._nodes(nodes, "nodes", call), loaded._nodes(targets, "targets", call)]
+    scope = Scope("matrix", graph, options, Needs(named, learning[:1]), within)
+    loaded, lists = scope.graph, [scope.nodes(nodes, "nodes"), scope.nodes(targets, "targets")]
     rows, columns = (
-        loaded._labels[sorted(set(loaded._side(bool(side)) if own is None else own))]
+        loaded._labels[sorted(set(scope.side(bool(side)) if own is None else own))]
         for side, own in enumerate(lists)
     )
-    scores = _native.matrix(
-        loaded._native,
-        lists,
-        named[0] if named else loaded._native.default_index(call),
-        learning,
-        is_single,
-        call,
-    )
-    is_square = lists == [None, None] and loaded.kind != "two-mode"
+    scores = _native.matrix(loaded._native, lists, scope.index(), learning, within, is_single, scope.call)
+    is_square = lists == [None, None] and (within is not None or loaded.kind != "two-mode")
     return Matrix(scores.reshape(len(rows), len(columns)), rows if is_square else (rows, columns))

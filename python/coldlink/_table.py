@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,24 @@ _Self = TypeVar("_Self", bound="Table")
 #: A table of more rows shows only its first and its last ones, half of these each.
 _ROWS_SHOWN = 20
 _LONGEST_CELL = 60
+
+
+class _Converted(dict[Hashable, Hashable]):
+    """What a function makes of each label."""
+
+    def __init__(self, convert: Callable[[Any], Hashable]) -> None:
+        self._convert = convert
+
+    def __missing__(self, label: Hashable) -> Hashable:
+        try:
+            self[label] = self._convert(label)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"`labels` cannot convert the label {label!r}: {error}") from error
+        return self[label]
+
+    def of_step(self, step: Any) -> Hashable:
+        """A common neighbour, or the two inner nodes of a path."""
+        return tuple(self[label] for label in step) if isinstance(step, tuple) else self[step]
 
 
 class Table(dict[str, NDArray[Any]]):
@@ -46,13 +64,34 @@ class Table(dict[str, NDArray[Any]]):
         self.notes = notes
         return self
 
-    def to_pandas(self) -> Any:
-        """The columns as a ``pandas.DataFrame``."""
+    def to_pandas(self, labels: Callable[[Any], Hashable] | None = None) -> Any:
+        """The columns as a ``pandas.DataFrame``.
+
+        Parameters
+        ----------
+        labels : type or function, optional
+            Converts the labels in ``source``, ``target`` and ``via``. Those from a file are strings, so
+            ``labels=int`` lets them join a frame of integers.
+        """
         try:
             import pandas
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
-        return pandas.DataFrame(self)
+        if labels is None:
+            return pandas.DataFrame(self)
+        frame, converted = pandas.DataFrame(self), _Converted(labels)
+        for name in {"source", "target"} & set(self):
+            codes, distinct = pandas.factorize(self[name], use_na_sentinel=False)
+            column = pandas.Series(
+                [converted[label] for label in distinct.tolist()],
+                dtype=None if len(codes) or labels is not int else "int64",
+            )
+            frame[name] = column.take(codes).array
+        if "via" in self:
+            frame["via"] = pandas.Series(
+                [[converted.of_step(step) for step in via] for via in self["via"]], dtype=object
+            )
+        return frame
 
     def _length(self) -> int | None:
         """The number of rows, unless the user has put something else than a column into the table."""

@@ -29,7 +29,7 @@ mod _native {
         experiments::{curve_files, measure_runs, same_index, split, stats, study, summarise_runs, tune},
         frames::{binary_label, frame_columns, judge_labels, names_ends, time_by_name},
         graph::{Graph, wanted_values},
-        ranking::{Explainer, explain, matrix, merge, rank, score},
+        ranking::{Explainer, explain, graphml, matrix, merge, rank, score, side_alone, spurious},
     };
 
     #[pymodule_export]

@@ -1,6 +1,6 @@
 //! Rankings and scores. Options arrive as dictionaries, with names still as the user spelled them.
 
-use coldlink::{RankOptions, Selection, Training, bindings};
+use coldlink::{RankOptions, Selection, SpuriousOptions, Training, bindings};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -45,6 +45,7 @@ pub struct Ranking {
     per_node: Option<usize>,
     nodes: Option<Vec<u32>>,
     targets: Option<Vec<u32>>,
+    within: Option<String>,
     exclude: Option<Pairs>,
     min_score: Option<f64>,
     zeros: bool,
@@ -61,6 +62,7 @@ impl Ranking {
         options.shard = self.shard.as_deref().map(str::parse).transpose()?;
         (options.nodes, options.min_score, options.zeros) = (self.nodes, self.min_score, self.zeros);
         (options.targets, options.exclude) = (self.targets, self.exclude.map(|pairs| pairs.0));
+        options.within = self.within.as_deref().map(str::parse).transpose()?;
         bindings::set_unsorted(&mut options, self.unsorted);
         Ok(options)
     }
@@ -96,6 +98,36 @@ pub fn explain<'py>(
 }
 
 #[pyfunction]
+pub fn spurious<'py>(
+    graph: &Graph,
+    index: &str,
+    learning: Learning,
+    top: Option<usize>,
+    call: Call<'py>,
+) -> PyResult<RankingArray<'py>> {
+    let ranking = call.run(|runtime| {
+        let mut options = SpuriousOptions::default();
+        (options.index, options.training, options.top) = (index.parse()?, learning.training()?, top);
+        coldlink::spurious(&graph.0, &options, runtime)
+    })?;
+    Ok(ranking_array(call.py(), ranking))
+}
+
+#[pyfunction]
+pub fn graphml(graph: &Graph, ranking: PyReadonlyArray1<u64>, call: Call) -> PyResult<Vec<u8>> {
+    let (ranking, mut text) = (ranking_of(&ranking)?, Vec::new());
+    call.run(|_| coldlink::write_graphml(&graph.0, ranking, &mut text))?;
+    Ok(text)
+}
+
+/// The nodes of one side without their links, and the number of the first.
+#[pyfunction]
+pub fn side_alone(graph: &Graph, within: &str, call: Call) -> PyResult<(Graph, u32)> {
+    let (side, first) = call.run(|runtime| bindings::side_alone(&graph.0, within.parse()?, runtime))?;
+    Ok((Graph(side.into()), first))
+}
+
+#[pyfunction]
 pub fn merge<'py>(
     shards: Vec<(PyReadonlyArray1<u64>, u64)>,
     job: Ranking,
@@ -112,10 +144,15 @@ pub fn score<'py>(
     pairs: Pairs,
     indices: Vec<String>,
     learning: Learning,
+    within: Option<&str>,
     call: Call<'py>,
 ) -> PyResult<Vec<Array<'py, f64>>> {
     let columns = call.run(|runtime| {
-        coldlink::score_trained(&graph.0, &pairs.0, &parse_all(&indices)?, &learning.training()?, runtime)
+        let indices = parse_all(&indices)?;
+        match within {
+            Some(within) => coldlink::score_within(&graph.0, &pairs.0, &indices, within.parse()?, runtime),
+            None => coldlink::score_trained(&graph.0, &pairs.0, &indices, &learning.training()?, runtime),
+        }
     })?;
     Ok(columns.into_iter().map(|column| column.into_pyarray(call.py())).collect())
 }
@@ -127,20 +164,32 @@ pub fn matrix<'py>(
     lists: [Option<Vec<u32>>; 2],
     index: &str,
     learning: Learning,
+    within: Option<&str>,
     is_single: bool,
     call: Call<'py>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let lists = lists.each_ref().map(Option::as_deref);
+    let side = || within.map(str::parse).transpose();
     Ok(if is_single {
         let scores = call.run(|runtime| {
-            bindings::matrix(&graph.0, lists, (index.parse()?, &learning.training()?), runtime, |score| {
-                score as f32
-            })
+            bindings::matrix(
+                &graph.0,
+                lists,
+                (index.parse()?, &learning.training()?, side()?),
+                runtime,
+                |score| score as f32,
+            )
         })?;
         scores.into_pyarray(call.py()).into_any()
     } else {
         let scores = call.run(|runtime| {
-            bindings::matrix(&graph.0, lists, (index.parse()?, &learning.training()?), runtime, |score| score)
+            bindings::matrix(
+                &graph.0,
+                lists,
+                (index.parse()?, &learning.training()?, side()?),
+                runtime,
+                |score| score,
+            )
         })?;
         scores.into_pyarray(call.py()).into_any()
     })

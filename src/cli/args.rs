@@ -14,6 +14,7 @@ use crate::graph::Graph;
 use crate::index::Index;
 use crate::learn::Training;
 use crate::probe::{Probe, SplitOptions};
+use crate::rank::Within;
 use crate::read::{InputFormat, ReadOptions};
 
 pub(super) const GRAPH_HELP: &str = "The network's file, in any format that is read, or - for standard input";
@@ -59,13 +60,37 @@ fn lambda(text: &str) -> Result<Index> {
 }
 
 impl IndexArgs {
-    pub fn index(&self, graph: &Graph, runtime: &Runtime) -> Index {
-        self.named().unwrap_or_else(|| default_index(graph, runtime))
-    }
-
     /// The index, if the user named one.
     pub fn named(&self) -> Option<Index> {
         self.lambda.or(self.index)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct WithinArgs {
+    /// Compare the nodes inside one side of a two-mode network: sources, such as users, or targets, such as items. The default index is then ra
+    #[arg(long, value_name = "SIDE", conflicts_with_all = ["one_mode", "directed"])]
+    pub within: Option<Within>,
+}
+
+impl WithinArgs {
+    /// How the network is read for these indices and this training.
+    pub fn reading(
+        &self,
+        read: &ReadArgs,
+        indices: &[Index],
+        training: &Training,
+        follows_sides: bool,
+    ) -> Result<ReadOptions> {
+        match self.within {
+            Some(_) => read.options()?.for_one_side(indices),
+            None => read.options()?.for_call(indices, &[training.probe], follows_sides),
+        }
+    }
+
+    /// The index of a call that names none.
+    pub fn default_index(&self, graph: &Graph, runtime: &Runtime) -> Index {
+        self.within.map_or_else(|| default_index(graph, runtime), |_| Index::default())
     }
 }
 
@@ -190,7 +215,7 @@ pub(super) struct OutputArgs {
     /// Write to this file, whole or not at all. The endings .json and .parquet pick the format, and .gz and .zst compress [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// [default: by the file's ending; otherwise table on a terminal, and tsv elsewhere]
+    /// graphml is for rank alone [default: by the file's ending; otherwise table on a terminal, and tsv elsewhere]
     #[arg(long, value_name = "FORMAT")]
     pub format: Option<Format>,
 }

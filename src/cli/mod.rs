@@ -5,6 +5,7 @@ mod commands;
 mod console;
 mod edge_list;
 mod explained;
+mod lookup;
 mod output;
 mod session;
 mod shard_file;
@@ -27,7 +28,8 @@ pub use spelling::{Mention, respell};
 use crate::error::Error;
 use crate::report::printable;
 use commands::{
-    bench, completions, devices, evaluate, generate, matrix, merge, rank, score, split, stats, study, tune,
+    bench, completions, devices, evaluate, generate, matrix, merge, rank, score, split, spurious, stats,
+    study, tune,
 };
 
 const EXAMPLES: &str = "Examples:
@@ -53,6 +55,8 @@ enum Command {
     Score(score::Args),
     /// Write all scores as a NumPy matrix
     Matrix(matrix::Args),
+    /// Rank the known links that look least like links
+    Spurious(spurious::Args),
     /// Describe a network
     Stats(stats::Args),
     /// Hold out links: write a training graph and a probe set
@@ -81,6 +85,7 @@ impl Command {
             Self::Rank(args) => rank::run(&args)?,
             Self::Score(args) => score::run(&args)?,
             Self::Matrix(args) => matrix::run(&args)?,
+            Self::Spurious(args) => spurious::run(&args)?,
             Self::Stats(args) => stats::run(&args)?,
             Self::Split(args) => split::run(&args)?,
             Self::Evaluate(args) => evaluate::run(&args)?,

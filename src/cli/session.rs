@@ -149,6 +149,7 @@ impl Session {
 
     /// Opens the table of `-o` and `--format`, and writes nothing yet.
     pub fn table(&self, args: &OutputArgs, inputs: &[&Path]) -> Result<Table> {
+        require!(args.format != Some(Format::Graphml), "--format graphml is only for `coldlink rank`");
         let output = Output::open(args.output.as_deref(), inputs)?;
         let for_people = output.is_terminal().then_some(Format::Table);
         let ending = args.output.as_deref().map(Ending::of).unwrap_or_default();
@@ -175,6 +176,10 @@ impl Session {
     pub fn warn_of_ending(&self, path: &Path, ending: &Ending, way_to_csv: &str) {
         match ending.unmet.as_deref() {
             Some("csv") => self.warn(format!("{} gets TSV, with tabs: {way_to_csv}", path.display())),
+            Some("graphml") => self.warn(format!(
+                "{} gets TSV: `coldlink rank` writes GraphML with --format graphml",
+                path.display()
+            )),
             Some(unmet) if ending.is_other_archive() => self.warn(format!(
                 "{} is left uncompressed, since coldlink does not write .{unmet}: it writes .gz and .zst",
                 path.display()

@@ -80,6 +80,7 @@ fn further_keys(
         ("train-probe", options.train_probe()),
         ("seed", options.train_probe().map(|_| options.training.seed.to_string())),
         ("model", model.map(|model| format!("{:016x}", model.fingerprint()))),
+        ("within", options.within.map(|within| within.to_string())),
         ("targets", options.targets.as_deref().map(of_nodes)),
         ("exclude", options.exclude.as_ref().map(excluded)),
     ];

@@ -170,6 +170,11 @@ impl Runtime {
         tried.host.budget
     }
 
+    /// The same for a job that is one of `steps` equal steps of another.
+    pub(crate) fn step(&self, step: usize, steps: usize) -> Self {
+        Self { host: Arc::new(self.host.step(step, steps)), ..self.clone() }
+    }
+
     /// The same for one job, which tells the user early if it will take long.
     pub(crate) fn forecasting(&self, remedies: &[&str]) -> Self {
         Self { host: Arc::new(self.host.forecasting(remedies)), ..self.clone() }

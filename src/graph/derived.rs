@@ -104,6 +104,16 @@ impl Graph {
         }
     }
 
+    /// A two-mode network as one set of nodes, under the same numbers. Its labels cannot be looked up.
+    pub(crate) fn as_one_mode(&self) -> Self {
+        Self { form: Form::Undirected, ..self.clone() }
+    }
+
+    /// Some nodes of one side, numbered from 0 and without links, to look their labels up in.
+    pub(crate) fn labels_alone(&self, nodes: std::ops::Range<u32>, parallel: Parallel) -> Result<Self> {
+        Self::new(nodes.map(|node| self.label(node)).collect(), &[], parallel)
+    }
+
     /// The same nodes with other links, which have no weights or times.
     pub(crate) fn with_links(&self, links: &[Link], parallel: Parallel) -> Result<Self> {
         Self::of_form(Arc::clone(&self.labels), self.form, links, parallel)

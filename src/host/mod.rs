@@ -56,6 +56,9 @@ pub(crate) struct Host {
     /// Whether the process's own limit has lowered the budget.
     is_limited: bool,
     observer: Arc<dyn Observer>,
+    /// The part of the progress bar that a job fills.
+    stretch: (f64, f64),
+    has_forecast: bool,
     said: Arc<Mutex<HashSet<Note>>>,
 }
 
@@ -77,6 +80,8 @@ impl Host {
             budget: limit.unwrap_or(wanted),
             is_limited: limit.is_some(),
             observer: observer.unwrap_or_else(|| Arc::new(Unobserved)),
+            stretch: (0.0, 1.0),
+            has_forecast: false,
             said: Arc::default(),
         })
     }
@@ -86,8 +91,18 @@ impl Host {
         Self { budget, ..self.clone() }
     }
 
+    /// The same for a job that is one of `steps` equal steps of another.
+    pub fn step(&self, step: usize, steps: usize) -> Self {
+        let (start, end) = self.stretch;
+        let at = |step: usize| start + (end - start) * step as f64 / steps as f64;
+        Self { stretch: (at(step), at(step + 1)), ..self.clone() }
+    }
+
     /// The same for one job, which tells the user early if it will take long. `remedies` would shorten it.
     pub fn forecasting(&self, remedies: &[&str]) -> Self {
+        if self.has_forecast {
+            return self.clone();
+        }
         let has_idle_cores =
             std::thread::available_parallelism().is_ok_and(|cores| cores.get() > self.threads());
         let more = if has_idle_cores { "raise `threads`" } else { "use a machine with more cores" };
@@ -95,6 +110,7 @@ impl Host {
         let started = Instant::now();
         Self {
             observer: Arc::new(Forecast::new(self.observer.clone(), remedy, move || started.elapsed())),
+            has_forecast: true,
             ..self.clone()
         }
     }

@@ -22,7 +22,7 @@ pub(crate) struct Parallel<'a> {
 
 impl<'a> Parallel<'a> {
     pub(super) fn new(host: &'a Host) -> Self {
-        Self { host, workers: host.threads(), stretch: Some((0.0, 1.0)), tally: None }
+        Self { host, workers: host.threads(), stretch: Some(host.stretch), tally: None }
     }
 
     /// The same threads, for work that does not move the progress bar.

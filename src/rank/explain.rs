@@ -20,11 +20,13 @@ pub struct Explanation {
     pub names_paths: bool,
 }
 
-/// Explains the score that an index gives to a source and a target.
+/// Explains the score that an index gives to a source and a target. A link between them is not counted.
 pub fn explain(graph: &Graph, (x, y): Link, index: Index) -> Explanation {
-    let (degrees, via) = (graph.degrees((x, y)), graph.common_neighbours(x, y).collect::<Vec<u32>>());
+    let ((kx, ky), own) = (graph.degrees((x, y)), u32::from(graph.has_link(x, y)));
+    let (degrees, via) = ((kx - own, ky - own), graph.common_neighbours(x, y).collect::<Vec<u32>>());
+    let is_across = graph.is_two_mode() && graph.is_pair(x, y);
     let looks_further = index.crosses_sides() && index != Index::Pa;
-    if !graph.is_two_mode() && !(via.is_empty() && looks_further) {
+    if !is_across && !(via.is_empty() && looks_further) {
         return Explanation { degrees, common: via.len() as u64, via, names_paths: false };
     }
     // A path x–u–v–y counts the more, the lower the degrees of u and v. With direction it is x→u←v→y.
@@ -41,7 +43,7 @@ pub fn explain(graph: &Graph, (x, y): Link, index: Index) -> Explanation {
     }
     Explanation {
         degrees,
-        common: if graph.is_two_mode() { paths } else { 0 },
+        common: if is_across { paths } else { 0 },
         via: strongest.into_sorted_vec().into_iter().flat_map(|(_, u, v)| [u, v]).collect(),
         names_paths: true,
     }

@@ -6,6 +6,7 @@ use std::hash::{DefaultHasher, Hasher};
 use parking_lot::Mutex;
 
 use super::request::{after_fitting, marks, quicker_index, reserve_and_fit, spare_memory};
+use super::within::Within;
 use crate::engine::{Candidates, Consumer, Engine, Hit, NodeSet, Runtime, ScoreRows};
 use crate::error::Result;
 use crate::graph::{Graph, Side};
@@ -25,16 +26,29 @@ pub(crate) struct Rectangle {
     pub rows: Vec<u32>,
     pub columns: Vec<u32>,
     marks: [Option<Vec<bool>>; 2],
+    within: Option<Within>,
 }
 
 impl Rectangle {
     /// Without lists, it is all sources against all targets.
     pub fn new(graph: &Graph, nodes: Option<&[u32]>, targets: Option<&[u32]>) -> Result<Self> {
-        let marks = [marks(graph, nodes, Side::First)?, marks(graph, targets, Side::Second)?];
+        Self::within(graph, [nodes, targets], None)
+    }
+
+    /// The same, or inside one side.
+    pub fn within(
+        graph: &Graph,
+        [nodes, targets]: [Option<&[u32]>; 2],
+        within: Option<Within>,
+    ) -> Result<Self> {
+        let (nodes, targets) = (Within::list(within, graph, nodes)?, Within::list(within, graph, targets)?);
+        let graph = &*Within::view(within, graph, &[])?;
+        let marks =
+            [marks(graph, nodes.as_deref(), Side::First)?, marks(graph, targets.as_deref(), Side::Second)?];
         let [rows, columns] = Side::BOTH.map(|side| {
             graph.side(side).filter(|&node| NodeSet(marks[side as usize].as_deref()).has(node)).collect()
         });
-        Ok(Self { rows, columns, marks })
+        Ok(Self { rows, columns, marks, within })
     }
 }
 
@@ -82,6 +96,7 @@ pub(crate) fn matrix_in_bands(
     runtime: &Runtime,
     mut exchange: impl FnMut(Vec<f64>) -> Result<Vec<f64>>,
 ) -> Result<()> {
+    let graph = &*Within::view(rectangle.within, graph, &[index])?;
     let fewer = ["ask for fewer rows with `nodes`"].into_iter().chain(quicker_index(graph, &[index]));
     let runtime = &runtime.forecasting(&Vec::from_iter(fewer));
     let job = ("the matrix of this network", ", or lower `threads`");

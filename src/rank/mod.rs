@@ -13,7 +13,9 @@ mod scores;
 mod share;
 mod sort;
 mod spill;
+mod spurious;
 mod twins;
+mod within;
 
 use std::hash::{DefaultHasher, Hasher};
 use std::sync::Arc;
@@ -24,8 +26,10 @@ pub(crate) use matrix::{Rectangle, matrix, matrix_in_bands};
 pub use options::{RankOptions, Selection};
 pub use pair::Pair;
 pub(crate) use request::checked_pair;
-pub use scores::{score, score_trained};
+pub use scores::{score, score_trained, score_within};
 pub use share::Shard;
+pub use spurious::{SpuriousOptions, spurious};
+pub use within::Within;
 
 use crate::engine::{Candidates, Consumer, Engine, ListedBy, NodeSet, Runtime};
 use crate::error::{Result, counted};
@@ -126,7 +130,8 @@ pub(crate) fn prepare(graph: &Graph, options: &RankOptions, runtime: &Runtime) -
     options.check()?;
     let (scratch, least) = working_bytes(graph, options, runtime);
     let job = ("ranking this network", ", or lower `threads`");
-    reserve_and_fit(graph, (&[options.index], &options.training), runtime, scratch + least, job)
+    let view = Within::view(options.within, graph, &[options.index])?;
+    reserve_and_fit(&view, (&[options.index], &options.training), runtime, scratch + least, job)
 }
 
 /// The bytes that a ranking works in, with its exclusions, and the least that it needs for results.
@@ -138,7 +143,7 @@ fn working_bytes(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> (u6
         Selection::PerNode(count) => per_node::bytes(graph, count, runtime.host.threads()),
         _ => (0, 0),
     };
-    (scratch + excluded, least)
+    (scratch + excluded + options.within.map_or(0, |_| graph.bytes()), least)
 }
 
 /// Hands a [prepared](prepare) ranking to `emit` piece by piece, and returns the number of cuts inside a tie.
@@ -177,6 +182,9 @@ fn run(
     emit: Emit,
 ) -> Result<u64> {
     let parallel = after_fitting(model.as_deref(), runtime);
+    let nodes = Within::list(options.within, graph, options.nodes.as_deref())?;
+    let targets = Within::list(options.within, graph, options.targets.as_deref())?;
+    let graph = &*Within::view(options.within, graph, &[options.index])?;
     let listed_by = match options.selection {
         Selection::PerNode(_) => ListedBy::EachRow,
         _ if options.in_label_order() => ListedBy::FirstLabel,
@@ -186,8 +194,8 @@ fn run(
     let (scratch, least) = working_bytes(graph, options, runtime);
     let held = scratch + least + model.as_ref().map_or(0, |model| model.bytes);
     let spare = spare_memory(graph, options.index, runtime, held);
-    let rows = marks(graph, options.nodes.as_deref(), Side::First)?;
-    let columns = marks(graph, options.targets.as_deref(), Side::Second)?;
+    let rows = marks(graph, nodes.as_deref(), Side::First)?;
+    let columns = marks(graph, targets.as_deref(), Side::Second)?;
     let (rows, columns) = (NodeSet(rows.as_deref()), NodeSet(columns.as_deref()));
     let candidates =
         Candidates { rows, columns, listed_by, excluded: excluded.as_ref(), ..Candidates::default() };

@@ -1,6 +1,7 @@
 //! What a ranking lists.
 
 use super::share::Shard;
+use super::within::Within;
 use crate::error::{Result, require};
 use crate::graph::Graph;
 use crate::index::Index;
@@ -33,6 +34,9 @@ pub struct RankOptions {
     pub nodes: Option<Vec<u32>>,
     /// Only pairs whose other end is among these nodes.
     pub targets: Option<Vec<u32>>,
+    /// The pairs inside this side of a two-mode network, in place of those across. `nodes`, `targets` and
+    /// `exclude` are then of that side.
+    pub within: Option<Within>,
     /// Pairs that are known to be no links, and are left out.
     pub exclude: Option<Vec<(u32, u32)>>,
     /// Only pairs that score at least this.
@@ -53,6 +57,7 @@ impl Default for RankOptions {
             selection: Selection::Top(100),
             nodes: None,
             targets: None,
+            within: None,
             exclude: None,
             min_score: None,
             zeros: false,
@@ -71,9 +76,11 @@ impl RankOptions {
     /// The most pairs that the ranking can have.
     pub(crate) fn most_pairs(&self, graph: &Graph) -> u64 {
         let count = |list: &Option<Vec<u32>>, all: usize| list.as_ref().map_or(all, Vec::len).min(all) as u64;
-        let (rows, columns) =
-            (count(&self.nodes, graph.sources().len()), count(&self.targets, graph.targets().len()));
-        let mut unlinked = graph.pair_count() - graph.link_count() as u64;
+        let side = self.within.map(|within| within.nodes(graph).len());
+        let rows = count(&self.nodes, side.unwrap_or(graph.sources().len()));
+        let columns = count(&self.targets, side.unwrap_or(graph.targets().len()));
+        let inside = side.map(|nodes| nodes as u64 * (nodes as u64).saturating_sub(1) / 2);
+        let mut unlinked = inside.unwrap_or(graph.pair_count() - graph.link_count() as u64);
         if self.index.formula().is_two_step() && !self.zeros {
             let wedges = graph.nodes().map(|node| u64::from(graph.degree(node)).pow(2));
             unlinked =

@@ -1,6 +1,7 @@
 //! The scores of given pairs.
 
 use super::request::{after_fitting, checked_pair, held_bytes, quicker_index, reserve_and_fit};
+use super::within::Within;
 use crate::engine::{Engine, Overlap, Runtime};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
@@ -20,6 +21,19 @@ pub fn score(
     runtime: &Runtime,
 ) -> Result<Vec<Vec<f64>>> {
     score_trained(graph, pairs, indices, &Training::default(), runtime)
+}
+
+/// As [`score`], for pairs inside one side of a two-mode network.
+pub fn score_within(
+    graph: &Graph,
+    pairs: &[(u32, u32)],
+    indices: &[Index],
+    within: Within,
+    runtime: &Runtime,
+) -> Result<Vec<Vec<f64>>> {
+    let view = Within::view(Some(within), graph, indices)?;
+    within.check_nodes(graph, pairs.iter().flat_map(|&(x, y)| [x, y]))?;
+    score(&view, pairs, indices, runtime)
 }
 
 /// As [`score`], where `training` says what [`Index::Learned`] is trained to find.

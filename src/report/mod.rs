@@ -4,6 +4,7 @@ mod advice;
 mod chart;
 mod curves;
 mod figures;
+mod graphml;
 mod page;
 mod tables;
 
@@ -11,6 +12,9 @@ pub use curves::NamedCurves;
 pub(crate) use curves::{CURVE_FILES, curve_figures, curve_sheets};
 pub(crate) use figures::bench as bench_figure;
 pub(crate) use tables::Sheet;
+
+pub(crate) use graphml::graphml;
+pub use graphml::write_graphml;
 
 use crate::experiment::study::Study;
 

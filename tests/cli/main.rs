@@ -15,6 +15,7 @@ mod limits;
 mod misreads;
 mod networks;
 mod outputs;
+mod questions;
 mod rank;
 #[path = "../common/seeded.rs"]
 mod seeded;

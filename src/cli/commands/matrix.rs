@@ -2,9 +2,10 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{channel, sync_channel};
 use std::thread;
 
-use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, ReadArgs, RunArgs, TrainArgs};
+use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, ReadArgs, RunArgs, TrainArgs, WithinArgs};
+use crate::cli::lookup::Lookup;
 use crate::cli::output::{Output, commit_all};
-use crate::cli::session::{Session, inputs, read_for};
+use crate::cli::session::{Session, inputs};
 use crate::cli::table::{Cell, Format, Table};
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
@@ -50,6 +51,8 @@ pub(in crate::cli) struct Args {
     graph: PathBuf,
     #[command(flatten)]
     index: IndexArgs,
+    #[command(flatten)]
+    within: WithinArgs,
     /// The matrix. Its rows' labels go to FILE.labels.txt, one a line, and those of its columns, if they are others, to FILE.targets.labels.txt
     #[arg(short, long, value_name = "FILE.npy")]
     output: PathBuf,
@@ -97,14 +100,14 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let (mut matrix, mut lists) =
         (Output::open(Some(&args.output), &inputs)?, vec![open_labels("labels.txt")?]);
     let session = Session::new(&args.run, &args.engine)?;
-    let reading = args.read.options()?.for_call(args.index.named().as_slice(), &[training.probe], false)?;
+    let reading = args.within.reading(&args.read, args.index.named().as_slice(), &training, false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
-    let nodes = read_for("--nodes", args.nodes.as_ref(), |path| graph.read_nodes(path, &session.runtime))?;
-    let targets =
-        read_for("--targets", args.targets.as_ref(), |path| graph.read_targets(path, &session.runtime))?;
-    let rectangle = Rectangle::new(&graph, nodes.as_deref(), targets.as_deref())?;
+    let within = args.within.within;
+    let [nodes, targets] =
+        Lookup::new(&graph, within, &session.runtime)?.lists(args.nodes.as_ref(), args.targets.as_ref())?;
+    let rectangle = Rectangle::within(&graph, [nodes.as_deref(), targets.as_deref()], within)?;
     let (rows, columns) = (rectangle.rows.len() as u64, rectangle.columns.len() as u64);
-    let is_square = !graph.is_two_mode() && nodes.is_none() && targets.is_none();
+    let is_square = (within.is_some() || !graph.is_two_mode()) && nodes.is_none() && targets.is_none();
     if rows * columns > MAX_NODES * MAX_NODES {
         let size = memory::describe((rows * columns).saturating_mul(args.dtype.bytes()));
         let shape = if is_square { format!("{rows} nodes") } else { format!("{rows} × {columns} nodes") };
@@ -146,7 +149,7 @@ fn write_scores(
     session: &Session,
     file: &mut Output,
 ) -> Result<()> {
-    let index = args.index.index(graph, &session.runtime);
+    let index = args.index.named().unwrap_or_else(|| args.within.default_index(graph, &session.runtime));
     let score = |exchange: &mut dyn FnMut(Vec<f64>) -> Result<Vec<f64>>| {
         session.compute(|runtime| {
             matrix_in_bands(graph, rectangle, index, training, runtime, |band| {

@@ -10,6 +10,7 @@ pub(super) mod merge;
 pub(super) mod rank;
 pub(super) mod score;
 pub(super) mod split;
+pub(super) mod spurious;
 pub(super) mod stats;
 pub(super) mod study;
 pub(super) mod tune;

@@ -2,18 +2,21 @@ use std::cell::LazyCell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, OutputArgs, ReadArgs, RunArgs, TrainArgs};
-use crate::cli::explained::Explained;
+use crate::cli::args::{
+    EngineArgs, GRAPH_HELP, IndexArgs, OutputArgs, ReadArgs, RunArgs, TrainArgs, WithinArgs,
+};
+use crate::cli::explained::PairRows;
+use crate::cli::lookup::Lookup;
 use crate::cli::output::Output;
 use crate::cli::session::{Phase, Session, inputs, read_for};
 use crate::cli::shard_file;
 use crate::cli::spelling::{parser, with_flags};
-use crate::cli::table::{Block, Ending, Format, LabelBytes, LabelFields, NUMBER_BYTES, Table};
+use crate::cli::table::{Ending, Format, Table};
 use crate::error::{Result, require};
 use crate::graph::Graph;
 use crate::learn::Model;
-use crate::rank::{self, Pair, RankOptions, Selection, Shard, Totals};
-use crate::read::lists;
+use crate::rank::{self, RankOptions, Selection, Shard, Totals};
+use crate::report::graphml;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -21,6 +24,8 @@ use crate::read::lists;
   coldlink rank network.csv --lambda 0.5 --top 1000 -o top.tsv
   coldlink rank network.csv --per-node 5 --nodes genes.txt --explain
   coldlink rank ratings.csv --two-mode --per-node 10       ten items for each user
+  coldlink rank ratings.csv --within targets --index jaccard --per-node 5
+  coldlink rank network.csv --top 20 --format graphml -o top.graphml
   coldlink rank network.csv --index learned --explain      how likely each link is, and why
   coldlink rank network.csv --all --min-score 0.5 --backend gpu")]
 pub(in crate::cli) struct Args {
@@ -28,6 +33,8 @@ pub(in crate::cli) struct Args {
     graph: PathBuf,
     #[command(flatten)]
     index: IndexArgs,
+    #[command(flatten)]
+    within: WithinArgs,
     /// List the best L pairs
     #[arg(long, value_name = "L", default_value_t = 100, group = "selection")]
     top: usize,
@@ -89,25 +96,36 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         shard.is_none() || args.output.format.is_none_or(|format| format == Format::Tsv),
         "a shard is always TSV: give --format to `coldlink merge`"
     );
+    let is_graphml = args.output.format == Some(Format::Graphml);
+    require!(
+        !is_graphml || !args.explain,
+        "GraphML shows the links around each pair in place of --explain: give only one"
+    );
     let session = Session::new(&args.run, &args.engine)?;
     let inputs =
         inputs([Some(&args.graph), args.nodes.as_ref(), args.targets.as_ref(), args.exclude.as_ref()])?;
     let mut table = match shard {
         Some(_) => shard_table(args.output.output.as_deref(), &inputs, &session)?,
+        None if is_graphml => session
+            .table(&OutputArgs { output: args.output.output.clone(), format: Some(Format::Tsv) }, &inputs)?,
         None => session.table(&args.output, &inputs)?,
     };
-    let reading =
-        args.read.options()?.for_call(args.index.named().as_slice(), &[options.training.probe], true)?;
+    let reading = args.within.reading(&args.read, args.index.named().as_slice(), &options.training, true)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
-    options.index = args.index.index(&graph, &session.runtime);
-    options.targets =
-        read_for("--targets", args.targets.as_ref(), |path| graph.read_targets(path, &session.runtime))?;
-    options.exclude = read_for("--exclude", args.exclude.as_ref(), |path| {
-        lists::excluded(path, &graph, &session.runtime.host)
-    })?;
-    options.nodes =
-        read_for("--nodes", args.nodes.as_ref(), |path| graph.read_nodes(path, &session.runtime))?;
+    options.index = args.index.named().unwrap_or_else(|| args.within.default_index(&graph, &session.runtime));
+    options.within = args.within.within;
+    let lookup = Lookup::new(&graph, options.within, &session.runtime)?;
+    [options.nodes, options.targets] = lookup.lists(args.nodes.as_ref(), args.targets.as_ref())?;
+    options.exclude = read_for("--exclude", args.exclude.as_ref(), |path| lookup.excluded(path))?;
+    drop(lookup);
 
+    if is_graphml {
+        // Nodes come before edges, so the ranking must be whole.
+        let ranking = session.compute(|runtime| rank::rank(&graph, &options, runtime))?;
+        graphml(&graph, &ranking, |lines| table.comment(lines.trim_end_matches('\n')))?;
+        table.commit()?;
+        return Ok(session.finish()?);
+    }
     session.begin_computing();
     let model = rank::prepare(&graph, &options, &session.runtime)?;
 
@@ -143,21 +161,12 @@ fn write_ranking(
     session: &Session,
 ) -> Result<Totals> {
     let (host, console) = (&session.runtime.host, &session.console);
-    let (labels, label_bytes) = (LabelFields::new(graph, host), LabelBytes::new(graph));
-    let explained = explains.then(|| Explained::new(graph, options.index, model.as_deref(), host));
-    let bytes = |pair: &Pair| {
-        let explanation = explained.as_ref().map_or(0, |explained| explained.bytes(pair, label_bytes));
-        label_bytes.of(&[pair.source, pair.target]) + NUMBER_BYTES + explanation
-    };
-    let format = |pairs: &[Pair], block: &mut Block| match &explained {
-        Some(explained) => explained.set_out(pairs, block),
-        None => labels.set_out(pairs, block),
-    };
+    let rows = PairRows::new(graph, explains.then_some(options.index), model.as_deref(), host);
     let (is_terminal, is_file, mut totals) = (table.is_terminal(), table.is_file(), Totals::default());
     // A selection is found whole before its rows are written, and that can take longer than finding them.
     let is_selection = is_file && options.selection != Selection::All && !options.zeros;
     let most_rows = LazyCell::new(|| options.most_pairs(graph));
-    table.stream(host, bytes, format, |push| {
+    rows.write(table, |push| {
         totals.ties = rank::stream(graph, options, model.clone(), &session.runtime, &mut |pairs| {
             if is_terminal {
                 console.end_progress();

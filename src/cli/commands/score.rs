@@ -1,10 +1,12 @@
 use std::path::PathBuf;
 
 use crate::cli::args::{
-    EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, ReadArgs, RunArgs, Spelled, TrainArgs, or_else, values,
+    EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, ReadArgs, RunArgs, Spelled, TrainArgs, WithinArgs,
+    or_else, values,
 };
 use crate::cli::edge_list::ENDS;
-use crate::cli::session::{Session, default_index, inputs};
+use crate::cli::lookup::Lookup;
+use crate::cli::session::{Session, inputs};
 use crate::cli::table::{Block, Cell, Column, LabelBytes, NUMBER_BYTES, ends};
 use crate::error::Result;
 use crate::index::Index;
@@ -21,6 +23,8 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "I,I,...", value_delimiter = ',', help = format!("{INDICES_HELP} [default: ra; l3 for a two-mode network]"))]
     index: Vec<Spelled<Index>>,
     #[command(flatten)]
+    within: WithinArgs,
+    #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
     train: TrainArgs,
@@ -36,15 +40,17 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let training = args.train.training(&values(&args.index))?;
     let session = Session::new(&args.run, &args.engine)?;
     let mut table = session.table(&args.output, &inputs([Some(&args.graph), Some(&args.pairs)])?)?;
-    let reading = args.read.options()?.for_call(&values(&args.index), &[training.probe], false)?;
+    let reading = args.within.reading(&args.read, &values(&args.index), &training, false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
     let indices = or_else(
         &args.index,
-        Vec::from_iter(args.index.is_empty().then(|| default_index(&graph, &session.runtime))),
+        Vec::from_iter(args.index.is_empty().then(|| args.within.default_index(&graph, &session.runtime))),
     );
-    let pairs = graph.read_pairs(&args.pairs, &session.runtime)?;
-    let columns = session
-        .compute(|runtime| crate::score_trained(&graph, &pairs, &values(&indices), &training, runtime))?;
+    let pairs = Lookup::new(&graph, args.within.within, &session.runtime)?.pairs(&args.pairs)?;
+    let columns = session.compute(|runtime| match args.within.within {
+        Some(within) => crate::score_within(&graph, &pairs, &values(&indices), within, runtime),
+        None => crate::score_trained(&graph, &pairs, &values(&indices), &training, runtime),
+    })?;
 
     let scores = indices.iter().map(|index| Column::Float(&index.text));
     table.set_columns(&ENDS.into_iter().chain(scores).collect::<Vec<_>>())?;

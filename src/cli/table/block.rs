@@ -29,7 +29,7 @@ impl Block {
         let rows = match format {
             Format::Table => Rows::Aligned(String::new()),
             Format::Parquet => Rows::Columns(vec![Values::default(); columns.len()]),
-            Format::Tsv | Format::Csv | Format::Json => Rows::Lines(Lines::new(format, columns, is_terminal)),
+            _ => Rows::Lines(Lines::new(format, columns, is_terminal)),
         };
         Self { rows, count: 0 }
     }

@@ -15,6 +15,8 @@ pub(crate) enum Format {
     Csv,
     Json,
     Parquet,
+    // It is no table, and only `rank` writes it.
+    Graphml,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

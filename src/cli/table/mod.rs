@@ -118,7 +118,7 @@ impl Table {
             (self.format == Format::Table).then(|| Aligner::new(columns, self.file.output.width(), room));
         match self.format {
             Format::Parquet => self.parquet = Some(ParquetFile::new(columns, room)?),
-            Format::Json => {}
+            Format::Json | Format::Graphml => {}
             Format::Table | Format::Tsv | Format::Csv => {
                 self.header
                     .insert(self.blank.clone())
