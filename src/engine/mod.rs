@@ -216,6 +216,7 @@ impl<'a> Engine<'a> {
             Self::passes(formulas).into_iter().map(|weights| together(weights).collect()).collect();
         let mut known: Vec<(Vec<Numerator>, Vec<f64>)> = Vec::new();
         for (at, &formula) in formulas.iter().enumerate() {
+            let parallel = parallel.step(at, formulas.len());
             let (method, layout) = (plan::first_method(runtime, formula), self.layout_for(formula));
             if runtime.recounts && !method.recounts_itself() {
                 each(at, recount::score(graph, pairs, formula, parallel)?);

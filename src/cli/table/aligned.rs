@@ -47,8 +47,12 @@ fn shortened(list: &str, width: usize) -> String {
     let ends: Vec<usize> = commas.map(|(at, _)| at).collect();
     let with = |kept: usize| format!("{} +{} more", &list[..ends[kept - 1]], ends.len() + 1 - kept);
     let fitting = (1..=ends.len()).map(with).take_while(|text| measure_text_width(text) <= width).last();
-    fitting.unwrap_or_else(|| match format!("+{} more", ends.len() + 1) {
-        text if text.len() <= width => text,
+    // Failing that, the start of the first item says more than a bare count.
+    let rest = if ends.is_empty() { String::new() } else { format!(" +{}", ends.len()) };
+    fitting.unwrap_or_else(|| match width.checked_sub(rest.len()) {
+        Some(room @ LEAST_LIST..) => {
+            truncate_str(&list[..ends.first().copied().unwrap_or(list.len())], room, "…").into_owned() + &rest
+        }
         _ => format!("+{}", ends.len() + 1),
     })
 }
@@ -165,7 +169,7 @@ mod tests {
             cut,
             [
                 "+5",
-                "+5 more",
+                "ann +4",
                 "ann +4 more",
                 "ann +4 more",
                 "ann,\"bo, jr\" +3 more",
