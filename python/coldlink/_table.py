@@ -80,7 +80,7 @@ class Table(dict[str, NDArray[Any]]):
         if labels is None:
             return pandas.DataFrame(self)
         frame, converted = pandas.DataFrame(self), _Converted(labels)
-        for name in {"source", "target"} & set(self):
+        for name in filter(self.__contains__, ["source", "target"]):
             codes, distinct = pandas.factorize(self[name], use_na_sentinel=False)
             column = pandas.Series(
                 [converted[label] for label in distinct.tolist()],
