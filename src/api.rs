@@ -8,7 +8,9 @@ use crate::engine::Runtime;
 use crate::error::Result;
 use crate::graph::{Graph, NetworkKind, Side};
 use crate::index::Index;
+use crate::learn::{AppliedModel, Model, Training};
 use crate::probe::{self, Probe, Split, SplitOptions};
+use crate::rank::checked_pair;
 use crate::read::{self, LinkRow, ReadOptions, lists};
 
 impl Graph {
@@ -117,4 +119,25 @@ impl ReadOptions {
 /// Holds out some links. This is the split of the first run of [`evaluate`](crate::evaluate).
 pub fn split(graph: &Graph, probe: Probe, options: &SplitOptions, runtime: &Runtime) -> Result<Split> {
     probe::split(graph, probe, options, &runtime.host)
+}
+
+impl Model {
+    /// Fits the model that [`Index::Learned`] has on this network under this training.
+    pub fn fit(graph: &Graph, training: &Training, runtime: &Runtime) -> Result<Self> {
+        Ok(AppliedModel::new(graph, training, runtime.host.parallel())?.model)
+    }
+
+    /// The name of each feature that the model sees in this network, with its values for some pairs of different
+    /// nodes, to three digits. In an undirected network, a pair's *first* end is that of lower degree.
+    pub fn features(
+        &self,
+        graph: &Graph,
+        pairs: &[(u32, u32)],
+        runtime: &Runtime,
+    ) -> Result<Vec<(String, Vec<f64>)>> {
+        let pairs: Vec<_> = pairs.iter().map(|&pair| checked_pair(graph, pair)).collect::<Result<_>>()?;
+        let (training, parallel) =
+            (Training { model: Some(self.clone()), ..Training::default() }, runtime.host.parallel());
+        AppliedModel::new(graph, &training, parallel.step(0, 2))?.features(graph, &pairs, parallel.step(1, 2))
+    }
 }

@@ -21,7 +21,7 @@ use crate::experiment::study::Study;
 use crate::graph::stats::Stats;
 use crate::graph::{Graph, Link, Side, WeightedRow, generate};
 use crate::index::Index;
-use crate::learn::{Model, Training};
+use crate::learn::{AppliedModel, Training};
 use crate::metric::Curves;
 use crate::probe::{Probe, SplitOptions};
 use crate::rank::merge::{self, RowOrder, ShardRows};
@@ -220,12 +220,12 @@ pub fn explain(graph: &Graph, pairs: &[Link], index: Index, runtime: &Runtime) -
 }
 
 /// A fitted model, which tells why it ranks a pair high.
-pub struct Explainer(Model);
+pub struct Explainer(AppliedModel);
 
 impl Explainer {
     /// Fits the model that a ranking with this training has.
     pub fn new(graph: &Graph, training: &Training, runtime: &Runtime) -> Result<Self> {
-        Model::fit(graph, training, runtime.host.parallel()).map(Self)
+        AppliedModel::new(graph, training, runtime.host.parallel()).map(Self)
     }
 
     /// For each pair of that graph, the features that raised it most.

@@ -48,6 +48,7 @@ mod simd;
 #[cfg(test)]
 mod testing;
 mod time;
+mod walk;
 
 pub use api::split;
 pub use engine::{Backend, Runtime, RuntimeOptions};
@@ -60,7 +61,7 @@ pub use graph::stats::Stats;
 pub use graph::{Graph, NetworkKind};
 pub use host::Observer;
 pub use index::Index;
-pub use learn::Training;
+pub use learn::{Model, Training};
 pub use metric::{Curves, Metric};
 pub use note::{Note, NoteKind};
 pub use probe::{Probe, Split, SplitOptions};

@@ -85,7 +85,9 @@ impl Reference {
         let ra = || sum(common.iter().map(|k| 1.0 / k));
         let l3 = || sum(walks().flat_map(inverse_root));
         let (above, below) = match index {
-            Index::Learned => unreachable!("it has no formula"),
+            Index::Learned | Index::Katz(_) | Index::Srw(_) | Index::Rwr(_) => {
+                unreachable!("it has tests of its own")
+            }
             Index::Cn => return cn,
             Index::Pa => return kx * ky,
             Index::Salton => (cn, (kx * ky).sqrt()),

@@ -14,8 +14,9 @@ _NETWORKS = """\
 
 _INDICES = """\
     The indices are "cn", "salton", "jaccard", "sorensen", "hpi", "hdi", "lhn", "pa", "aa", "ra",
-    "lambda=X", "lp", "l3" and "cold", and by weights "wcn", "waa" and "wra". "learned" fits a model to
-    the network, and gives the chance that a pair is a missing link."""
+    "lambda=X", "lp", "l3" and "cold"; by longer walks "katz", "srw" and "rwr", each also as "katz=0.01"
+    and the like; and by weights "wcn", "waa" and "wra". "learned" fits a model to the network, and gives
+    the probability that a pair is a missing link."""
 
 _TRAINING = """\
 train_probe : str, default "random=0.1"

@@ -139,7 +139,7 @@ def test_errors_are_ordinary_exceptions(kitchen, tmp_path):
     cases = [
         (FileNotFoundError, "missing", lambda: coldlink.rank(tmp_path / "missing")),
         (ValueError, "line 2", lambda: coldlink.rank(tmp_path / "short")),
-        (ValueError, "unknown index", lambda: coldlink.rank(kitchen, "katz")),
+        (ValueError, "unknown index", lambda: coldlink.rank(kitchen, "oracle")),
         (ValueError, "lambda", lambda: coldlink.rank(kitchen, lambda_=float("nan"))),
         (ValueError, "negative", lambda: coldlink.rank(kitchen, top=-1)),
         (ValueError, "kale", lambda: coldlink.score(kitchen, [("egg", "kale")])),

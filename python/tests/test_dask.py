@@ -44,7 +44,7 @@ def test_a_cluster_gives_the_single_machine_result(client, network):
     options = {"probe": "cold,walk", "metric": "auc,auc-sampled@99,probe-popularity", "runs": 13}
     assert same(coldlink.dask.evaluate(graph, **options), coldlink.evaluate(graph, **options))
     with pytest.raises(ValueError, match="unknown index"):
-        coldlink.dask.rank(graph, "katz")
+        coldlink.dask.rank(graph, "oracle")
 
 
 def test_the_graph_reaches_each_worker_once(client, network):

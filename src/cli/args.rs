@@ -18,7 +18,7 @@ use crate::rank::Within;
 use crate::read::{InputFormat, ReadOptions};
 
 pub(super) const GRAPH_HELP: &str = "The network's file, in any format that is read, or - for standard input";
-pub(super) const INDICES_HELP: &str = "cn, salton, jaccard, sorensen, hpi, hdi, lhn, pa, aa, ra, lambda=X, lp, l3, cold, learned or, by weights, wcn, waa or wra";
+pub(super) const INDICES_HELP: &str = "cn, salton, jaccard, sorensen, hpi, hdi, lhn, pa, aa, ra, lambda=X, lp, l3, cold, katz[=B], srw[=T], rwr[=C], learned or, by weights, wcn, waa or wra";
 pub(super) const PROBES_HELP: &str = "random=F, group=I, cold (group 1), acquaintance=F, walk=F, path=F, latest=F, after=TIME or, in split, snowball=F. F is the share held out, 0.1 if left off";
 
 /// A value, with the spelling that the user gave it.

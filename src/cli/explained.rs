@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::{Host, Parallel, PerThread};
 use crate::index::Index;
-use crate::learn::Model;
+use crate::learn::AppliedModel;
 use crate::rank::{self, Explanation, PATHS, Pair};
 use crate::read::fields::push_field;
 
@@ -21,7 +21,12 @@ pub(super) struct PairRows<'a> {
 
 impl<'a> PairRows<'a> {
     /// `explained` is the index, if its scores are to be explained.
-    pub fn new(graph: &'a Graph, explained: Option<Index>, model: Option<&'a Model>, host: &'a Host) -> Self {
+    pub fn new(
+        graph: &'a Graph,
+        explained: Option<Index>,
+        model: Option<&'a AppliedModel>,
+        host: &'a Host,
+    ) -> Self {
         let explained = explained.map(|index| Explained::new(graph, index, model, host));
         Self { plain: LabelFields::new(graph, host), labels: LabelBytes::new(graph), explained, host }
     }
@@ -45,12 +50,12 @@ struct Explained<'a> {
     graph: &'a Graph,
     index: Index,
     /// With a turn for each thread that has room for the model's walks.
-    model: Option<(&'a Model, PerThread<()>)>,
+    model: Option<(&'a AppliedModel, PerThread<()>)>,
     alone: Parallel<'a>,
 }
 
 impl<'a> Explained<'a> {
-    fn new(graph: &'a Graph, index: Index, model: Option<&'a Model>, host: &'a Host) -> Self {
+    fn new(graph: &'a Graph, index: Index, model: Option<&'a AppliedModel>, host: &'a Host) -> Self {
         let model = model.map(|model| (model, PerThread::new(model.within_memory(host.parallel()), || ())));
         Self { graph, index, model, alone: host.parallel().silent().at_most(1) }
     }

@@ -12,7 +12,7 @@ use super::table::{Column, Table};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Link, label_order};
 use crate::host::Parallel;
-use crate::learn::Model;
+use crate::learn::AppliedModel;
 use crate::random::mix;
 use crate::rank::merge::ShardRows;
 use crate::rank::{RankOptions, Selection, Shard};
@@ -62,7 +62,7 @@ fn as_word((x, y): Link) -> u64 {
 fn further_keys(
     graph: &Graph,
     options: &RankOptions,
-    model: Option<&Model>,
+    model: Option<&AppliedModel>,
 ) -> impl Iterator<Item = (&'static str, String)> {
     let excluded =
         |pairs: &Vec<Link>| of_set(pairs.iter().map(|&pair| as_word(graph.ordered(pair))).collect());
@@ -79,7 +79,7 @@ fn further_keys(
         ),
         ("train-probe", options.train_probe()),
         ("seed", options.train_probe().map(|_| options.training.seed.to_string())),
-        ("model", model.map(|model| format!("{:016x}", model.fingerprint()))),
+        ("model", model.map(|model| format!("{:016x}", model.model.fingerprint()))),
         ("within", options.within.map(|within| within.to_string())),
         ("targets", options.targets.as_deref().map(of_nodes)),
         ("exclude", options.exclude.as_ref().map(excluded)),
@@ -106,7 +106,7 @@ fn job(graph: &Graph, options: &RankOptions, explain: bool) -> Value {
 pub(super) fn opening_line(
     graph: &Graph,
     options: &RankOptions,
-    model: Option<&Model>,
+    model: Option<&AppliedModel>,
     explain: bool,
     shard: Shard,
 ) -> String {

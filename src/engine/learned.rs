@@ -1,5 +1,5 @@
-//! The engine for `learned`. No bound is known on a model's score, so it scores every candidate that the
-//! model reaches, those of nodes without links too, and needs no degree order.
+//! The engine for `learned`. No bound is known on a model's score, so it scores every candidate, or all
+//! those on a shortlist. That takes in the nodes without links too, and needs no degree order.
 
 use super::layout::Position;
 use super::load::Load;
@@ -9,8 +9,9 @@ use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::Parallel;
 use crate::index::{Formula, Numerator};
-use crate::learn::{Scorer, in_blocks};
+use crate::learn::Scorer;
 use crate::simd::lanes::LANES;
+use crate::walk::{evenly_paced, in_blocks};
 
 /// Seconds of one core.
 const ROW: f64 = 1e-3;
@@ -38,7 +39,9 @@ impl Method for Trees {
         let (layout, asked) = (query.layout, query.asked);
         let mut sources = asked.batch.map_or_else(|| asked.listers(layout.graph), <[u32]>::to_vec);
         query.columns = layout.all_columns();
-        Ok(in_blocks(layout.graph, &mut sources).flatten().map(|&node| layout.row(node)).collect())
+        Ok(evenly_paced(
+            in_blocks(layout.graph, &mut sources).flatten().map(|&node| layout.row(node)).collect(),
+        ))
     }
 
     fn cost(&self, _: &Job, load: Load) -> Cost {
@@ -61,7 +64,7 @@ impl Method for Trees {
     }
 
     fn pairs(&self, &PairQuery { engine, pairs, .. }: &PairQuery, parallel: Parallel) -> Result<Vec<f64>> {
-        engine.model().chances(engine.graph(), pairs, engine.runtime.recounts, parallel)
+        engine.model().probabilities(engine.graph(), pairs, engine.runtime.recounts, parallel)
     }
 }
 
@@ -77,25 +80,23 @@ fn score(
     let sources: Vec<u32> = rows.iter().map(|&x| query.layout.node(x)).collect();
     parallel.each(states, sources.chunks(LANES), |(scorer, hits), sources| {
         let threshold = |x: u32| consumer.threshold(|| x);
-        // Few pairs are links, so those are scored like any other and dropped afterwards.
-        let is_wanted =
+        // Few pairs are links, so without a shortlist those are scored like any other and dropped afterwards.
+        let is_open =
             |x: u32, y: u32| (candidates.with_links || !graph.has_link(x, y)) && !candidates.excludes(x, y);
+        let is_scored = |x: u32, y: u32| {
+            candidates.lists(graph, x, y) && (candidates.shortlist.is_none() || is_open(x, y))
+        };
         sources.chunks(if is_plain { 1 } else { sources.len() }).try_for_each(|sources| {
-            scorer.rows(
-                sources,
-                |x, y| candidates.lists(graph, x, y),
-                threshold,
-                |x, found| {
-                    let (least, found) = (threshold(x), found.iter().copied());
-                    hits.clear();
-                    hits.extend(
-                        found
-                            .filter(|&(y, score)| score >= least && score > 0.0 && is_wanted(x, y))
-                            .map(|(node, score)| Hit { node, score }),
-                    );
-                    if hits.is_empty() { Ok(()) } else { consumer.take(x, hits) }
-                },
-            )
+            scorer.rows((sources, candidates.shortlist), is_scored, threshold, |x, found| {
+                let (least, found) = (threshold(x), found.iter().copied());
+                hits.clear();
+                hits.extend(
+                    found
+                        .filter(|&(y, score)| score >= least && is_open(x, y))
+                        .map(|(node, score)| Hit { node, score }),
+                );
+                if hits.is_empty() { Ok(()) } else { consumer.take(x, hits) }
+            })
         })
     })
 }

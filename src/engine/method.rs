@@ -21,6 +21,7 @@ pub(super) const METHODS: &[&dyn Method] = &[
     &slices::BitSlices,
     &dense::Popcount,
     &walks::Products,
+    &walks::LongWalks,
     &sparse::WeightedWedges,
     &degrees::DegreeOrder,
     &learned::Trees,

@@ -34,8 +34,6 @@ mod slices;
 mod sparse;
 mod walks;
 
-use std::sync::{Arc, OnceLock};
-
 pub use backend::Backend;
 pub(crate) use layout::{ByPosition, Layout, Position};
 pub(crate) use query::{
@@ -48,7 +46,7 @@ use crate::error::{Result, require};
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
 use crate::index::{Formula, Index, Numerator, Weight};
-use crate::learn::Model;
+use crate::learn::AppliedModel;
 use crate::note::NoteKind;
 use method::{METHODS, PairQuery};
 use query::{Query, Tables};
@@ -59,7 +57,7 @@ pub(crate) struct Engine<'a> {
     residence: gpu::Residence<'a>,
     /// The three-step walks of a directed network need a layout of their own.
     for_walks: Option<Layout<'a>>,
-    model: OnceLock<Arc<Model>>,
+    model: Option<&'a AppliedModel>,
 }
 
 /// An engine with the tables for one formula.
@@ -112,22 +110,24 @@ impl<'a> Engine<'a> {
         if runtime.backend == Backend::Gpu {
             runtime.required_gpu()?;
         }
-        Ok(Self {
-            runtime,
-            layout,
-            for_walks: None,
-            model: OnceLock::new(),
-            residence: gpu::Residence::default(),
-        })
+        Ok(Self { runtime, layout, for_walks: None, model: None, residence: gpu::Residence::default() })
     }
 
-    /// Takes the model that was fitted to its graph, without which it cannot score `learned`.
-    pub fn teach(&self, model: Option<Arc<Model>>) {
-        model.into_iter().for_each(|model| _ = self.model.set(model));
+    /// Gives it a model on its graph, without which it cannot score `learned`.
+    pub fn with_model(self, model: Option<&'a AppliedModel>) -> Self {
+        Self { model, ..self }
     }
 
-    fn model(&self) -> &Model {
-        self.model.get().expect("an engine is taught before it scores `learned`")
+    /// Another engine on the same graph, for a model that was fitted after this one was made.
+    pub fn beside<'b>(&self, model: &'b AppliedModel, parallel: Parallel) -> Result<Engine<'b>>
+    where
+        'a: 'b,
+    {
+        Ok(Engine::new(self.graph(), self.runtime, parallel)?.with_model(Some(model)))
+    }
+
+    fn model(&self) -> &'a AppliedModel {
+        self.model.expect("an engine that scores `learned` has a model")
     }
 
     fn layout_for(&self, formula: Formula) -> &Layout<'a> {
@@ -164,7 +164,7 @@ impl<'a> Engine<'a> {
         let is_used =
             |method: &&&dyn method::Method| indices.iter().any(|index| method.serves(index.formula()));
         let scratch = METHODS.iter().filter(is_used).map(|method| method.bytes(nodes, workers, runtime));
-        let recount = if runtime.verify { (walks::NODE_BYTES * nodes * workers) as u64 } else { 0 };
+        let recount = if runtime.verify { (recount::NODE_BYTES * nodes * workers) as u64 } else { 0 };
         let a_node = Layout::NODE_BYTES + Tables::NODE_BYTES + size_of::<Position>();
         // A GPU that works beside the CPU gets a third as much.
         let drivers = usize::from(runtime.backend == Backend::Auto && workers > 1);

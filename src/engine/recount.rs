@@ -10,7 +10,11 @@ use crate::error::Result;
 use crate::graph::{Graph, Link, PreciseSum};
 use crate::host::Parallel;
 use crate::index::sums::{self, WalkSums};
-use crate::index::{Formula, LinkTerms, MARGIN, Numerator};
+use crate::index::{Formula, LinkTerms, MARGIN, Numerator, Series};
+use crate::walk::Factor;
+
+/// What a thread holds for each node: three sums with their lists, and a total.
+pub(super) const NODE_BYTES: usize = 3 * (size_of::<u128>() + size_of::<u32>()) + size_of::<f64>();
 
 /// A sparse vector over the nodes.
 struct Sums {
@@ -49,6 +53,9 @@ struct Row<'a> {
     sums: [Sums; 3],
     /// For weighted links, their terms and each node's sum of them.
     weighted: Option<(LinkTerms, Vec<PreciseSum>)>,
+    /// For a series, each node's total.
+    totals: Vec<f64>,
+    x: u32,
 }
 
 impl<'a> Row<'a> {
@@ -77,10 +84,45 @@ impl<'a> Row<'a> {
             walks,
             sums,
             weighted,
+            totals: Vec::new(),
+            x: 0,
         }
     }
 
+    /// Leaves the nodes that some walk has reached in the first of the sums.
+    fn add_series(&mut self, series: Series) {
+        let (graph, out, [any, walks, longer]) = (self.graph, &self.degrees.out, &mut self.sums);
+        let one = series.one(out[self.x as usize]);
+        self.totals.resize(graph.node_count(), 0.0);
+        any.cells.resize(graph.node_count(), 0);
+        any.reached.drain(..).for_each(|y| self.totals[y as usize] = 0.0);
+        walks.spread(graph, Graph::successors, [(self.x, one)].into_iter());
+        for (length, weight) in (1..).zip(series.weights()) {
+            for &y in &walks.reached {
+                let (total, term) =
+                    (&mut self.totals[y as usize], Series::term(weight, walks.cells[y as usize], one));
+                any.reached.extend((*total == 0.0 && term > 0.0).then_some(y));
+                *total += term;
+            }
+            let onward = |&v: &u32| match walks.cells[v as usize] {
+                sum if series.is_random_walk() => (v, Series::inner_factor(out[v as usize]).apply(sum)),
+                count => (v, count),
+            };
+            longer.spread(
+                graph,
+                Graph::successors,
+                walks.reached.iter().filter(|_| length < series.steps).map(onward),
+            );
+            std::mem::swap(walks, longer);
+        }
+        longer.spread(graph, Graph::successors, std::iter::empty());
+    }
+
     fn start_from(&mut self, x: u32) {
+        self.x = x;
+        if let Numerator::Series(series) = self.numerator {
+            return self.add_series(series);
+        }
         let (graph, [short, inner, long]) = (self.graph, &mut self.sums);
         let Degrees { out, into, either } = self.degrees;
         let terms = |degrees: &[u32], node: u32| self.terms[degrees[node as usize] as usize];
@@ -113,6 +155,9 @@ impl<'a> Row<'a> {
     }
 
     fn numerator(&self, y: u32) -> f64 {
+        if let Numerator::Series(series) = self.numerator {
+            return series.score(self.graph, (self.x, y), self.totals[y as usize]);
+        }
         let [short, long] = [0, 2].map(|at| self.sums[at].cells[y as usize]);
         match (self.numerator, self.walks) {
             (_, Some(walks)) => walks.numerator(short, long),

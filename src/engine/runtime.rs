@@ -281,7 +281,7 @@ impl Runtime {
         work: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         #[cfg(test)]
-        if self.tuning.faulty == Some(method.name()) {
+        if self.tuning.faulty == Some(method.name()) && !self.recounts {
             return Ok(T::default());
         }
         let (started, result) = (Instant::now(), work());

@@ -4,8 +4,8 @@ use super::{Cell, Estimate, Positives, Trials};
 use crate::error::{Error, Result};
 use crate::host::Parallel;
 use crate::index::Index;
-use crate::learn::{Model, Training};
-use crate::metric::{Metric, Predictor, Wants};
+use crate::learn::{AppliedModel, Training};
+use crate::metric::{Evaluator, Metric, Predictor, Wants};
 use crate::probe::Probe;
 
 /// Each run fits a model, which costs as much as many runs of all the fixed indices.
@@ -34,12 +34,9 @@ impl Contest {
         let trials = Trials { indices: &indices, ..*trials };
         let runs =
             trials.run(Positives::Drawn(probe), 0..runs.min(RUNS), parallel, |evaluator, _, parallel| {
-                evaluator.engine.teach(Model::for_indices(
-                    evaluator.engine.graph(),
-                    &indices,
-                    &training,
-                    parallel.step(0, 2),
-                )?);
+                let model = AppliedModel::new(evaluator.engine.graph(), &training, parallel.step(0, 2))?;
+                let evaluator =
+                    Evaluator { engine: &evaluator.engine.beside(&model, parallel)?, ..*evaluator };
                 let statistics = evaluator.rank_statistics(&entrants, parallel.step(1, 2))?;
                 Ok([0, 1].map(|at| METRICS.map(|metric| statistics[at].value(metric))))
             });

@@ -24,7 +24,7 @@ use crate::graph::stats::Stats;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
 use crate::index::Index;
-use crate::learn::Model;
+use crate::learn::AppliedModel;
 use crate::metric::{Evaluator, Scope, Wants};
 use crate::note::{Note, NoteKind};
 use crate::probe::{Probe, Sampler, SplitOptions};
@@ -130,7 +130,7 @@ impl Trials<'_> {
             Positives::Given(links) => links.len(),
         };
         let run = self.run_bytes(all.iter().map(count).max().unwrap_or(0), self.runtime.host.threads());
-        (self.graph.bytes() + run).max(if self.learns() { Model::least_bytes(self.graph) } else { 0 })
+        (self.graph.bytes() + run).max(if self.learns() { AppliedModel::least_bytes(self.graph) } else { 0 })
     }
 
     /// Refuses them unless they all fit, beside so many bytes more.

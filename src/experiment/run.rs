@@ -8,7 +8,7 @@ use super::{Positives, ordered_pairs};
 use crate::error::{Error, Result, counted};
 use crate::graph::{Graph, Link, Side};
 use crate::host::Parallel;
-use crate::learn::{Model, Training};
+use crate::learn::{AppliedModel, Training};
 use crate::metric::{Curves, Evaluator, Graded, Metric, Predictor, Scope, ScoreStore, Wants};
 use crate::note::{Note, NoteKind};
 use crate::probe::Probe;
@@ -83,13 +83,13 @@ impl<'a> Plan<'a> {
         Ok(if options.known_nodes { scope.among_known_nodes(train) } else { scope })
     }
 
-    /// Fits a model to the training graph, if an index needs one. Returns the progress that is left.
-    fn learn<'p>(
+    /// A model on the training graph, if an index needs one.
+    fn learn(
         &self,
         evaluator: &Evaluator,
         source: Positives,
-        parallel: Parallel<'p>,
-    ) -> Result<Parallel<'p>> {
+        parallel: Parallel,
+    ) -> Result<Option<Arc<AppliedModel>>> {
         let (options, train) = (self.options, evaluator.engine.graph());
         let probe = options.train_probe.unwrap_or(match source {
             // The time itself lies beyond the training graph. The share that it holds out carries over.
@@ -101,10 +101,7 @@ impl<'a> Plan<'a> {
         });
         let drawn = if let Positives::Drawn(drawn) = source { Some(drawn) } else { None };
         let training = Training::for_probe(probe, drawn, &options.split);
-        let model = Model::for_indices(train, &options.indices, &training, parallel.step(0, 2))?;
-        let rest = if model.is_some() { parallel.step(1, 2) } else { parallel };
-        evaluator.engine.teach(model);
-        Ok(rest)
+        AppliedModel::for_indices(train, &options.indices, &training, parallel)
     }
 
     pub fn measure(&self, split: &Evaluator, source: Positives, run: u64, parallel: Parallel) -> Result<Run> {
@@ -144,7 +141,10 @@ impl<'a> Plan<'a> {
                 format!("with {}, {tested} of {all} probe links take part{when}", options.narrowing());
             tell(Note::new(NoteKind::Probe, message));
         }
-        let parallel = self.learn(split, source, parallel)?;
+        let model = self.learn(split, source, parallel.step(0, 2))?;
+        let parallel = if model.is_some() { parallel.step(1, 2) } else { parallel };
+        let engine = model.as_deref().map(|model| split.engine.beside(model, parallel)).transpose()?;
+        let evaluator = &Evaluator { engine: engine.as_ref().unwrap_or(split.engine), ..*evaluator };
 
         let outside = options.outside.iter().map(|(_, scores)| scores.for_graph(train));
         let outside = outside.collect::<Result<Vec<_>>>()?;

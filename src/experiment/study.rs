@@ -11,7 +11,7 @@ use crate::graph::Graph;
 use crate::graph::stats::Stats;
 use crate::host::Parallel;
 use crate::index::Index;
-use crate::learn::Model;
+use crate::learn::AppliedModel;
 use crate::metric::{Evaluator, Metric, Predictor, RankStatistics, Wants};
 use crate::note::NoteKind;
 use crate::probe::{Probe, SplitOptions};
@@ -164,7 +164,7 @@ impl Study {
             return Err(host.refusal(whole(), "the study", ", or lower `threads`"));
         }
         for (name, _) in
-            networks.iter().filter(|(_, graph)| learns && Model::least_bytes(graph) > host.budget)
+            networks.iter().filter(|(_, graph)| learns && AppliedModel::least_bytes(graph) > host.budget)
         {
             let reason = host.refusal(whole(), "with it the study", "");
             host.warn(NoteKind::Evaluation, format!("{name}: learned is left out, since {reason}"));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::cache::Cache;
 use super::{Components, Form, Graph, Labels, Link, Lists, Side, label_order};
 use crate::error::Result;
 use crate::host::Parallel;
@@ -77,6 +78,7 @@ impl Graph {
             lists: renumbered(&self.lists),
             arcs: self.arcs.as_ref().map(|arcs| arcs.each_ref().map(renumbered)),
             values: self.values.select(|| self.links().map(|link| numbers.pair(link).is_some())),
+            cache: Cache::default(),
         };
         (graph, numbers)
     }
@@ -100,6 +102,7 @@ impl Graph {
             form: self.form,
             lists,
             values: self.values.select(|| self.links().map(|link| links.binary_search(&link).is_err())),
+            cache: Cache::default(),
             arcs,
         }
     }

@@ -4,6 +4,7 @@
 //! degree of a common neighbour. A *pair* is a source and a target: any two nodes, one of each side of
 //! a two-mode network, or the tail and the head of a possible arc.
 
+mod cache;
 mod components;
 mod derived;
 pub(crate) mod generate;
@@ -47,6 +48,7 @@ pub struct Graph {
     /// For a directed network, where each node's arcs go to, and where they come from.
     arcs: Option<[Lists; 2]>,
     pub(crate) values: LinkValues,
+    pub(crate) cache: cache::Cache,
 }
 
 impl Graph {
@@ -64,7 +66,7 @@ impl Graph {
     ) -> Result<Self> {
         let arcs = (form == Form::Directed).then(|| Lists::of_arcs(labels.len(), links));
         let lists = Lists::from_links(labels.len(), links, parallel)?;
-        Ok(Self { labels, form, lists, arcs, values: LinkValues::default() })
+        Ok(Self { labels, form, lists, arcs, values: LinkValues::default(), cache: cache::Cache::default() })
     }
 
     /// Whether the network is undirected, two-mode or directed.

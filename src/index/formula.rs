@@ -3,6 +3,7 @@
 
 use super::link_terms::Discount;
 use super::round::round;
+use super::series::Series;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Formula {
@@ -21,9 +22,11 @@ pub(crate) enum Numerator {
     Sum(Weight),
     /// A sum over walks of two and three steps.
     Walks(Walks),
+    /// A sum over walks of many lengths, which is the score itself.
+    Series(Series),
     /// A sum over the weights of the links to the common neighbours.
     Links(Discount),
-    /// The chance that a fitted model gives.
+    /// The probability that a fitted model gives.
     Learned,
 }
 
@@ -135,7 +138,7 @@ impl Formula {
 
     /// Whether the shaders can find the numerator, or none is needed.
     pub fn suits_a_gpu(&self) -> bool {
-        !matches!(self.numerator, Numerator::Walks(_) | Numerator::Links(_) | Numerator::Learned)
+        self.is_two_step() || self.numerator == Numerator::One
     }
 
     /// Whether it depends on the links alone, so that nodes with the same neighbours score alike.

@@ -6,6 +6,7 @@ mod formula;
 mod link_terms;
 mod round;
 mod scorer;
+mod series;
 pub(crate) mod sums;
 
 use std::fmt;
@@ -16,6 +17,7 @@ pub(crate) use formula::{Formula, Numerator, Scale, Walks, Weight};
 pub(crate) use link_terms::LinkTerms;
 pub(crate) use round::{MARGIN, round, rounding_interval};
 pub(crate) use scorer::Scorer;
+pub(crate) use series::Series;
 
 use crate::error::{Error, Result, choose, excerpt, name_of, require};
 use crate::graph::NetworkKind;
@@ -64,15 +66,23 @@ pub enum Index {
     Waa,
     /// The same with each term over s.
     Wra,
-    /// The chance that the pair is a missing link, by a model that is fitted to the network. A
+    /// The probability that the pair is a missing link, by a model that is fitted to the network. A
     /// [`Training`](crate::Training) says which links it looks for.
     Learned,
+    /// Katz's index: Σ B^t × the number of walks of t steps, for t up to 5. B is 0.005 in `"katz"`.
+    Katz(f64),
+    /// The superposed random walk: the share of a random walker's first T steps that end in one node,
+    /// having started in the other. T is 3 in `"srw"`.
+    Srw(u32),
+    /// The random walk with restart, or rooted PageRank, over 20 steps. The walker goes on with the
+    /// probability C, which is 0.85 in `"rwr"`.
+    Rwr(f64),
     /// A weighted sum with a scale, which shows that a new index needs a line here and no more.
     #[cfg(test)]
     Scaled,
 }
 
-const NAMES: [(&str, Index); 17] = [
+const NAMES: [(&str, Index); 20] = [
     ("cn", Index::Cn),
     ("salton", Index::Salton),
     ("jaccard", Index::Jaccard),
@@ -90,6 +100,9 @@ const NAMES: [(&str, Index); 17] = [
     ("waa", Index::Waa),
     ("wra", Index::Wra),
     ("learned", Index::Learned),
+    ("katz", Index::Katz(0.005)),
+    ("srw", Index::Srw(3)),
+    ("rwr", Index::Rwr(0.85)),
 ];
 
 impl Index {
@@ -120,7 +133,7 @@ impl Index {
 
     /// Whether it can score the pairs of a two-mode network, which have no common neighbour.
     pub(crate) fn crosses_sides(self) -> bool {
-        matches!(self.formula().numerator, Numerator::One | Numerator::Walks(_) | Numerator::Learned)
+        !self.formula().is_two_step() && !self.is_weighted()
     }
 
     pub(crate) fn is_weighted(self) -> bool {
@@ -131,7 +144,7 @@ impl Index {
     pub(crate) fn check_kind(self, kind: NetworkKind) -> Result<()> {
         require!(
             kind != NetworkKind::TwoMode || self.crosses_sides(),
-            "{self} needs common neighbours, and the pairs of a two-mode network have none: use pa, lp, l3, cold or learned"
+            "{self} needs common neighbours, and the pairs of a two-mode network have none: use katz, srw, rwr, pa, lp, l3, cold or learned"
         );
         require!(
             kind != NetworkKind::Directed || !self.is_weighted(),
@@ -160,18 +173,47 @@ impl Index {
             Self::Waa => (Numerator::Links(Discount::LogStrength), Scale::Plain),
             Self::Wra => (Numerator::Links(Discount::Strength), Scale::Plain),
             Self::Learned => (Numerator::Learned, Scale::Plain),
+            Self::Katz(decay) => (Numerator::Series(Series::katz(decay)), Scale::Plain),
+            Self::Srw(steps) => (Numerator::Series(Series::superposed(steps)), Scale::Plain),
+            Self::Rwr(decay) => (Numerator::Series(Series::with_restart(decay)), Scale::Plain),
             #[cfg(test)]
             Self::Scaled => (Numerator::Sum(Weight::new("1/√k", |k| 1.0 / k.sqrt())), Scale::Power(0.7)),
         };
         Formula { numerator, scale }
     }
 
-    /// Refuses a λ under which scores would overflow or vanish, given the largest degree.
+    /// Refuses a parameter that has no meaning on any network. `given` is how the user wrote it.
+    fn check_parameter(self, given: impl fmt::Display) -> Result<()> {
+        let (holds, rule) = match self {
+            Self::Lambda(lambda) => (lambda.is_finite(), "lambda must be a finite number"),
+            Self::Katz(decay) => (decay > 0.0 && decay <= 1.0, "katz must be a number above 0 and at most 1"),
+            Self::Srw(steps) => {
+                ((1..=100).contains(&steps), "srw must be a whole number of steps from 1 to 100")
+            }
+            Self::Rwr(decay) => (decay > 0.0 && decay < 1.0, "rwr must be a number above 0 and below 1"),
+            _ => (true, ""),
+        };
+        require!(holds, "{rule}, not {given}");
+        Ok(())
+    }
+
+    /// The name and the value of a parameter.
+    fn parameter(self) -> Option<(&'static str, f64)> {
+        match self {
+            Self::Lambda(lambda) => Some(("lambda", lambda)),
+            Self::Katz(decay) => Some(("katz", decay)),
+            Self::Srw(steps) => Some(("srw", steps.into())),
+            Self::Rwr(decay) => Some(("rwr", decay)),
+            _ => None,
+        }
+    }
+
+    /// The same, and a λ under which scores would overflow or vanish, given the largest degree.
     pub(crate) fn check(self, top_degree: u32) -> Result<()> {
         // Leaves room in f64 for the count, and for scaling to twelve digits.
         const DECADES: f64 = 280.0;
+        self.parameter().map_or(Ok(()), |(_, value)| self.check_parameter(value))?;
         if let Self::Lambda(lambda) = self {
-            require!(lambda.is_finite(), "lambda must be a finite number, not {lambda}");
             let limit = (DECADES / (2.0 * f64::from(top_degree.max(2)).log10()) * 10.0).floor() / 10.0;
             require!(
                 lambda.abs() <= limit,
@@ -186,23 +228,24 @@ impl FromStr for Index {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        match name.split_once('=') {
-            Some((key, value)) if key.trim().eq_ignore_ascii_case("lambda") => {
-                let lambda = value.trim().parse().ok().filter(|lambda: &f64| lambda.is_finite());
-                lambda.map(Self::Lambda).ok_or_else(|| {
-                    Error::Invalid(format!("lambda must be a finite number, not {}", excerpt(value)))
-                })
-            }
-            _ => choose("index", name, &NAMES, " or lambda=X"),
-        }
+        let (key, value) = name.split_once('=').unwrap_or_default();
+        let number = value.trim().parse().unwrap_or(f64::NAN);
+        let index = match key.trim().to_ascii_lowercase().as_str() {
+            "lambda" => Self::Lambda(number),
+            "katz" => Self::Katz(number),
+            "srw" => Self::Srw(value.trim().parse().unwrap_or(0)),
+            "rwr" => Self::Rwr(number),
+            _ => return choose("index", name, &NAMES, " or lambda=X"),
+        };
+        index.check_parameter(excerpt(value)).map(|()| index)
     }
 }
 
 impl fmt::Display for Index {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Lambda(lambda) => write!(f, "lambda={lambda}"),
-            named => f.write_str(name_of(named, &NAMES)),
+        match (name_of(self, &NAMES), self.parameter()) {
+            ("", Some((name, value))) => write!(f, "{name}={value}"),
+            (name, _) => f.write_str(name),
         }
     }
 }

@@ -32,12 +32,18 @@ fn from_decimal(digits: u64, exponent: i32) -> f64 {
 /// Rounds a score that is not negative, half to even.
 #[inline]
 pub(crate) fn round(value: f64) -> f64 {
-    round_within(value, 0.0).unwrap_or_else(|| round_by_printing(value))
+    round_within(value, 0.0).unwrap_or_else(|| round_by_printing(value, DIGITS))
+}
+
+/// The same to ten digits. [`round`] leaves the result as it is.
+#[inline]
+pub(super) fn round_to_ten_digits(value: f64) -> f64 {
+    round_to::<10>(value, 0.0).unwrap_or_else(|| round_by_printing(value, 10))
 }
 
 #[cold]
-fn round_by_printing(value: f64) -> f64 {
-    format!("{value:.*e}", DIGITS as usize - 1).parse().unwrap_or(value)
+fn round_by_printing(value: f64, digits: i32) -> f64 {
+    format!("{value:.*e}", digits as usize - 1).parse().unwrap_or(value)
 }
 
 #[inline]
@@ -66,12 +72,17 @@ pub(crate) fn rounding_interval(score: f64) -> Option<(f64, f64)> {
 /// It lets an engine use an approximate sum, and take the exact one only near a boundary.
 #[inline]
 pub(crate) fn round_within(value: f64, error: f64) -> Option<f64> {
+    round_to::<DIGITS>(value, error)
+}
+
+#[inline]
+fn round_to<const KEPT: i32>(value: f64, error: f64) -> Option<f64> {
     if value == 0.0 {
         return Some(0.0);
     }
-    let shift = shift_of(value)?;
+    let shift = shift_of(value)? - (DIGITS - KEPT);
     let scaled = value * power(shift)?;
-    let (digits, is_sure) = digits_of(scaled, error);
+    let (digits, is_sure) = digits_of::<KEPT>(scaled, error);
     if !is_sure {
         return None;
     }
@@ -82,13 +93,14 @@ pub(crate) fn round_within(value: f64, error: f64) -> Option<f64> {
     })
 }
 
-/// The twelve digits before the point, and whether all numbers within the relative `error` have them.
+/// The digits before the point, and whether all numbers within the relative `error` have them.
 #[inline(always)]
-fn digits_of(scaled: f64, error: f64) -> (f64, bool) {
+fn digits_of<const KEPT: i32>(scaled: f64, error: f64) -> (f64, bool) {
     let digits = (scaled + NO_FRACTION) - NO_FRACTION;
     let doubt = scaled * (error + 2.0 * f64::EPSILON);
     // Just under a power of ten the steps are ten times finer, which a wide doubt could reach.
-    (digits, ((scaled - digits).abs() + doubt < 0.5) & (scaled - doubt >= 1e11 - 0.04))
+    let least = const { 10u64.pow(KEPT as u32 - 1) as f64 };
+    (digits, ((scaled - digits).abs() + doubt < 0.5) & (scaled - doubt >= least - 0.04))
 }
 
 /// The same as [`round_within`] without a table or a branch, so that a loop of it is vector code. It
@@ -101,7 +113,7 @@ pub(super) fn round_or_nan(value: f64, error: f64) -> f64 {
         power = if value * power < 1e12 / step { power * step } else { power };
     }
     let scaled = value * power;
-    let (digits, is_sure) = digits_of(scaled, error);
+    let (digits, is_sure) = digits_of::<DIGITS>(scaled, error);
     if is_sure & (scaled < 1e12) { digits / power } else { f64::NAN }
 }
 
@@ -113,7 +125,8 @@ mod tests {
     use crate::testing::seeded;
 
     fn assert_rounds_as_printing(value: f64) {
-        assert_eq!(round(value), round_by_printing(value), "{value:e}");
+        assert_eq!(round(value), round_by_printing(value, DIGITS), "{value:e}");
+        assert_eq!(round(round_to_ten_digits(value)), round_by_printing(value, 10), "{value:e}");
         let in_vectors = round_or_nan(value, 0.0);
         assert!(in_vectors.is_nan() || in_vectors == round(value), "{value:e}");
         if let Some(rounded) = round_within(value, 1e-12) {

@@ -2,23 +2,23 @@
 
 use super::examples::Example;
 use super::features::FEATURES;
-use super::key::Key;
+use super::logarithm::Level;
 use super::trees::RUN;
 use crate::error::Result;
 use crate::host::Parallel;
 
 pub(super) const BINS: usize = 64;
-/// The examples whose keys set the bins' edges.
+/// The examples whose levels set the bins' edges.
 const EDGE_SAMPLE: usize = 4096;
 
 /// The examples, with each feature cut into bins of about equally many.
 pub(super) struct Binned {
-    /// For each feature, the largest key of every bin but the last.
-    pub edges: Vec<Vec<Key>>,
+    /// For each feature, the largest level of every bin but the last.
+    pub edges: Vec<Vec<Level>>,
     pub rows: Vec<[i8; FEATURES]>,
     /// The same in runs, by column.
     pub runs: Vec<[[i8; RUN]; FEATURES]>,
-    /// 1 for a link and 0 for any other pair, in whole runs.
+    /// The label column: 1 for a link and 0 for any other pair, in whole runs.
     pub labels: Vec<f32>,
 }
 
@@ -31,9 +31,9 @@ impl Binned {
         };
         let sample = [of_class(true), of_class(false)].concat();
         let edges = parallel.map(FEATURES, |feature| {
-            Ok(edges_of(sample.iter().map(|example| example.keys[feature]).collect()))
+            Ok(edges_of(sample.iter().map(|example| example.levels[feature]).collect()))
         })?;
-        let table = |edges: &Vec<Key>| {
+        let table = |edges: &Vec<Level>| {
             let mut bins = Vec::new();
             (0..).zip(edges).for_each(|(bin, &edge)| bins.resize(edge as usize + 1, bin));
             bins.push(edges.len() as i8);
@@ -46,7 +46,7 @@ impl Binned {
         parallel.for_each(parts, |((examples, rows), runs)| {
             for (feature, bins) in tables.iter().enumerate().filter(|(_, bins)| bins.len() > 1) {
                 for (at, (example, row)) in examples.iter().zip(&mut *rows).enumerate() {
-                    row[feature] = bins[(example.keys[feature] as usize).min(bins.len() - 1)];
+                    row[feature] = bins[(example.levels[feature] as usize).min(bins.len() - 1)];
                     runs[at / RUN][feature][at % RUN] = row[feature];
                 }
             }
@@ -59,11 +59,11 @@ impl Binned {
     }
 }
 
-/// A key that is very common gets one bin, and leaves the others to the rest.
-fn edges_of(mut keys: Vec<Key>) -> Vec<Key> {
-    keys.sort_unstable();
-    let (mut edges, mut left, mut held) = (Vec::new(), keys.len(), 0);
-    let mut runs = keys.chunk_by(|a, b| a == b).peekable();
+/// A level that is very common gets one bin, and leaves the others to the rest.
+fn edges_of(mut levels: Vec<Level>) -> Vec<Level> {
+    levels.sort_unstable();
+    let (mut edges, mut left, mut held) = (Vec::new(), levels.len(), 0);
+    let mut runs = levels.chunk_by(|a, b| a == b).peekable();
     while let (Some(run), Some(next)) = (runs.next(), runs.peek()) {
         held += run.len();
         if (held + next.len() / 2) * (BINS - edges.len()) >= left && edges.len() + 1 < BINS {

@@ -7,8 +7,8 @@
 use super::bins::{BINS, Binned};
 use super::examples::Example;
 use super::features::FEATURES;
-use super::key::Key;
-use super::trees::{LEAVES, RUN, Split, Tree, add_trees};
+use super::logarithm::Level;
+use super::trees::{LEAVES, LogOdds, RUN, Split, Tree, UNIT_ODDS, add_trees};
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::random::{Purpose, Random};
@@ -31,7 +31,7 @@ type Sums = [f32; 2];
 type Histogram = [Sums; BINS];
 
 /// The trees, whose values add up to the log-odds but for a constant.
-pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result<Vec<Tree<Key>>> {
+pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result<Vec<Tree<Level>>> {
     let data = Binned::new(examples, parallel.silent())?;
     let links = examples.iter().filter(|example| example.is_link).count();
     let start = libm::logf((links as f32 + 0.5) / ((examples.len() - links) as f32 + 0.5));
@@ -41,23 +41,23 @@ pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result
             .map(|tree| alone.report(tree, TREES).map(|()| booster.add_tree()))
             .collect::<Result<Vec<_>>>()
     })?;
-    let share = |value: f32| value / MEMBERS as f32;
-    let in_keys = |split: &Split<i8>| Split {
+    let share = |value: LogOdds| value / MEMBERS as LogOdds;
+    let in_levels = |split: &Split<i8>| Split {
         leaf: split.leaf,
         feature: split.feature,
         threshold: data.edges[usize::from(split.feature)][split.threshold as usize],
         values: split.values.map(share),
     };
-    let trees = fitted.iter().flatten().map(|tree| Tree {
-        splits: tree.splits.iter().map(in_keys).collect(),
-        values: tree.values.map(share),
-    });
+    let trees = fitted
+        .iter()
+        .flatten()
+        .map(|tree| Tree::new(share(tree.root), tree.splits.iter().map(in_levels).collect()));
     Ok(trees.collect())
 }
 
 /// A sampled example: its bins under the tree's features, and its weighted sums.
 #[derive(Clone, Copy)]
-struct Row {
+struct Sampled {
     bins: [u8; TREE_FEATURES],
     sums: Sums,
 }
@@ -76,22 +76,32 @@ struct Leaf {
 struct Booster<'a> {
     data: &'a Binned,
     random: Random,
-    margins: Vec<f32>,
-    chances: Vec<f32>,
+    margins: Vec<LogOdds>,
+    probabilities: Vec<f32>,
     /// The features that have more than one bin.
     features: Vec<u8>,
     sample_size: f32,
-    rows: Vec<Row>,
-    leaving: Vec<Row>,
+    rows: Vec<Sampled>,
+    leaving: Vec<Sampled>,
 }
 
 impl<'a> Booster<'a> {
     fn new(data: &'a Binned, start: f32, links: usize, random: Random) -> Self {
         let features =
             (0..FEATURES as u8).filter(|&feature| !data.edges[usize::from(feature)].is_empty()).collect();
-        let (margins, chances) = (vec![start; data.labels.len()], vec![0.0; data.labels.len()]);
+        let (margins, probabilities) =
+            (vec![(start * UNIT_ODDS) as LogOdds; data.labels.len()], vec![0.0; data.labels.len()]);
         let sample_size = SAMPLE.0 * links as f32 + SAMPLE.1;
-        Self { data, random, margins, chances, features, sample_size, rows: Vec::new(), leaving: Vec::new() }
+        Self {
+            data,
+            random,
+            margins,
+            probabilities,
+            features,
+            sample_size,
+            rows: Vec::new(),
+            leaving: Vec::new(),
+        }
     }
 
     fn add_tree(&mut self) -> Tree<i8> {
@@ -108,20 +118,21 @@ impl<'a> Booster<'a> {
 
     fn draw_sample(&mut self, features: [u8; TREE_FEATURES]) {
         let (labels, count) = (&self.data.labels, self.data.rows.len());
-        let size = |chance: f32, label: f32| (chance - label).abs() + chance * (1.0 - chance);
+        let size =
+            |probability: f32, label: f32| (probability - label).abs() + probability * (1.0 - probability);
         let mut totals = [0.0; RUN];
         widest(
             #[inline(always)]
             || {
-                self.chances
+                self.probabilities
                     .iter_mut()
                     .zip(&self.margins)
-                    .for_each(|(chance, &margin)| *chance = logistic(margin));
-                self.chances[count..].fill(0.0);
-                for (chances, labels) in
-                    self.chances.as_chunks::<RUN>().0.iter().zip(labels.as_chunks::<RUN>().0)
+                    .for_each(|(probability, &margin)| *probability = logistic(margin as f32 / UNIT_ODDS));
+                self.probabilities[count..].fill(0.0);
+                for (probabilities, labels) in
+                    self.probabilities.as_chunks::<RUN>().0.iter().zip(labels.as_chunks::<RUN>().0)
                 {
-                    (0..RUN).for_each(|at| totals[at] += size(chances[at], labels[at]));
+                    (0..RUN).for_each(|at| totals[at] += size(probabilities[at], labels[at]));
                 }
             },
         );
@@ -131,20 +142,21 @@ impl<'a> Booster<'a> {
         for first in (0..count).step_by(RUN) {
             let (mut taken, mut length, mut running) = ([0; RUN + 1], 0, self.random.bits() as u32 >> 8);
             for (at, &label) in (first..count.min(first + RUN)).zip(&labels[first..]) {
-                running += ((scale * size(self.chances[at], label)).min(1.0) * 16_777_216.0) as i32 as u32;
+                running +=
+                    ((scale * size(self.probabilities[at], label)).min(1.0) * 16_777_216.0) as i32 as u32;
                 taken[length] = at;
                 length += (running >> 24) as usize;
                 running &= (1 << 24) - 1;
             }
             self.rows.extend(taken[..length].iter().map(|&at| {
-                let (chance, row) = (self.chances[at], &self.data.rows[at]);
-                let weight = 1.0 / (scale * size(chance, labels[at])).min(1.0);
-                let sums = [(labels[at] - chance) * weight, chance * (1.0 - chance) * weight];
+                let (probability, row) = (self.probabilities[at], &self.data.rows[at]);
+                let weight = 1.0 / (scale * size(probability, labels[at])).min(1.0);
+                let sums = [(labels[at] - probability) * weight, probability * (1.0 - probability) * weight];
                 let mut bins = [0; TREE_FEATURES];
                 bins.iter_mut()
                     .zip(features)
                     .for_each(|(bin, feature)| *bin = row[usize::from(feature)] as u8);
-                Row { bins, sums }
+                Sampled { bins, sums }
             }));
         }
     }
@@ -176,24 +188,21 @@ impl<'a> Booster<'a> {
             let last = leaves.len() - 1;
             leaves.swap(at, last);
             leaves.push(Self::leaf(ranges[1].clone(), leaving, second));
-            let values = [sums, staying, leaving].map(Self::value);
+            let values = [staying, leaving].map(Self::value);
             splits.push(Split { leaf: at as u8, feature: features[place], threshold: bin as i8, values });
         }
-        Tree {
-            splits,
-            values: std::array::from_fn(|at| leaves.get(at).map_or(0.0, |leaf| Self::value(leaf.sums))),
-        }
+        Tree::new(Self::value(sums), splits)
     }
 
-    fn value([gradient, second]: Sums) -> f32 {
-        RATE * gradient / (second + RIDGE)
+    fn value([gradient, second]: Sums) -> LogOdds {
+        (RATE * gradient / (second + RIDGE) * UNIT_ODDS).round() as LogOdds
     }
 
     /// Moves the rows that leave to the end of their range, and returns where they start.
     fn divide(&mut self, range: std::ops::Range<usize>, place: usize, bin: usize) -> usize {
         let (rows, mut staying, mut left) = (&mut self.rows[range.clone()], 0, 0);
         self.leaving
-            .resize(self.leaving.len().max(rows.len()), Row { bins: [0; TREE_FEATURES], sums: [0.0; 2] });
+            .resize(self.leaving.len().max(rows.len()), Sampled { bins: [0; TREE_FEATURES], sums: [0.0; 2] });
         for at in 0..rows.len() {
             let row = rows[at];
             (rows[staying], self.leaving[left]) = (row, row);
@@ -240,7 +249,7 @@ impl<'a> Booster<'a> {
     }
 }
 
-fn histograms_of(rows: &[Row]) -> Box<[Histogram; TREE_FEATURES]> {
+fn histograms_of(rows: &[Sampled]) -> Box<[Histogram; TREE_FEATURES]> {
     let mut histograms = Box::new([[[0.0; 2]; BINS]; TREE_FEATURES]);
     for row in rows {
         for (histogram, &bin) in histograms.iter_mut().zip(&row.bins) {

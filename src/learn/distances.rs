@@ -4,7 +4,7 @@ use crate::graph::Graph;
 use crate::simd::lanes::LANES;
 
 /// The search stops here. Hardly a link closes a longer cycle.
-const DEPTH: u8 = 16;
+pub(super) const DEPTH: u8 = 16;
 
 #[derive(Default)]
 pub(super) struct Distances {

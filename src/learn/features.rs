@@ -1,343 +1,166 @@
-//! The features of pairs. A block of eight sources walks the network once, and any of their pairs can
-//! then be read off. All features of an undirected pair are the same from either end.
+//! What is known of a pair. All features of an undirected pair are the same from either end.
+//!
+//! A saved model finds its features by these names, so a name keeps its meaning to the bit.
 
-use super::distances::Distances;
-use super::field::{Field, Step};
-use super::key::{Key, key};
-use super::nodes::{NODE_FEATURES, Nodes};
+use super::walks::Sum;
 use crate::graph::{Graph, Link};
-use crate::simd::lanes::{LANES, Lanes};
 
-/// The most steps of a walk.
-pub(super) const LONGEST_WALK: usize = 7;
-
-/// What a feature is made from: a sum over walks from the source.
-#[derive(Clone, Copy)]
-enum Sum {
-    /// Walks of so many steps, each over the degrees of its inner nodes. For two steps that is RA.
-    Walks(usize),
-    /// The numbers of walks of two and of three steps.
-    Count2,
-    Count3,
-    /// Walks of three steps, each over the roots of those degrees: L3.
-    Root3,
-    /// How much the target is like the source's neighbours, and the source like the target's.
-    Votes(bool),
-    /// With direction: two arcs, each with or against its direction, and then the bi-fan.
-    Arcs(usize),
-    BiFans,
-}
-
-/// What the sum is divided by.
-#[derive(Clone, Copy)]
-enum Over {
+/// What a sum over walks is divided by.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Over {
     One,
+    /// Of the two degrees.
     Root,
     Product,
     Smaller,
+    /// The nodes that are a neighbour of either end.
     Union,
-    /// The root of the two ends' chances that a walk of two steps, or one of four, returns.
-    Returns(usize),
+    /// The root of the two ends' sums over the walks of two steps that return, or of four.
+    TwoStepReturns,
+    FourStepReturns,
 }
 
-#[derive(Clone, Copy)]
-enum Feature {
-    Walk(Sum, Over),
-    Degrees,
-    /// Exact as far as walks or a search go, and beyond that bounded by landmarks: from below, or from above.
-    Distance(bool),
-    /// How differently the two lie to the landmarks.
-    Apart,
+/// What is known of a node by itself.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum OfNode {
+    Degree,
+    NeighbourDegree,
+    NeighbourShare,
+    Clustering,
+    ComponentSize,
+    CoreNumber,
+    TwoStepReturns,
+    FourStepReturns,
+    OutDegree,
+    InDegree,
+    /// Its links, where each counts half for every 1%, 5% or 20% of all links that came later.
+    Activity1,
+    Activity5,
+    Activity20,
+    /// The share of all links that came after its first, and after its last.
+    FirstAge,
+    LastAge,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Feature {
+    Walks(Sum, Over),
     Cold,
+    /// How much one end is like the other's neighbours: the first end, or the second.
+    Similarity {
+        of_second: bool,
+    },
+    /// Exact as far as walks or a search go, and beyond that bounded by landmarks.
+    Distance {
+        from_above: bool,
+    },
+    /// How differently the two lie to the landmarks.
+    LandmarkGap,
     /// Whether there is an arc the other way.
-    Answer,
-    /// Of the first end or the second. Without sides, the first is that of lower degree.
-    Node(usize, bool),
+    Reciprocity,
+    /// Of the two ends' values.
+    Product(OfNode),
+    /// Without sides, the first end is that of lower degree.
+    End {
+        of: OfNode,
+        is_second: bool,
+    },
 }
 
-/// The names of the features of a pair as a whole. The first two are those that sampling goes by.
-const PAIR_FEATURES: [(&str, Feature); 31] = {
-    use Feature::Walk;
+/// Each has a name for files, and one for explanations.
+const OF_PAIRS: [(&str, &str, Feature); 35] = {
+    use Feature::{Product, Walks};
+    const SIMILARITY: &str = "likeness to the other's neighbours";
     [
-        ("resource allocation", Walk(Sum::Walks(2), Over::One)),
-        ("short walks", Walk(Sum::Walks(3), Over::One)),
-        ("degree product", Feature::Degrees),
-        ("common neighbours", Walk(Sum::Count2, Over::One)),
-        ("Jaccard", Walk(Sum::Count2, Over::Union)),
-        ("Salton", Walk(Sum::Count2, Over::Root)),
-        ("hub promoted", Walk(Sum::Count2, Over::Smaller)),
-        ("common neighbours over the degrees", Walk(Sum::Count2, Over::Product)),
-        ("three-step paths", Walk(Sum::Count3, Over::One)),
-        ("three-step paths over the degrees", Walk(Sum::Count3, Over::Product)),
-        ("L3", Walk(Sum::Root3, Over::One)),
-        ("the cold index", Feature::Cold),
-        ("two-step walks", Walk(Sum::Walks(2), Over::Root)),
-        ("three-step walks", Walk(Sum::Walks(3), Over::Root)),
-        ("four-step walks", Walk(Sum::Walks(4), Over::Root)),
-        ("five-step walks", Walk(Sum::Walks(5), Over::Root)),
-        ("six-step walks", Walk(Sum::Walks(6), Over::Root)),
-        ("seven-step walks", Walk(Sum::Walks(7), Over::Root)),
-        ("overlap after one step", Walk(Sum::Walks(2), Over::Returns(0))),
-        ("overlap after two steps", Walk(Sum::Walks(4), Over::Returns(1))),
-        ("likeness to the other's neighbours", Walk(Sum::Votes(false), Over::One)),
-        ("likeness to the other's neighbours", Walk(Sum::Votes(true), Over::One)),
-        ("distance", Feature::Distance(false)),
-        ("distance", Feature::Distance(true)),
-        ("distance", Feature::Apart),
-        ("paths from source to target", Walk(Sum::Arcs(0), Over::One)),
-        ("shared successors", Walk(Sum::Arcs(1), Over::One)),
-        ("shared predecessors", Walk(Sum::Arcs(2), Over::One)),
-        ("paths from target to source", Walk(Sum::Arcs(3), Over::One)),
-        ("bi-fans", Walk(Sum::BiFans, Over::One)),
-        ("an arc the other way", Feature::Answer),
+        ("ra", "resource allocation", Walks(Sum::Walks(2), Over::One)),
+        ("ra3", "short walks", Walks(Sum::Walks(3), Over::One)),
+        ("pa", "degree product", Product(OfNode::Degree)),
+        ("cn", "common neighbours", Walks(Sum::Count2, Over::One)),
+        ("jaccard", "Jaccard", Walks(Sum::Count2, Over::Union)),
+        ("salton", "Salton", Walks(Sum::Count2, Over::Root)),
+        ("hpi", "hub promoted", Walks(Sum::Count2, Over::Smaller)),
+        ("lhn", "common neighbours over the degrees", Walks(Sum::Count2, Over::Product)),
+        ("paths3", "three-step paths", Walks(Sum::Count3, Over::One)),
+        ("paths3_scaled", "three-step paths over the degrees", Walks(Sum::Count3, Over::Product)),
+        ("l3", "L3", Walks(Sum::Root3, Over::One)),
+        ("cold", "the cold index", Feature::Cold),
+        ("walks2", "two-step walks", Walks(Sum::Walks(2), Over::Root)),
+        ("walks3", "three-step walks", Walks(Sum::Walks(3), Over::Root)),
+        ("walks4", "four-step walks", Walks(Sum::Walks(4), Over::Root)),
+        ("walks5", "five-step walks", Walks(Sum::Walks(5), Over::Root)),
+        ("walks6", "six-step walks", Walks(Sum::Walks(6), Over::Root)),
+        ("walks7", "seven-step walks", Walks(Sum::Walks(7), Over::Root)),
+        ("overlap1", "overlap after one step", Walks(Sum::Walks(2), Over::TwoStepReturns)),
+        ("overlap2", "overlap after two steps", Walks(Sum::Walks(4), Over::FourStepReturns)),
+        ("first_similarity", SIMILARITY, Feature::Similarity { of_second: false }),
+        ("second_similarity", SIMILARITY, Feature::Similarity { of_second: true }),
+        ("distance_low", "distance", Feature::Distance { from_above: false }),
+        ("distance_high", "distance", Feature::Distance { from_above: true }),
+        ("landmark_gap", "distance", Feature::LandmarkGap),
+        ("ra_forth", "paths from source to target", Walks(Sum::Arcs([true, true]), Over::One)),
+        ("ra_successors", "shared successors", Walks(Sum::Arcs([true, false]), Over::One)),
+        ("ra_predecessors", "shared predecessors", Walks(Sum::Arcs([false, true]), Over::One)),
+        ("ra_back", "paths from target to source", Walks(Sum::Arcs([false, false]), Over::One)),
+        ("bifans", "bi-fans", Walks(Sum::BiFans, Over::One)),
+        ("reciprocity", "an arc the other way", Feature::Reciprocity),
+        ("ra_recent", "recent common neighbours", Walks(Sum::Recent, Over::One)),
+        ("activity1_product", "recent links of both", Product(OfNode::Activity1)),
+        ("activity5_product", "recent links of both", Product(OfNode::Activity5)),
+        ("activity20_product", "recent links of both", Product(OfNode::Activity20)),
     ]
 };
 
-pub(super) const FEATURES: usize = PAIR_FEATURES.len() + 2 * NODE_FEATURES.len();
+pub(super) const OF_NODES: [(&str, &str, OfNode); 15] = [
+    ("degree", "degree", OfNode::Degree),
+    ("neighbour_degree", "neighbours' degree", OfNode::NeighbourDegree),
+    ("neighbour_share", "share of its neighbours' links", OfNode::NeighbourShare),
+    ("clustering", "clustering", OfNode::Clustering),
+    ("component_size", "component size", OfNode::ComponentSize),
+    ("core_number", "core number", OfNode::CoreNumber),
+    ("returns2", "two-step returns", OfNode::TwoStepReturns),
+    ("returns4", "four-step returns", OfNode::FourStepReturns),
+    ("out_degree", "out-degree", OfNode::OutDegree),
+    ("in_degree", "in-degree", OfNode::InDegree),
+    ("activity1", "recent links", OfNode::Activity1),
+    ("activity5", "recent links", OfNode::Activity5),
+    ("activity20", "recent links", OfNode::Activity20),
+    ("first_age", "age", OfNode::FirstAge),
+    ("last_age", "time since its last link", OfNode::LastAge),
+];
 
-fn feature(at: usize) -> Feature {
-    match at.checked_sub(PAIR_FEATURES.len()) {
-        None => PAIR_FEATURES[at].1,
-        Some(place) => Feature::Node(place / 2, place % 2 == 1),
-    }
-}
+pub(super) const FEATURES: usize = OF_PAIRS.len() + 2 * OF_NODES.len();
 
-/// A feature in words, for one pair.
-pub(super) fn name(at: usize, graph: &Graph, pair: Link) -> String {
-    match feature(at) {
-        Feature::Node(place, is_second) => {
-            let end = if is_second == is_turned(graph, pair) { "source" } else { "target" };
-            format!("{end}'s {}", NODE_FEATURES[place])
+impl Feature {
+    /// The feature of a column.
+    #[inline(always)]
+    pub fn at(column: usize) -> Self {
+        match column.checked_sub(OF_PAIRS.len()) {
+            None => OF_PAIRS[column].2,
+            Some(place) => Self::End { of: OF_NODES[place / 2].2, is_second: place % 2 == 1 },
         }
-        _ => PAIR_FEATURES[at].0.to_owned(),
+    }
+
+    pub fn name(column: usize) -> String {
+        match column.checked_sub(OF_PAIRS.len()) {
+            None => OF_PAIRS[column].0.to_owned(),
+            Some(place) => format!("{}_{}", ["first", "second"][place % 2], OF_NODES[place / 2].0),
+        }
+    }
+
+    pub fn column_of(name: &str) -> Option<usize> {
+        (0..FEATURES).find(|&column| Self::name(column) == name)
+    }
+
+    /// A column in words, for one pair.
+    pub fn in_words(column: usize, graph: &Graph, pair: Link) -> String {
+        let Some(place) = column.checked_sub(OF_PAIRS.len()) else { return OF_PAIRS[column].1.to_owned() };
+        let end = if (place % 2 == 1) == is_turned(graph, pair) { "source" } else { "target" };
+        format!("{end}'s {}", OF_NODES[place / 2].1)
     }
 }
 
+/// Whether a pair's first end is its target.
 #[inline(always)]
-fn is_turned(graph: &Graph, (x, y): Link) -> bool {
+pub(super) fn is_turned(graph: &Graph, (x, y): Link) -> bool {
     !graph.is_sided() && (graph.degree(x), x) > (graph.degree(y), y)
-}
-
-/// A network as the features see it.
-#[derive(Clone, Copy)]
-pub(super) struct View<'a> {
-    pub graph: &'a Graph,
-    pub nodes: &'a Nodes,
-    /// The longest walks that are followed.
-    pub steps: usize,
-    /// Whether exact distances are found beyond those.
-    pub searches: bool,
-}
-
-/// A lane of a block, and the target that its source is paired with.
-pub(super) type Cell = (u8, u32);
-
-/// The walks from up to eight sources.
-pub(super) struct Block<'a> {
-    pub view: View<'a>,
-    pub sources: Vec<u32>,
-    /// Those of one step and more.
-    walks: Vec<Field>,
-    /// The other sums, with the first two steps of L3 among them.
-    others: Vec<Field>,
-    distances: Distances,
-    spares: (Field, Field, Vec<Lanes<f64>>),
-}
-
-impl<'a> Block<'a> {
-    pub fn node_bytes(graph: &Graph, steps: usize) -> usize {
-        (steps + Self::other_count(graph) + 3) * Field::NODE_BYTES + Distances::NODE_BYTES
-    }
-
-    fn other_count(graph: &Graph) -> usize {
-        if graph.is_directed() { 11 } else { 6 }
-    }
-
-    pub fn new(view: View<'a>) -> Self {
-        let new = || Field::new(view.graph.node_count());
-        let fields = |count: usize| std::iter::repeat_with(new).take(count).collect();
-        let (walks, others) = (fields(view.steps), fields(Self::other_count(view.graph)));
-        Self {
-            view,
-            sources: Vec::new(),
-            walks,
-            others,
-            distances: Distances::default(),
-            spares: (new(), new(), Vec::new()),
-        }
-    }
-
-    /// Takes only the walks that tell how close a pair is. Returns the lines that each length added.
-    pub fn start_walks(&mut self, sources: &[u32]) -> [usize; LONGEST_WALK + 1] {
-        let (View { graph, nodes, .. }, mut work) = (self.view, [0; LONGEST_WALK + 1]);
-        let links = Step::along(graph.lists(), graph.lists());
-        sources.clone_into(&mut self.sources);
-        self.walks[0].start(sources, links);
-        for length in 2..=self.walks.len() {
-            let (shorter, longer) = self.walks.split_at_mut(length - 1);
-            work[length] = longer[0].step(&shorter[length - 2], &nodes.inverses, links, &mut self.spares.2);
-        }
-        work
-    }
-
-    pub fn start_from(&mut self, sources: &[u32]) {
-        self.start_walks(sources);
-        if self.view.searches {
-            self.distances.search(self.view.graph, sources);
-        }
-        let (View { graph, nodes, .. }, first) = (self.view, &self.walks[0]);
-        let (links, (spare, inner, lines)) = (Step::along(graph.lists(), graph.lists()), &mut self.spares);
-        let [count2, count3, root2, root3, of_target, of_source, arcs @ ..] = &mut self.others[..] else {
-            return;
-        };
-        count2.step(first, &[], links, lines);
-        count3.step(count2, &[], links, lines);
-        root2.step(first, &nodes.inverse_roots, links, lines);
-        root3.step(root2, &nodes.inverse_roots, links, lines);
-        let alike = Step { weights: &nodes.likeness, ..Step::along(&nodes.alike, &nodes.alike) };
-        of_target.step(first, &[], alike, lines);
-        spare.start(sources, alike);
-        of_source.step(spare, &[], links, lines);
-        if let (Some([out, into]), [arcs @ .., bi_fans]) = (graph.arcs(), arcs) {
-            let (with, against) = (Step::along(out, into), Step::along(into, out));
-            for (first, fields) in [with, against].into_iter().zip(arcs.chunks_mut(2)).rev() {
-                spare.start(sources, first);
-                fields[0].step(spare, &nodes.inverses, with, lines);
-                fields[1].step(spare, &nodes.inverses, against, lines);
-            }
-            inner.step(spare, &nodes.inverse_roots, against, lines);
-            bi_fans.step(inner, &nodes.inverse_roots, with, lines);
-        }
-    }
-
-    fn field(&self, sum: Sum) -> Option<&Field> {
-        match sum {
-            Sum::Walks(length) => self.walks.get(length - 1),
-            Sum::Count2 => self.others.first(),
-            Sum::Count3 => self.others.get(1),
-            Sum::Root3 => self.others.get(3),
-            Sum::Votes(is_second) => self.others.get(4 + usize::from(is_second)),
-            Sum::Arcs(which) => self.others.get(6 + which),
-            Sum::BiFans => self.others.get(10),
-        }
-    }
-
-    /// The nodes that some source has a walk of at most so many steps to, in label order.
-    pub fn within(&self, steps: usize) -> impl Iterator<Item = u32> + '_ {
-        Field::reached_by_any(&self.walks[..steps]).map(|node| node as u32)
-    }
-
-    /// For each source, its sum over the walks of so many steps to a node.
-    #[inline(always)]
-    pub fn walks(&self, length: usize, y: u32) -> &[f64; LANES] {
-        &self.walks[length - 1].values[y as usize].0
-    }
-
-    /// Fills a column with one feature of some pairs.
-    #[inline(always)]
-    pub fn fill(&self, at: usize, ends: &Ends, column: &mut [Key]) {
-        let View { graph, nodes, .. } = self.view;
-        let read = |field: &Field, (lane, y): Cell| field.values[y as usize].0[usize::from(lane) % LANES];
-        let cells = column.iter_mut().zip(ends.cells.iter().copied());
-        match feature(at) {
-            Feature::Walk(Sum::Votes(is_second), _) => {
-                let fields = [&self.others[4], &self.others[5]];
-                cells.zip(&ends.is_turned).for_each(|((slot, cell), &turned)| {
-                    *slot = key(read(fields[usize::from(turned != is_second)], cell))
-                });
-            }
-            Feature::Walk(sum, over) => {
-                let Some(field) = self.field(sum) else { return column.fill(0) };
-                let by = |factors: &[f64]| {
-                    cells
-                        .zip(factors)
-                        .for_each(|((slot, cell), factor)| *slot = key(read(field, cell) * factor))
-                };
-                match over {
-                    Over::One => by(&ends.ones),
-                    Over::Root => by(&ends.roots),
-                    Over::Product => by(&ends.products),
-                    Over::Smaller => by(&ends.smaller),
-                    Over::Union => by(&ends.unions),
-                    Over::Returns(which) => by(&ends.returns[which]),
-                }
-            }
-            Feature::Degrees => {
-                let product = |&(x, y): &Link| key(f64::from(graph.degree(x)) * f64::from(graph.degree(y)));
-                column.iter_mut().zip(&ends.pairs).for_each(|(slot, pair)| *slot = product(pair));
-            }
-            Feature::Cold => cells.zip(&ends.products).for_each(|((slot, cell), factor)| {
-                *slot = key((read(&self.walks[1], cell) + 0.1 * read(&self.others[3], cell)) * factor);
-            }),
-            Feature::Distance(is_upper) => cells.zip(&ends.pairs).for_each(|((slot, cell), &pair)| {
-                let walked = self.walks[1..].iter().position(|field| read(field, cell) > 0.0);
-                let bound = |least: u8| {
-                    nodes.landmarks.bounds(pair)[usize::from(is_upper)]
-                        .max(least.max(self.walks.len() as u8 + 1).into())
-                };
-                let bound = || self.distances.of(cell.0, cell.1).map_or_else(bound, u16::from);
-                *slot = key(f64::from(walked.map_or_else(bound, |shorter| shorter as u16 + 2)));
-            }),
-            Feature::Apart => {
-                column
-                    .iter_mut()
-                    .zip(&ends.pairs)
-                    .for_each(|(slot, &pair)| *slot = key(nodes.landmarks.bounds(pair)[2].into()));
-            }
-            Feature::Answer if !graph.is_directed() => column.fill(0),
-            Feature::Answer => {
-                column
-                    .iter_mut()
-                    .zip(&ends.pairs)
-                    .for_each(|(slot, &(x, y))| *slot = key(f64::from(u8::from(graph.has_link(y, x)))));
-            }
-            Feature::Node(place, is_second) => {
-                let own = |&(x, y): &Link| nodes.keys[if is_second { y } else { x } as usize][place];
-                column.iter_mut().zip(&ends.pairs).for_each(|(slot, pair)| *slot = own(pair));
-            }
-        }
-    }
-}
-
-/// Some pairs of a block, with what many of their features share.
-#[derive(Default)]
-pub(super) struct Ends {
-    pub cells: Vec<Cell>,
-    /// The first end and the second, and whether those are the target and the source.
-    pairs: Vec<Link>,
-    is_turned: Vec<bool>,
-    /// The inverse of each divisor.
-    ones: Vec<f64>,
-    roots: Vec<f64>,
-    products: Vec<f64>,
-    smaller: Vec<f64>,
-    unions: Vec<f64>,
-    returns: [Vec<f64>; 2],
-}
-
-impl Ends {
-    #[inline(always)]
-    pub fn set(&mut self, block: &Block, cells: &[Cell]) {
-        let View { graph, nodes, .. } = block.view;
-        cells.clone_into(&mut self.cells);
-        self.pairs.resize(cells.len(), (0, 0));
-        self.is_turned.resize(cells.len(), false);
-        let Self { ones, roots, products, smaller, unions, returns: [two, four], .. } = self;
-        [&mut *ones, roots, products, smaller, unions, two, four]
-            .into_iter()
-            .for_each(|factors| factors.resize(cells.len(), 1.0));
-        for (at, &(lane, target)) in cells.iter().enumerate() {
-            let source = block.sources[usize::from(lane)];
-            self.is_turned[at] = is_turned(graph, (source, target));
-            self.pairs[at] = if self.is_turned[at] { (target, source) } else { (source, target) };
-            let (x, y) = (source as usize, target as usize);
-            let common = block.others[0].values[y].0[usize::from(lane) % LANES];
-            roots[at] = nodes.inverse_roots[x] * nodes.inverse_roots[y];
-            products[at] = nodes.inverses[x] * nodes.inverses[y];
-            smaller[at] = nodes.inverses[x].max(nodes.inverses[y]);
-            unions[at] = 1.0 / (nodes.degrees[x] + nodes.degrees[y] - common);
-            two[at] = roots[at] * (nodes.returns[x][0] * nodes.returns[y][0]);
-            four[at] = roots[at] * (nodes.returns[x][1] * nodes.returns[y][1]);
-        }
-    }
 }

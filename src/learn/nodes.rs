@@ -1,158 +1,82 @@
-//! What is known of each node by itself, and which nodes are most like it. It costs one pass over the wedges.
+//! What is known of each node of one network. It costs one pass over the wedges, and no model bears on it.
 
-use super::key::{Key, key};
+use std::cmp::Reverse;
+
+use super::features::{OF_NODES, OfNode};
 use super::landmarks::Landmarks;
+use super::logarithm::{Log, OF_ZERO, log, of_power};
+use super::recency;
+use super::similar::{Similar, Wedges};
 use crate::error::Result;
-use crate::graph::{Graph, Lists};
+use crate::graph::Graph;
 use crate::host::Parallel;
-
-/// The names of a node's features.
-pub(super) const NODE_FEATURES: [&str; 10] = [
-    "degree",
-    "neighbours' degree",
-    "share of its neighbours' links",
-    "clustering",
-    "component size",
-    "core number",
-    "two-step returns",
-    "four-step returns",
-    "out-degree",
-    "in-degree",
-];
-
-/// A node's votes go to so many of the nodes that are most like it.
-const ALIKE: usize = 24;
+use crate::walk::Q24;
 
 pub(super) struct Nodes {
-    pub keys: Vec<[Key; NODE_FEATURES.len()]>,
-    /// For each node: its degree, or 1 if that is 0; the inverse of that, and of its root.
-    pub degrees: Vec<f64>,
-    pub inverses: Vec<f64>,
-    pub inverse_roots: Vec<f64>,
-    /// The inverse roots of the chances that a walk of two steps, and one of four, returns.
-    pub returns: Vec<[f64; 2]>,
+    logs: Vec<[Log; OF_NODES.len()]>,
+    /// For each node, 1 over its degree and over the root of that.
+    pub inverses: Vec<Q24>,
+    pub inverse_roots: Vec<Q24>,
+    pub top_degree: u32,
     pub landmarks: Landmarks,
-    /// The nodes that are most alike, each listed by both, and for each entry the cube of their cosine.
-    pub alike: Lists,
-    pub likeness: Vec<f64>,
-}
-
-/// What one pass over a node's wedges finds.
-#[derive(Default)]
-struct Wedges {
-    closed: u64,
-    four_step_returns: f64,
-    alike: Vec<(f64, u32)>,
+    pub similar: Similar,
+    /// Where times are used, what each entry of the graph's lists counts for its age.
+    pub recency: Option<Vec<Q24>>,
+    /// The targets with the most links first or, where times are used, the most recent links.
+    pub popular: Vec<u32>,
 }
 
 impl Nodes {
-    pub const NODE_BYTES: usize = size_of::<[Key; NODE_FEATURES.len()]>()
-        + 64
-        + Landmarks::NODE_BYTES
-        + size_of::<Wedges>()
-        + 72 * ALIKE;
+    pub const NODE_BYTES: usize =
+        size_of::<[Log; OF_NODES.len()]>() + 48 + Landmarks::NODE_BYTES + Wedges::NODE_BYTES;
 
-    pub fn new(graph: &Graph, parallel: Parallel) -> Result<Self> {
-        let degrees: Vec<f64> = graph.nodes().map(|node| f64::from(graph.degree(node).max(1))).collect();
-        let inverses: Vec<f64> = degrees.iter().map(|degree| 1.0 / degree).collect();
-        let inverse_roots: Vec<f64> = inverses.iter().map(|inverse| inverse.sqrt()).collect();
-        let scratch = || (vec![(0.0, 0.0); graph.node_count()], Vec::new(), Vec::new());
-        let nodes: Vec<u32> = graph.nodes().collect();
-        let wedges =
-            parallel.silent().map_chunks(&nodes, scratch, |(cells, touched, alike), nodes, found| {
-                found.extend(nodes.iter().map(|&x| Wedges::of(graph, x, &inverses, cells, touched, alike)));
-            })?;
-        let landmarks = Landmarks::new(graph);
-        let components = &landmarks.components;
-        let mut sizes = vec![0.0; nodes.len()];
-        components.iter().for_each(|&root| sizes[root as usize] += 1.0);
-        let (cores, mut keys, mut returns) = (core_numbers(graph), Vec::new(), Vec::new());
-        for (x, at) in graph.nodes().zip(0..) {
-            let (degree, (out, into)) = (f64::from(graph.degree(x)), graph.degrees((x, x)));
-            let share: f64 = graph.neighbours(x).iter().map(|&z| inverses[z as usize]).sum();
-            let back = [share * inverses[at], wedges[at].four_step_returns];
-            let arcs = |count: u32| if graph.is_directed() { f64::from(count) } else { 0.0 };
-            let values = [
-                degree,
-                graph.reach(x) as f64 * inverses[at],
-                share,
-                wedges[at].closed as f64 / (degree * (degree - 1.0)).max(1.0),
-                sizes[components[at] as usize],
-                f64::from(cores[at]),
-                back[0],
-                back[1],
-                arcs(out),
-                arcs(into),
-            ];
-            keys.push(values.map(key));
-            returns.push(back.map(|chance| 1.0 / chance.max(1e-12).sqrt()));
-        }
-        let (alike, likeness) = listed_by_both(&wedges);
-        Ok(Self { keys, degrees, inverses, inverse_roots, returns, landmarks, alike, likeness })
-    }
-}
+    /// The features of time are 0 unless it `uses_times` and the graph has them.
+    pub fn new(graph: &Graph, uses_times: bool, parallel: Parallel) -> Result<Self> {
+        let degrees = || graph.nodes().map(|node| u64::from(graph.degree(node).max(1)));
+        let inverses: Vec<Q24> = degrees().map(|degree| Q24(((1 << Q24::BITS) / degree) as u32)).collect();
+        let inverse_roots =
+            degrees().map(|degree| Q24(((1 << (2 * Q24::BITS)) / degree).isqrt() as u32)).collect();
+        let (wedges, landmarks) = (Wedges::of_all(graph, &inverses, parallel)?, Landmarks::new(graph));
+        let (components, cores) = (&landmarks.components, core_numbers(graph));
+        let mut sizes = vec![0; graph.node_count()];
+        components.iter().for_each(|&root| sizes[root as usize] += 1);
 
-impl Wedges {
-    /// `cells` hold a count and a sum for each node, and are zero before and after.
-    fn of(
-        graph: &Graph,
-        x: u32,
-        inverses: &[f64],
-        cells: &mut [(f64, f64)],
-        touched: &mut Vec<u32>,
-        alike: &mut Vec<(f64, u32)>,
-    ) -> Self {
-        let (mut found, own) = (Self::default(), inverses[x as usize]);
-        for &z in graph.neighbours(x) {
-            let (mut count, inverse) = (touched.len(), inverses[z as usize]);
-            touched.resize(count + graph.neighbours(z).len(), 0);
-            let slots = &mut touched[..];
-            for &y in graph.neighbours(z) {
-                let cell = &mut cells[y as usize];
-                slots[count] = y;
-                count += usize::from(cell.0 == 0.0);
-                *cell = (cell.0 + 1.0, cell.1 + inverse);
-            }
-            touched.truncate(count);
+        let mut logs = vec![[OF_ZERO; OF_NODES.len()]; graph.node_count()];
+        let mut set = |node: u32, of: OfNode, value: Log| logs[node as usize][of as usize] = value;
+        for ((x, degree), at) in graph.nodes().zip(degrees()).zip(0..) {
+            let share = graph.neighbours(x).iter().map(|&z| u64::from(inverses[z as usize].0)).sum();
+            let share = log(share) - of_power(Q24::BITS);
+            let (out, into) = if graph.is_directed() { graph.degrees((x, x)) } else { (0, 0) };
+            set(x, OfNode::Degree, log(graph.degree(x).into()));
+            set(x, OfNode::NeighbourDegree, log(graph.reach(x)) - log(degree));
+            set(x, OfNode::NeighbourShare, share);
+            set(x, OfNode::Clustering, log(wedges[at].closed) - log((degree * (degree - 1)).max(1)));
+            set(x, OfNode::ComponentSize, log(sizes[components[at] as usize]));
+            set(x, OfNode::CoreNumber, log(cores[at].into()));
+            set(x, OfNode::TwoStepReturns, share - log(degree));
+            set(x, OfNode::FourStepReturns, log(wedges[at].four_step_returns) - of_power(32) - log(degree));
+            set(x, OfNode::OutDegree, log(out.into()));
+            set(x, OfNode::InDegree, log(into.into()));
         }
-        found.closed = graph.neighbours(x).iter().map(|&y| cells[y as usize].0 as u64).sum();
-        let order = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        let mut least = 0.0;
-        for y in touched.drain(..) {
-            let ((count, sum), scale) = (std::mem::take(&mut cells[y as usize]), own * inverses[y as usize]);
-            found.four_step_returns += sum * sum * scale;
-            let square = count * count * scale;
-            if square > least && y != x {
-                alike.push((square, y));
-                if alike.len() == 3 * ALIKE {
-                    least = alike.select_nth_unstable_by(ALIKE, order).1.0;
-                    alike.truncate(ALIKE + 1);
-                }
-            }
-        }
-        // Those that tie at the cut all go, so that labels have no say.
-        let cut = if alike.len() > ALIKE { alike.select_nth_unstable_by(ALIKE, order).1.0 } else { 0.0 };
-        found.alike = alike
-            .drain(..)
-            .filter(|&(square, _)| square > cut)
-            .map(|(square, y)| (square * square.sqrt(), y))
-            .collect();
-        found
+        let times = graph.values.times.as_deref().filter(|_| uses_times);
+        let recency = times.map(|times| recency::measure(graph, times, set));
+        let mut popular: Vec<u32> = graph.targets().collect();
+        let by = if recency.is_some() {
+            OfNode::Activity5
+        } else if graph.is_directed() {
+            OfNode::InDegree
+        } else {
+            OfNode::Degree
+        };
+        popular.sort_by_cached_key(|&node| Reverse(logs[node as usize][by as usize]));
+        let (top_degree, similar) = (degrees().max().unwrap_or(1) as u32, Similar::new(&wedges));
+        Ok(Self { logs, inverses, inverse_roots, top_degree, landmarks, similar, recency, popular })
     }
-}
 
-fn listed_by_both(wedges: &[Wedges]) -> (Lists, Vec<f64>) {
-    let mut rows: Vec<Vec<(u32, f64)>> =
-        wedges.iter().map(|own| own.alike.iter().map(|&(value, y)| (y, value)).collect()).collect();
-    for (x, own) in (0..).zip(wedges) {
-        own.alike.iter().for_each(|&(value, y)| rows[y as usize].push((x, value)));
+    #[inline(always)]
+    pub fn log(&self, node: u32, of: OfNode) -> Log {
+        self.logs[node as usize][of as usize]
     }
-    for row in &mut rows {
-        row.sort_unstable_by_key(|&(node, _)| node);
-        row.dedup_by_key(|&mut (node, _)| node);
-    }
-    let lists = Lists::from_rows(rows.iter().map(|row| row.iter().map(|&(node, _)| node)), 0);
-    (lists, rows.into_iter().flatten().map(|(_, value)| value).collect())
 }
 
 /// For each node, the largest k for which it lies in a part of the network where all degrees are k or more.

@@ -1,8 +1,10 @@
 //! What the learned index is trained to find, and so which links it hides.
 
-use crate::error::{Error, Result, require};
+use super::Model;
+use crate::error::{Error, Result, counted, require};
 use crate::graph::{Components, Graph, Link};
 use crate::host::Parallel;
+use crate::note::{Note, NoteKind};
 use crate::probe::{Probe, Sampler, SplitOptions};
 use crate::random::mix;
 
@@ -18,20 +20,28 @@ pub struct Training {
     pub probe: Probe,
     /// Decides which links are hidden, and every other random choice.
     pub seed: u64,
+    /// Links that really turned up later, as pairs of the network's nodes. If they are given, the model learns
+    /// to find those in place of the probe's, and takes its probabilities from them.
+    pub later_links: Option<Vec<(u32, u32)>>,
+    /// A model that has been fitted already. If it is given, it scores the pairs, and nothing is fitted.
+    pub model: Option<Model>,
     /// The probe's groups and packets.
     pub(crate) settings: SplitOptions,
     /// Whether it is known that no missing link joins two components.
     pub(crate) keeps_components: bool,
-    /// A size other than the usual one, up to which every pair is scored.
+    /// A size other than the usual one, up to which a ranking scores every pair.
     pub(crate) all_pairs_nodes: Option<usize>,
 }
 
 impl Training {
+    /// What a model is trained for if it has learnt from [`later_links`](Self::later_links).
+    pub(crate) const LATER_LINKS: &str = "later-links";
+
     /// The training for an evaluation, whose own probe has been `drawn` unless its links were given.
     pub(crate) fn for_probe(probe: Probe, drawn: Option<Probe>, split: &SplitOptions) -> Self {
         let keeps_components =
             matches!(drawn, Some(Probe::Random(_) | Probe::Group(_))) && !split.allow_disconnect;
-        Self { probe, keeps_components, seed: split.seed, settings: split.clone(), all_pairs_nodes: None }
+        Self { probe, keeps_components, seed: split.seed, settings: split.clone(), ..Self::default() }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -46,18 +56,55 @@ impl Training {
         self.probe.check(&self.settings)
     }
 
+    /// The name of the probe that the scores are for.
+    pub(crate) fn trained_for(&self) -> String {
+        match (&self.model, &self.later_links) {
+            (Some(model), _) => model.trained_for().to_owned(),
+            (_, Some(_)) => Self::LATER_LINKS.to_owned(),
+            _ => self.probe.to_string(),
+        }
+    }
+
+    /// Those of the later links that the network lacks, in order. There must be at least so many.
+    pub(super) fn new_links(&self, graph: &Graph, fewest: usize) -> Result<Option<Vec<Link>>> {
+        let Some(later) = &self.later_links else { return Ok(None) };
+        let mut links = Vec::new();
+        for &(x, y) in later {
+            let is_pair = x.max(y) < graph.node_count() as u32 && x != y && {
+                let (x, y) = graph.ordered((x, y));
+                graph.is_pair(x, y)
+            };
+            require!(is_pair, "the later link ({x}, {y}) is no pair of this network");
+            links.extend(Some(graph.ordered((x, y))).filter(|&(x, y)| !graph.has_link(x, y)));
+        }
+        links.sort_unstable();
+        links.dedup();
+        if links.len() < fewest {
+            let count = counted(links.len(), "link");
+            return Err(Error::Infeasible(format!(
+                "learned needs {fewest} later links to learn from, and has {count} that the network lacks among its nodes"
+            )));
+        }
+        Ok(Some(links))
+    }
+
     /// The links that a network of so many lacks, if the probe's share of all its true ones is missing.
     pub(super) fn missing(&self, links: usize) -> f64 {
         let share = self.probe.share_of_links(&self.settings);
         share / (1.0 - share) * links as f64
     }
 
-    /// What a ranking's chances add up to, and under what assumption.
+    /// What a ranking's probabilities add up to, and under what assumption.
     pub(crate) fn expectation(probe: &str, total: f64, rows: u64) -> String {
         let total = if total < 10.0 { format!("{total:.1}") } else { format!("{total:.0}") };
         let kind = match probe.parse() {
             Ok(Probe::Random(share)) => {
                 format!("a random {}% of the true links are missing", (share * 1e6).round() / 1e4)
+            }
+            _ if probe == Self::LATER_LINKS => {
+                return format!(
+                    "about {total} of the {rows} listed are expected to turn up, if links come as those did that the model learnt from"
+                );
             }
             _ => format!("links are missing as the probe {probe} hides them"),
         };
@@ -66,19 +113,42 @@ impl Training {
         )
     }
 
-    /// The links that each round hides, until there are about as many as are `wanted`.
-    pub(super) fn rounds(&self, graph: &Graph, wanted: usize, parallel: Parallel) -> Result<Vec<Vec<Link>>> {
+    /// The probe that is trained on, and the links that each round hides, until there are about as many as are `wanted`.
+    pub(super) fn rounds(
+        &self,
+        graph: &Graph,
+        wanted: usize,
+        parallel: Parallel,
+    ) -> Result<(Probe, Vec<Vec<Link>>)> {
         let each = self.probe.held_out(graph.link_count(), &self.settings);
-        let draw = |allow_disconnect: bool| {
+        let draw = |probe: Probe, allow_disconnect: bool| {
             // A stream of its own, since a split with the same seed would choose links by the same draws.
             let options = SplitOptions { seed: mix(self.seed), allow_disconnect, ..self.settings.clone() };
             Sampler::new(graph, &options, wanted.div_ceil(each).min(MOST_ROUNDS))
-                .rounds(self.probe, parallel.silent())
+                .rounds(probe, parallel.silent())
+        };
+        let is_whole = self.keeps_components || Components::of(graph).count() == 1;
+        let probe = match self.probe {
+            // Hiding the coldest links of all would teach nothing but to join nodes that have just lost their only one.
+            Probe::Group(group) if !self.keeps_components && !self.settings.allow_disconnect => {
+                let can_go = |&group: &u32| Sampler::new(graph, &self.settings, 1).can_hold_out(group);
+                (group..=self.settings.groups).find(can_go).map(Probe::Group)
+            }
+            probe => Some(probe).filter(|_| is_whole),
         };
         // A connected network lacks no bridge, so none is hidden, unless that leaves too little to learn from.
-        match (self.keeps_components || Components::of(graph).count() == 1).then(|| draw(false)).transpose() {
-            Ok(Some(rounds)) if 8 * rounds[0].len() >= each => Ok(rounds),
-            Ok(_) | Err(Error::Infeasible(_)) => draw(true),
+        match probe.map(|probe| draw(probe, false).map(|rounds| (probe, rounds))).transpose() {
+            Ok(Some((probe, rounds))) if 8 * rounds[0].len() >= each => {
+                if probe != self.probe {
+                    let message = format!(
+                        "the links of {} cannot be held out without cutting nodes off, so learned trains on {probe}, the first that can",
+                        self.probe
+                    );
+                    parallel.host.tell_once(Note::new(NoteKind::Probe, message));
+                }
+                Ok((probe, rounds))
+            }
+            Ok(_) | Err(Error::Infeasible(_)) => Ok((self.probe, draw(self.probe, true)?)),
             Err(error) => Err(error),
         }
     }

@@ -62,6 +62,15 @@ impl Sampler<'_> {
         (0..self.runs).map(round).collect()
     }
 
+    /// Whether a fair part of a group of links by popularity can go without splitting a component.
+    pub fn can_hold_out(&self, group: u32) -> bool {
+        let mut links: Vec<usize> = (0..self.graph.link_count()).collect();
+        links.sort_by_key(|&link| self.graph.popularity(self.links()[link]));
+        let [start, end] =
+            [group - 1, group].map(|edge| links.len() * edge as usize / self.options.groups as usize);
+        16 * removable(self, &links[start..end]).len() >= (end - start).max(1)
+    }
+
     /// The latest so many links, and a few more of the past each time.
     fn latest(&self, count: usize) -> Result<Vec<Vec<Link>>> {
         let times = super::timed::times(self.graph, "`train_probe` by time")?;

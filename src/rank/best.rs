@@ -142,7 +142,12 @@ pub(super) fn find(request: &Request, count: usize, parallel: Parallel) -> Resul
     // The scan covers all nodes, which would cost far more than a small rectangle.
     let has_few_rows =
         || !candidates.rows.is_all() && 16 * candidates.listers(graph).len() < graph.node_count();
-    let patience = if !candidates.columns.is_all() || has_few_rows() { usize::MAX } else { 4 * count };
+    // And it would go by the shortlists of other rows.
+    let patience = if !candidates.columns.is_all() || has_few_rows() || candidates.shortlist.is_some() {
+        usize::MAX
+    } else {
+        4 * count
+    };
     let mut kept = Kept::default();
     if count >= LONG {
         kept.histogram =

@@ -117,7 +117,7 @@ pub(crate) fn matrix_in_bands(
     let candidates = Candidates { rows, columns, with_links: true, ..Candidates::default() };
     let digest = runtime.verified(|pass| {
         let engine = Engine::only_for(graph, index.formula(), candidates, pass, parallel)?;
-        engine.teach(model.clone());
+        let engine = engine.with_model(model.as_deref());
         let search = engine.search(index.formula(), parallel)?;
         let (mut cells, mut digest, bands) =
             (Vec::new(), DefaultHasher::new(), rectangle.rows.chunks(height));

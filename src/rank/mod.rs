@@ -36,7 +36,7 @@ use crate::error::{Result, counted};
 use crate::graph::{Graph, Link, Side};
 use crate::host::Parallel;
 use crate::index::Index;
-use crate::learn::{Model, Training};
+use crate::learn::{AppliedModel, Training};
 use crate::note::NoteKind;
 use request::{
     Emit, Output, Request, after_fitting, held_bytes, marks, quicker_index, reserve_and_fit, spare_memory,
@@ -58,7 +58,7 @@ pub(crate) fn collect(graph: &Graph, options: &RankOptions, runtime: &Runtime) -
     // How many pairs score above 0 shows only as they come. A refusal names the budget for the most that can.
     let refusal = || {
         let (scratch, least) = working_bytes(graph, options, runtime);
-        let learning = if options.index == Index::Learned { Model::least_bytes(graph) } else { 0 };
+        let learning = if options.index == Index::Learned { AppliedModel::least_bytes(graph) } else { 0 };
         let most = options.most_pairs(graph);
         let enough = runtime.budget_for(|runtime| {
             held(most, runtime).max(held_bytes(graph, &[options.index], runtime, scratch + least + learning))
@@ -126,7 +126,11 @@ pub(crate) fn tell(options: &RankOptions, totals: Totals, runtime: &Runtime) {
 }
 
 /// Checks a ranking, and fits its model if it needs one.
-pub(crate) fn prepare(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> Result<Option<Arc<Model>>> {
+pub(crate) fn prepare(
+    graph: &Graph,
+    options: &RankOptions,
+    runtime: &Runtime,
+) -> Result<Option<Arc<AppliedModel>>> {
     options.check()?;
     let (scratch, least) = working_bytes(graph, options, runtime);
     let job = ("ranking this network", ", or lower `threads`");
@@ -150,7 +154,7 @@ fn working_bytes(graph: &Graph, options: &RankOptions, runtime: &Runtime) -> (u6
 pub(crate) fn stream(
     graph: &Graph,
     options: &RankOptions,
-    model: Option<Arc<Model>>,
+    model: Option<Arc<AppliedModel>>,
     runtime: &Runtime,
     emit: Emit,
 ) -> Result<u64> {
@@ -177,7 +181,7 @@ pub(crate) fn stream(
 fn run(
     graph: &Graph,
     options: &RankOptions,
-    model: Option<Arc<Model>>,
+    model: Option<Arc<AppliedModel>>,
     runtime: &Runtime,
     emit: Emit,
 ) -> Result<u64> {
@@ -199,18 +203,22 @@ fn run(
     let (rows, columns) = (NodeSet(rows.as_deref()), NodeSet(columns.as_deref()));
     let candidates =
         Candidates { rows, columns, listed_by, excluded: excluded.as_ref(), ..Candidates::default() };
+    let candidates =
+        Candidates { shortlist: options.shortlist(graph, candidates, &runtime.host), ..candidates };
     // The pairs that score 0 are found by a scan in label order.
     let scans = options.zeros && listed_by == ListedBy::OneRow;
     let widest = if scans { candidates.listed_by(ListedBy::FirstLabel) } else { candidates };
-    let engine = Engine::only_for(graph, options.index.formula(), widest, runtime, parallel)?;
-    engine.teach(model);
+    let engine = Engine::only_for(graph, options.index.formula(), widest, runtime, parallel)?
+        .with_model(model.as_deref());
     let shard = options.shard.map(|shard| shard.rows(&engine.layout, candidates, parallel)).transpose()?;
     let request = Request {
         search: &engine.search(options.index.formula(), parallel)?,
         graph,
         candidates: Candidates { shard: NodeSet(shard.as_deref()), ..candidates },
         min_score: options.min_score.filter(|&score| score > 0.0).unwrap_or(0.0),
-        zeros: options.zeros && options.min_score.is_none_or(|score| score <= 0.0),
+        zeros: options.zeros
+            && candidates.shortlist.is_none()
+            && options.min_score.is_none_or(|score| score <= 0.0),
         spare: spare.saturating_add(least as usize),
     };
 

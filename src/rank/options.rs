@@ -2,10 +2,13 @@
 
 use super::share::Shard;
 use super::within::Within;
+use crate::engine::Candidates;
 use crate::error::{Result, require};
 use crate::graph::Graph;
+use crate::host::Host;
 use crate::index::Index;
-use crate::learn::Training;
+use crate::learn::{ALL_PAIRS_NODES, Shortlist, Training};
+use crate::note::{Note, NoteKind};
 
 /// Which pairs a ranking lists.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -102,7 +105,31 @@ impl RankOptions {
 
     /// The name of the probe that the scores are chances under, if they are chances.
     pub(crate) fn train_probe(&self) -> Option<String> {
-        (self.index == Index::Learned).then(|| self.training.probe.to_string())
+        (self.index == Index::Learned).then(|| self.training.trained_for())
+    }
+
+    /// The pairs that are worth a model's while, where there are too many to score them all.
+    pub(super) fn shortlist(&self, graph: &Graph, candidates: Candidates, host: &Host) -> Option<Shortlist> {
+        if self.index != Index::Learned
+            || graph.node_count() <= self.training.all_pairs_nodes.unwrap_or(ALL_PAIRS_NODES)
+        {
+            return None;
+        }
+        // A node's probabilities add up to about a tenth of its degree, which bounds how many are high.
+        let shortlist = match self.selection {
+            Selection::PerNode(each) => Shortlist { each, a_link: 0.25 },
+            Selection::Top(count) => {
+                Shortlist { each: count.div_ceil(candidates.listers(graph).len().max(1)), a_link: 1.0 }
+            }
+            Selection::All => {
+                Shortlist { each: 0, a_link: 0.2 / self.min_score.filter(|&score| score > 0.0)? }
+            }
+        };
+        let message = format!(
+            "past {ALL_PAIRS_NODES} nodes, learned ranks a shortlist of each node's closest and most popular partners, which may miss a few of its best"
+        );
+        host.tell_once(Note::new(NoteKind::Ranking, message));
+        Some(shortlist)
     }
 
     pub(crate) fn check(&self) -> Result<()> {

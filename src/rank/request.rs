@@ -8,7 +8,7 @@ use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::{Graph, Link, Side};
 use crate::host::Parallel;
 use crate::index::Index;
-use crate::learn::{Model, Training};
+use crate::learn::{AppliedModel, Training};
 
 /// Pairs that are handed on at a time.
 pub(super) const BATCH: usize = 1 << 14;
@@ -73,19 +73,19 @@ pub(super) fn reserve_and_fit(
     runtime: &Runtime,
     more: u64,
     (job, remedy): (&str, &str),
-) -> Result<Option<Arc<Model>>> {
+) -> Result<Option<Arc<AppliedModel>>> {
     Engine::check(graph, indices, runtime)?;
-    let learning = if indices.contains(&Index::Learned) { Model::least_bytes(graph) } else { 0 };
+    let learning = if indices.contains(&Index::Learned) { AppliedModel::least_bytes(graph) } else { 0 };
     let (job, remedy) =
         if learning > 0 { ("learning from this network", ", or use another index") } else { (job, remedy) };
     let spare =
         runtime.reserve(job, remedy, |runtime| held_bytes(graph, indices, runtime, more + learning))?;
     let host = runtime.host.with_budget(spare + learning);
-    Model::for_indices(graph, indices, training, host.parallel().step(0, 2))
+    AppliedModel::for_indices(graph, indices, training, host.parallel().step(0, 2))
 }
 
 /// The threads, for the stretch of the progress bar that fitting has left.
-pub(super) fn after_fitting<'a>(model: Option<&Model>, runtime: &'a Runtime) -> Parallel<'a> {
+pub(super) fn after_fitting<'a>(model: Option<&AppliedModel>, runtime: &'a Runtime) -> Parallel<'a> {
     if model.is_some() { runtime.host.parallel().step(1, 2) } else { runtime.host.parallel() }
 }
 

@@ -55,8 +55,7 @@ pub fn score_trained(
     let step = (spare / (PAIR_BYTES + 8 * indices.len()) as u64).clamp(1 << 10, 1 << 20) as usize;
     let formulas: Vec<Formula> = indices.iter().map(|index| index.formula()).collect();
     runtime.verified(|runtime| {
-        let engine = Engine::new(graph, runtime, runtime.host.parallel())?;
-        engine.teach(model.clone());
+        let engine = Engine::new(graph, runtime, runtime.host.parallel())?.with_model(model.as_deref());
         let mut columns: Vec<Vec<f64>> = indices.iter().map(|_| Vec::with_capacity(pairs.len())).collect();
         for (at, batch) in pairs.chunks(step).enumerate() {
             let parallel = after_fitting(model.as_deref(), runtime).step(at, pairs.len().div_ceil(step));

@@ -14,7 +14,7 @@ use crate::graph::{Graph, Link};
 use crate::host::Parallel;
 use crate::index::sums::WalkSums;
 use crate::index::{Index, Numerator, Walks};
-use crate::learn::{Model, Training};
+use crate::learn::{AppliedModel, Training};
 use crate::note::NoteKind;
 use crate::random::{Purpose, Random};
 
@@ -46,7 +46,7 @@ pub fn spurious(graph: &Graph, options: &SpuriousOptions, runtime: &Runtime) -> 
     Engine::check(graph, &[index], runtime)?;
     let sums = 16 * runtime.host.threads() * graph.node_count();
     let own = match index.formula().numerator {
-        Numerator::Learned => graph.bytes() + Model::least_bytes(graph),
+        Numerator::Learned => graph.bytes() + AppliedModel::least_bytes(graph),
         Numerator::Walks(_) => sums as u64,
         _ if is_untouched(index) => 0,
         _ => graph.bytes(),

@@ -18,11 +18,11 @@ pub(crate) fn with_vectors_of(bits: u32, work: impl FnOnce()) {
 pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,popcnt")]
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,lzcnt,popcnt")]
         fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
-        #[target_feature(enable = "avx2,bmi1,popcnt")]
+        #[target_feature(enable = "avx2,bmi1,lzcnt,popcnt")]
         fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
@@ -32,7 +32,7 @@ pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
         #[cfg(not(test))]
         let most_bits = u32::MAX;
         use std::arch::is_x86_feature_detected as has;
-        if most_bits >= 256 && has!("avx2") && has!("bmi1") && has!("popcnt") {
+        if most_bits >= 256 && has!("avx2") && has!("bmi1") && has!("lzcnt") && has!("popcnt") {
             if most_bits >= 512 && has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl")
             {
                 // SAFETY: all that this function enables has just been detected.

@@ -1,6 +1,6 @@
-//! The kernel of a sparse matrix times a dense block: adding up the lines that a list names.
+//! The kernel of a sparse matrix times a dense block: adding up the vectors that a list names.
 //!
-//! A line holds one value for each of eight rows and fills one cache line, so a single load serves them
+//! A vector holds one value for each of eight rows and fills one cache line, so a single load serves them
 //! all. The loops are plain Rust over arrays of fixed size, for use inside [`widest`](super::widest).
 
 use std::ops::AddAssign;
@@ -57,20 +57,30 @@ pub(crate) fn at_least(values: Lanes<f64>, least: Lanes<f64>) -> u8 {
     (0..LANES).fold(0, |bits, lane| bits | u8::from(values.0[lane] >= least.0[lane]) << lane)
 }
 
+/// The same for integers below 2^63, where it is mostly so in no lane.
 #[inline(always)]
-pub(crate) fn sum<T: Copy + Default + AddAssign>(lines: &[Lanes<T>], names: &[u32]) -> Lanes<T> {
+pub(crate) fn reaching(values: Lanes<u64>, least: Lanes<u64>) -> u8 {
+    let gaps = Lanes::from_fn(|lane| values.0[lane].wrapping_sub(least.0[lane]));
+    if gaps.0.iter().fold(u64::MAX, |all, gap| all & gap) >> 63 == 1 {
+        return 0;
+    }
+    gaps.0.iter().rev().fold(0, |bits, gap| bits << 1 | (!gap >> 63) as u8)
+}
+
+#[inline(always)]
+pub(crate) fn sum<T: Copy + Default + AddAssign>(vectors: &[T], names: &[u32]) -> T {
     let (groups, rest) = names.as_chunks::<CHAINS>();
-    let mut total = Lanes::default();
+    let mut total = T::default();
     for &name in rest {
-        total += lines[name as usize];
+        total += vectors[name as usize];
     }
     for groups in groups.chunks(CHAIN) {
-        let [mut a, mut b, mut c, mut d] = [Lanes::default(); CHAINS];
+        let [mut a, mut b, mut c, mut d] = [T::default(); CHAINS];
         for &[first, second, third, fourth] in groups {
-            a += lines[first as usize];
-            b += lines[second as usize];
-            c += lines[third as usize];
-            d += lines[fourth as usize];
+            a += vectors[first as usize];
+            b += vectors[second as usize];
+            c += vectors[third as usize];
+            d += vectors[fourth as usize];
         }
         a += b;
         c += d;

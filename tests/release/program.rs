@@ -124,7 +124,7 @@ fn hears_notes_and_tells_errors_apart() -> Result<()> {
     assert!(matches!(Graph::read("no such file", &options, &runtime), Err(Error::Io { .. })));
     let short = Graph::from_reader(&b"a b\nb c\nd\n"[..], "short", &options, &runtime);
     assert!(matches!(short, Err(Error::Input { file, line: Some(3), .. }) if file == "short"));
-    assert!(matches!("katz".parse::<Index>(), Err(Error::Invalid(_))));
+    assert!(matches!("oracle".parse::<Index>(), Err(Error::Invalid(_))));
     let split = coldlink::split(&path, Probe::Random(0.5), &SplitOptions::default(), &runtime);
     assert!(matches!(split, Err(Error::Infeasible(_))));
 

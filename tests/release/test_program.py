@@ -118,7 +118,7 @@ def test_the_options_of_reading():
     [
         (FileNotFoundError, HERE / "no such file", {}),
         (ValueError, INPUTS / "short-row.txt", {}),
-        (ValueError, KITCHEN, {"index": "katz"}),
+        (ValueError, KITCHEN, {"index": "oracle"}),
         (ValueError, KITCHEN, {"top": 3, "all": True}),
         (TypeError, KITCHEN, {"topk": 3}),
         (MemoryError, KITCHEN, {"memory": 1000}),

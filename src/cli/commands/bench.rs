@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use crate::cli::args::{EngineArgs, INDICES_HELP, OutputArgs, ReadArgs, RunArgs};
+use crate::cli::args::{EngineArgs, OutputArgs, ReadArgs, RunArgs};
 use crate::cli::output::{Output, commit_all};
 use crate::cli::session::{Session, inputs};
 use crate::cli::table::{Cell, Column, Format, Table};
@@ -46,7 +46,12 @@ Examples:
 pub(in crate::cli) struct Args {
     /// A network's file [default: random networks]
     graph: Option<PathBuf>,
-    #[arg(long, value_name = "I", default_value = "cn", help = INDICES_HELP.replace("pa, ", "").replace(", lambda=X, lp, l3 or cold", " or lambda=X"))]
+    #[arg(
+        long,
+        value_name = "I",
+        default_value = "cn",
+        help = "cn, salton, jaccard, sorensen, hpi, hdi, lhn, aa, ra or lambda=X"
+    )]
     index: Index,
     /// The sizes of the random networks
     #[arg(

@@ -14,7 +14,7 @@ use crate::cli::spelling::{parser, with_flags};
 use crate::cli::table::{Ending, Format, Table};
 use crate::error::{Result, require};
 use crate::graph::Graph;
-use crate::learn::Model;
+use crate::learn::AppliedModel;
 use crate::rank::{self, RankOptions, Selection, Shard, Totals};
 use crate::report::graphml;
 
@@ -156,7 +156,7 @@ fn write_ranking(
     table: &mut Table,
     graph: &Graph,
     options: &RankOptions,
-    model: Option<Arc<Model>>,
+    model: Option<Arc<AppliedModel>>,
     explains: bool,
     session: &Session,
 ) -> Result<Totals> {

@@ -51,6 +51,11 @@ impl Lists {
         })
     }
 
+    /// Where each position's list starts among the entries, and where the last ends.
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
     /// Where the list of a position is among the entries.
     #[inline(always)]
     pub fn span(&self, position: Position) -> Range<usize> {

@@ -157,7 +157,7 @@ impl<'a> Dispatcher<'a> {
             Some((rows, parallel.part(from, to, 1.0)))
         });
         #[cfg(test)]
-        if runtime.tuning.faulty == Some(method.name()) {
+        if runtime.tuning.faulty == Some(method.name()) && !runtime.recounts {
             bands.by_ref().for_each(drop);
         }
         runtime.timed(method, || method.run(self.job, &mut bands, parallel.silent()))

@@ -43,6 +43,11 @@ impl Batch {
         self.len >= FULL
     }
 
+    /// The first partner and its numerator.
+    pub fn first(&self) -> Option<(Position, f64)> {
+        (self.len > 0).then(|| (self.partners[0], self.numerators[0]))
+    }
+
     /// Adds partners with their numerators, which are above 0. They must not be more than fill a batch.
     #[inline(always)]
     pub fn extend(&mut self, partners: impl IntoIterator<Item = (Position, f64)>) {
@@ -68,7 +73,7 @@ impl Batch {
         query: &Query,
         x: Position,
         error: f64,
-        settle: impl Fn(Position, f64) -> f64,
+        mut settle: impl FnMut(Position, f64) -> f64,
     ) -> Result<()> {
         let mut len = std::mem::take(&mut self.len);
         let (degrees, nodes) = (&query.layout.degrees.0[..], &query.layout.nodes.0[..]);

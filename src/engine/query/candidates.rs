@@ -9,6 +9,7 @@ use std::cmp::Reverse;
 
 use crate::engine::layout::{Layout, Position};
 use crate::graph::Graph;
+use crate::learn::Shortlist;
 
 /// All nodes, or those that are marked.
 #[derive(Clone, Copy, Default)]
@@ -53,6 +54,8 @@ pub(crate) struct Candidates<'a> {
     pub shard: NodeSet<'a>,
     /// The same for a short list of nodes that are done at a time.
     pub batch: Option<&'a [u32]>,
+    /// For `learned`, only the pairs on their row's shortlist.
+    pub shortlist: Option<Shortlist>,
 }
 
 impl<'a> Candidates<'a> {

@@ -204,6 +204,7 @@ impl<'a> Query<'a> {
         match self.formula.numerator {
             Numerator::One | Numerator::Learned => 1.0,
             Numerator::Count => f64::from(self.degree(x).min(ky)),
+            Numerator::Series(_) => f64::INFINITY,
             // The tabled bound leaves out the walks that only linked pairs have.
             Numerator::Walks(_) if self.candidates.with_links => f64::from(u32::MAX),
             Numerator::Sum(_) | Numerator::Walks(_) | Numerator::Links(_) => self.tables.upper_bounds[x],
@@ -295,21 +296,31 @@ impl<'a> Query<'a> {
         (score >= threshold && score > 0.0).then(|| Hit { node: self.layout.nodes[y], score })
     }
 
+    /// Whether a pair of the engines' shape was asked for.
+    #[inline]
+    pub fn is_wanted(&self, x: Position, y: Position) -> bool {
+        self.is_exact() || self.wants_nodes(self.layout.node(x), self.layout.node(y))
+    }
+
+    #[inline]
+    fn wants_nodes(&self, x: u32, y: u32) -> bool {
+        (!self.is_loose || self.asked.lists(self.layout.graph, x, y)) && !self.asked.excludes(x, y)
+    }
+
     /// Hands over, and empties, the hits of row `x`. The engine has left out the row itself, the links
     /// and the other half of a triangle; whatever else is no candidate is dropped here.
     pub fn offer(&self, x: Position, hits: &mut Vec<Hit>) -> Result<()> {
-        let (layout, asked, node) = (self.layout, &self.asked, self.layout.node(x));
-        let is_wanted = |x, y| (!self.is_loose || asked.lists(layout.graph, x, y)) && !asked.excludes(x, y);
+        let (layout, node) = (self.layout, self.layout.node(x));
         if !layout.is_plain() {
             hits.iter_mut().for_each(|hit| hit.node = layout.origin(hit.node));
             if x < layout.all_rows().start {
                 // Under one threshold an engine may let the columns pass by the rows.
-                let mut wanted = hits.drain(..).filter(|hit| is_wanted(hit.node, node));
+                let mut wanted = hits.drain(..).filter(|hit| self.wants_nodes(hit.node, node));
                 return wanted.try_for_each(|hit| self.consumer.take(hit.node, &[Hit { node, ..hit }]));
             }
         }
         if !self.is_exact() {
-            hits.retain(|hit| is_wanted(node, hit.node));
+            hits.retain(|hit| self.wants_nodes(node, hit.node));
         }
         if !hits.is_empty() {
             self.consumer.take(node, hits)?;

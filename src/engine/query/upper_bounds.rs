@@ -28,7 +28,9 @@ impl Tables {
                 of_links(layout, link_terms.insert(LinkTerms::new(layout.graph, discount)), parallel)?,
                 Vec::new(),
             ),
-            Numerator::One | Numerator::Count | Numerator::Learned => Default::default(),
+            Numerator::One | Numerator::Count | Numerator::Series(_) | Numerator::Learned => {
+                Default::default()
+            }
             Numerator::Sum(weight) => (of_sums(layout, weight, parallel)?, layout.wide_weights(weight)),
             Numerator::Walks(walks) => (of_walks(layout, walks, parallel)?, Vec::new()),
         };

@@ -1,37 +1,37 @@
 //! The third product for a block of eight rows: a sparse matrix times a dense block.
 //!
-//! Each partner adds up one line of f64 for each of its neighbours, which gives its numerators with all
+//! Each partner adds up one vector of f64 for each of its neighbours, which gives its numerators with all
 //! eight rows. That is an eighth of a pass over the links for each row, so it pays wherever three steps
 //! reach more than a few percent of the network. The error of these sums is known, and the few scores
 //! whose rounding depends on it are taken again exactly.
 
-use bytemuck::{cast_slice, zeroed_vec};
+use bytemuck::cast_slice;
 
-use super::steps::Steps;
-use super::two_steps::BlockSteps;
-use crate::engine::layout::{DegreeClass, Position, Positions};
-use crate::engine::query::{Batch, ListedBy, Memo, NodeSet, Query};
+use super::rounding::Pending;
+use super::terms::{SAFETY, Terms};
+use super::two_steps::TwoSteps;
+use crate::engine::layout::{ByPosition, DegreeClass, Position, Positions};
+use crate::engine::query::{ListedBy, Memo, NodeSet, Query};
 use crate::error::Result;
 use crate::simd::lanes::{self, LANES, Lanes, at_least};
 use crate::simd::{ones, widest};
+use crate::walk::{Frontier, Vector};
 
-/// The roundings in a line of the second product, and those in the exact numerator.
-const LINE_ERROR: f64 = 6.0 * f64::EPSILON;
-/// Bounds are raised by far more than any of these errors.
-const SAFETY: f64 = 1.0 + 1e-6;
+/// The roundings in a term, and those in the exact numerator.
+const TERM_ERROR: f64 = 6.0 * f64::EPSILON;
 /// Under a threshold that rises, partners are scored as soon as they are this many.
 const FEW: usize = 12;
 /// Without one, the sums of so many partners are taken before any is scored.
 const STRETCH: usize = 128;
 
 pub(super) struct Block<'a> {
-    near: BlockSteps<'a>,
-    /// For each v, what the walks through it add to the numerator of each of its neighbours. All zero
-    /// between blocks.
-    through: Vec<Lanes<f64>>,
-    batches: [Box<Batch>; LANES],
-    /// For each lane, the highest degree in its batch, which sets the batch's error.
-    top_degrees: [u32; LANES],
+    terms: &'a Terms<'a>,
+    near: TwoSteps<'a, Lanes<u64>>,
+    /// For each v, its *term*: what the walks through it add to the numerator of each of its neighbours.
+    through: Frontier<Lanes<f64>>,
+    /// For each node, the lanes in which it is no candidate since it is linked to the row.
+    links: ByPosition<u8>,
+    pending: [Pending; LANES],
     thresholds: Lanes<f64>,
     memo: Memo,
 }
@@ -39,49 +39,42 @@ pub(super) struct Block<'a> {
 /// Two bounds on each lane's numerator with a partner y.
 #[derive(Clone, Copy)]
 struct Bounds {
-    /// No line exceeds this times its node's step. So the numerator is at most this times the steps
+    /// No term exceeds this times its node's step. So the numerator is at most this times the steps
     /// around y.
     most_a_step: Lanes<f64>,
-    /// The norm of the lines. By Cauchy–Schwarz, the numerator is at most this times √ky.
+    /// The norm of the terms. By Cauchy–Schwarz, the numerator is at most this times √ky.
     norm: Lanes<f64>,
 }
 
 impl<'a> Block<'a> {
-    pub const NODE_BYTES: usize = BlockSteps::NODE_BYTES + size_of::<Lanes<f64>>();
+    pub const NODE_BYTES: usize = TwoSteps::<Lanes<u64>>::NODE_BYTES + Frontier::<Lanes<f64>>::NODE_BYTES + 1;
 
-    pub fn new(steps: &'a Steps<'a>) -> Self {
+    pub fn new(terms: &'a Terms<'a>) -> Self {
         Self {
-            near: BlockSteps::new(steps),
-            through: zeroed_vec(steps.layout.len()),
-            batches: std::array::from_fn(|_| Batch::new()),
-            top_degrees: [0; LANES],
+            terms,
+            near: TwoSteps::new(terms),
+            through: Frontier::new(terms.layout.len()),
+            links: ByPosition(vec![0; terms.layout.len()]),
+            pending: std::array::from_fn(|_| Pending::new()),
             thresholds: Lanes::default(),
             memo: Memo::default(),
         }
     }
 
     pub fn run(&mut self, query: &Query, rows: &[Position]) -> Result<()> {
-        let steps = self.near.steps;
-        self.thresholds =
-            Lanes::from_fn(|lane| rows.get(lane).map_or(f64::INFINITY, |&x| query.threshold(x)));
-        let of_row = |(&x, threshold): (&Position, f64)| query.partners(x, threshold, &mut self.memo);
-        let partners =
-            rows.iter().zip(self.thresholds.0).map(of_row).fold(Positions::default(), Positions::hull);
-        let classes = query.layout.classes_in(partners);
-        let first = classes.start;
-        // Before the second product is known, take it that all neighbours of the two ends are linked.
-        let most_a_step = Lanes::from_fn(|lane| {
-            let Some(&x) = rows.get(lane) else { return 0.0 };
-            let shorts =
-                query.layout.walk_middles(steps.lists, x).map(|z| steps.short(z).value / steps.long(z).value);
-            steps.first_steps(x) + shorts.fold(0.0, f64::max)
-        });
-        let bounds = Bounds { most_a_step, norm: Lanes([f64::MAX; LANES]) };
-        if partners.is_empty() || !classes.clone().any(|class| self.is_hopeful(query, rows, bounds, class)) {
+        let terms = self.terms;
+        let partners = rows.iter().map(|&x| terms.partners(query, x, &mut self.memo));
+        let partners = partners.fold(Positions::default(), Positions::hull);
+        if partners.is_empty() {
             return Ok(());
         }
-
+        self.thresholds =
+            Lanes::from_fn(|lane| rows.get(lane).map_or(f64::INFINITY, |&x| query.threshold(x)));
         self.near.start_from(rows);
+        let links = |&x: &Position| if query.candidates.with_links { &[] } else { terms.lists.of(x) };
+        for (lane, x) in rows.iter().enumerate() {
+            links(x).iter().for_each(|&y| self.links[y] |= 1 << lane);
+        }
         widest(
             #[inline(always)]
             || {
@@ -89,44 +82,47 @@ impl<'a> Block<'a> {
                 if query.wants_every_score() {
                     return self.visit_all(query, partners);
                 }
-                let bounds = self.bounds();
-                for class in query.promising_first(classes.len()).map(|at| first + at) {
-                    if self.is_hopeful(query, rows, bounds, class) {
-                        self.visit(query, &query.layout.classes[class], partners.end, bounds)?;
-                    }
+                let (bounds, classes) = (self.bounds(), query.layout.classes_in(partners));
+                for class in query.promising_first(classes.len()).map(|at| classes.start + at) {
+                    self.visit(query, &query.layout.classes[class], partners.end, bounds)?;
                 }
-                Ok::<_, crate::Error>(())
+                Ok(())
             },
         )?;
-        self.near.touched.iter().for_each(|v| self.through[v.index()] = Lanes::default());
-        self.near.lanes().try_for_each(|lane| self.flush(query, lane))
+        rows.iter().flat_map(links).for_each(|&y| self.links[y] = 0);
+        (0..rows.len()).try_for_each(|lane| self.flush(query, lane))
     }
 
-    /// Fills the lines from the exact second product.
+    /// Takes the terms from the exact second product.
     #[inline(always)]
     fn weigh(&mut self, query: &Query) {
-        let near = &self.near;
-        for &v in &near.touched {
-            let (long, middles, sums) = (near.steps.long(v).value, near.middles[v], near.sums[v].0);
-            let short = if middles == 0 { 0.0 } else { near.steps.short(v).value };
-            let short = |lane: usize| if middles >> lane & 1 == 1 { short } else { 0.0 };
-            self.through[v.index()] = Lanes::from_fn(|lane| sums[lane] as f64 * long + short(lane));
+        let (terms, sums, through) = (self.terms, self.near.sums(), &mut self.through);
+        through.clear();
+        for &v in sums.reached() {
+            let long = terms.long(query.degree(Position(v)) as usize);
+            through.add(&[v], Lanes::from_fn(|lane| sums.values[v as usize].0[lane] as f64 * long));
         }
-        if !query.candidates.with_links {
-            // A walk that returns to its row goes on to linked partners only.
-            near.rows.iter().enumerate().for_each(|(lane, x)| self.through[x.index()].0[lane] = 0.0);
+        for (lane, &x) in self.near.rows.iter().enumerate() {
+            for z in terms.layout.walk_middles(terms.lists, x) {
+                through.add(&[z.0], Lanes::in_lane(lane, terms.short(z).1));
+            }
+        }
+        // A walk that returns to its row goes on to linked partners only.
+        for (lane, x) in self.near.rows.iter().enumerate().filter(|_| !query.candidates.with_links) {
+            through.values[x.index()].0[lane] = 0.0;
         }
     }
 
     #[inline(always)]
     fn bounds(&self) -> Bounds {
-        let (near, mut most, mut squares) = (&self.near, [0.0; LANES], [0.0; LANES]);
-        for &v in &near.touched {
-            let (line, per_step) = (self.through[v.index()].0, 1.0 / near.steps.long(v).value);
+        let (terms, mut most, mut squares) = (self.terms, [0.0; LANES], [0.0; LANES]);
+        for &v in self.through.reached() {
+            let own = self.through.values[v as usize].0;
+            let per_step = 1.0 / terms.long(terms.layout.degrees[Position(v)] as usize);
             for lane in 0..LANES {
                 most[lane] =
-                    if line[lane] * per_step > most[lane] { line[lane] * per_step } else { most[lane] };
-                squares[lane] += line[lane] * line[lane];
+                    if own[lane] * per_step > most[lane] { own[lane] * per_step } else { most[lane] };
+                squares[lane] += own[lane] * own[lane];
             }
         }
         Bounds { most_a_step: Lanes(most), norm: Lanes(squares.map(|sum: f64| sum.sqrt() * SAFETY)) }
@@ -142,44 +138,33 @@ impl<'a> Block<'a> {
         })
     }
 
-    #[inline(always)]
-    fn is_hopeful(&self, query: &Query, rows: &[Position], bounds: Bounds, class: usize) -> bool {
-        let (DegreeClass { degree, positions }, around) =
-            (&query.layout.classes[class], self.near.steps.most_around[class]);
-        let root = f64::from(*degree).sqrt();
-        let most =
-            Lanes::from_fn(|lane| (bounds.most_a_step.0[lane] * around).min(bounds.norm.0[lane] * root));
-        at_least(most, self.least(query, rows, positions.start)) != 0
-    }
-
     /// Scores the partners of one degree that come before `end`.
     #[inline(always)]
     fn visit(&mut self, query: &Query, class: &DegreeClass, end: Position, bounds: Bounds) -> Result<()> {
-        let (steps, degree, is_triangle) =
-            (self.near.steps, class.degree as usize, query.candidates.is_triangle());
-        let (columns, unwanted_links) = wanted(query);
+        let (terms, degree, is_triangle) =
+            (self.terms, class.degree as usize, query.candidates.is_triangle());
+        let (columns, by_norm) = (wanted_columns(query), bounds.norm.times((degree as f64).sqrt()));
         let mut least = self.least(query, &self.near.rows, class.positions.start);
-        let lists = cast_slice(&steps.lists.entries[steps.lists.span(class.positions.start).start..]);
+        if at_least(by_norm, least) == 0 {
+            return Ok(());
+        }
+        let lists = cast_slice(&terms.lists.entries[terms.lists.span(class.positions.start).start..]);
         for (y, list) in class.positions.before(end).iter().zip(lists.chunks_exact(degree)) {
-            let most = Lanes(bounds.most_a_step.0.map(|most| most * steps.around[y].long_value));
-            if at_least(most, least) == 0
+            let most = bounds.most_a_step.times(terms.around[y].long);
+            if at_least(most, least) & at_least(by_norm, least) == 0
                 || columns.0.is_some_and(|wanted| !wanted[query.layout.node(y) as usize])
             {
                 continue;
             }
-            let sums = lanes::sum(&self.through, list);
-            debug_assert!(at_least(most, sums) == u8::MAX);
-            debug_assert!(
-                at_least(Lanes(bounds.norm.0.map(|norm| norm * (degree as f64).sqrt())), sums) == u8::MAX
-            );
-            for lane in ones((at_least(sums, least) & !(self.near.links[y] & unwanted_links)).into()) {
-                let (x, batch) = (self.near.rows[lane], &mut self.batches[lane]);
+            let sums = lanes::sum(&self.through.values, list);
+            debug_assert!(at_least(most, sums) & at_least(by_norm, sums) == u8::MAX);
+            for lane in ones((at_least(sums, least) & !self.links[y]).into()) {
+                let (x, pending) = (self.near.rows[lane], &mut self.pending[lane]);
                 if y == x || (is_triangle && y > x) {
                     continue;
                 }
-                batch.extend([(y, sums.0[lane])]);
-                self.top_degrees[lane] = self.top_degrees[lane].max(class.degree);
-                if batch.len() >= FEW {
+                pending.push(y, class.degree, sums.0[lane]);
+                if pending.batch.len() >= FEW {
                     self.flush(query, lane)?;
                     least = self.least(query, &self.near.rows, y);
                 }
@@ -192,29 +177,29 @@ impl<'a> Block<'a> {
     /// picked without a branch.
     #[inline(always)]
     fn visit_all(&mut self, query: &Query, partners: Positions) -> Result<()> {
-        let (lists, (columns, unwanted_links)) = (self.near.steps.lists, wanted(query));
+        let (lists, columns) = (self.terms.lists, wanted_columns(query));
         let (mut sums, mut marks) = ([Lanes::default(); STRETCH], [0u8; STRETCH]);
         for first in partners.range().step_by(STRETCH) {
             let stretch = Positions::new(first..first + STRETCH).before(partners.end);
             for (y, (sums, marks)) in stretch.iter().zip(sums.iter_mut().zip(&mut marks)) {
                 let is_wanted = columns.0.is_none_or(|wanted| wanted[query.layout.node(y) as usize]);
-                *sums = lanes::sum(&self.through, if is_wanted { cast_slice(lists.of(y)) } else { &[] });
-                *marks = at_least(*sums, Lanes([f64::MIN_POSITIVE; LANES]))
-                    & !(self.near.links[y] & unwanted_links);
+                *sums =
+                    lanes::sum(&self.through.values, if is_wanted { cast_slice(lists.of(y)) } else { &[] });
+                *marks = at_least(*sums, Lanes([f64::MIN_POSITIVE; LANES])) & !self.links[y];
             }
-            for lane in self.near.lanes() {
-                let (x, batch) = (self.near.rows[lane], &mut self.batches[lane]);
+            for lane in 0..self.near.rows.len() {
+                let (x, pending) = (self.near.rows[lane], &mut self.pending[lane]);
                 let own = query.within_triangle(x, stretch);
                 if let Some(marks) = marks.get_mut(x.index().wrapping_sub(first)) {
                     *marks &= !(1 << lane);
                 }
                 let skipped = own.start.index().saturating_sub(first).min(STRETCH);
                 let cells = own.iter().zip(sums[skipped..].iter().zip(&marks[skipped..]));
-                batch.extend_where(
+                pending.batch.extend_where(
                     cells.map(|(y, (sums, marks))| (y, sums.0[lane % LANES], marks >> lane & 1 == 1)),
                 );
-                self.top_degrees[lane] = self.top_degrees[lane].max(query.degree(stretch.start));
-                if batch.is_full() {
+                pending.top_degree = pending.top_degree.max(query.degree(stretch.start));
+                if pending.batch.is_full() {
                     self.flush(query, lane)?;
                 }
             }
@@ -222,24 +207,16 @@ impl<'a> Block<'a> {
         Ok(())
     }
 
-    #[inline(never)]
     fn flush(&mut self, query: &Query, lane: usize) -> Result<()> {
         let (near, x) = (&self.near, self.near.rows[lane]);
-        let error = |degree: u32| lanes::sum_error(degree as usize) + LINE_ERROR;
-        let settle = |y: Position, estimate: f64| {
-            let (kx, ky) = (query.degree(x), query.degree(y));
-            let score = query.tables.scorer.score_within(estimate, error(ky), kx, ky);
-            score.unwrap_or_else(|| query.score(near.numerator(lane, y), x, y))
-        };
-        self.batches[lane].flush(query, x, error(std::mem::take(&mut self.top_degrees[lane])), settle)?;
+        let error = |degree: u32| lanes::sum_error(degree as usize) + TERM_ERROR;
+        self.pending[lane].flush(query, x, error, |y| near.numerator(lane, y))?;
         self.thresholds.0[lane] = query.threshold(x);
         Ok(())
     }
 }
 
-/// The columns that are worth a visit, and the lanes whose links are no candidates.
-fn wanted<'a>(query: &Query<'a>) -> (NodeSet<'a>, u8) {
-    let columns =
-        if query.asked.listed_by == ListedBy::EachRow { query.asked.columns } else { NodeSet(None) };
-    (columns, if query.candidates.with_links { 0 } else { u8::MAX })
+/// The columns that are worth a visit.
+fn wanted_columns<'a>(query: &Query<'a>) -> NodeSet<'a> {
+    if query.asked.listed_by == ListedBy::EachRow { query.asked.columns } else { NodeSet(None) }
 }

@@ -1,18 +1,36 @@
-//! The engine for `lp`, `l3` and `cold`: successive sparse products, never path by path.
+//! The engines that run walk programs.
 //!
-//! The second product gathers all walks x–u–v in one number for each v, and the third adds those up over
-//! the neighbours of each partner. A row that reaches little of the network goes by itself, and the
-//! others go in blocks of eight.
+//! `lp`, `l3` and `cold` take successive sparse products, and never go path by path. The second product gathers
+//! all walks x–u–v in one number for each v, and the third adds those up over the neighbours of each partner. A
+//! row that reaches much of the network goes in a block of eight, and any other by itself.
+//!
+//! | part | its job |
+//! | --- | --- |
+//! | `series`, `totals` | `katz`, `srw` and `rwr` |
+//! | `block` | eight rows against every partner |
+//! | `row`, `survivors` | one row: filter, then verify |
+//! | `second`, `third`, `cut`, `bar` | that row's products in f64, what they leave out, and its threshold |
+//! | `rounding`, `two_steps`, `terms` | exact scores, and what each node counts |
 
+mod bar;
 mod block;
+mod cut;
+mod rounding;
 mod row;
-mod steps;
+mod second;
+mod series;
+mod survivors;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod third;
+mod totals;
 mod two_steps;
 
-pub(super) use row::NODE_BYTES;
+pub(super) use series::LongWalks;
 
 use super::backend::Backend;
-use super::layout::{Layout, Position, PositionPair, Positions};
+use super::layout::{Position, PositionPair};
 use super::load::Load;
 use super::method::{Bands, Cost, Job, Method, PairQuery};
 use super::query::Query;
@@ -20,17 +38,25 @@ use super::runtime::Runtime;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::{Host, Parallel};
-use crate::index::{Formula, Numerator, Walks};
-use crate::simd::lanes::LANES;
+use crate::index::Formula;
+use crate::simd::lanes::{LANES, Lanes};
+use crate::walk::evenly_paced;
 use block::Block;
-use row::{TwoSteps, Walker};
-use steps::Steps;
-use two_steps::BlockSteps;
+use row::RowSearch;
+use terms::Terms;
+use two_steps::TwoSteps;
 
-/// A row joins a block once it has a three-step walk for this many entries of the lists.
-const ENTRIES_A_WALK: usize = 24;
+/// A row joins a block once it has so many three-step walks for each entry of its partners' lists, and for each
+/// partner: where every score is wanted, and where a row by itself would leave most terms out.
+const WALKS_FOR_ALL: [f64; 2] = [0.1, 0.3];
+const WALKS_FOR_BEST: [f64; 2] = [0.4, 10.0];
+/// Under one threshold the second product is most of the work, and a block shares that only among rows that
+/// have a wedge for this many entries of all lists.
+const ENTRIES_A_WEDGE: usize = 16;
 /// Seconds of one core, for a row and an entry of a partner's list.
 const ENTRY: f64 = 0.2e-9;
+
+pub(super) struct Products;
 
 /// What the threads' blocks take. It is nothing where they would crowd the budget, and are not used.
 fn block_bytes(nodes: usize, workers: usize, host: &Host) -> u64 {
@@ -39,24 +65,33 @@ fn block_bytes(nodes: usize, workers: usize, host: &Host) -> u64 {
 
 /// Whether a row goes in a block. The backend may leave no choice.
 fn joins_a_block(
-    steps: &Steps,
-    backend: Backend,
+    terms: &Terms,
+    runtime: &Runtime,
     parallel: Parallel,
     x: Position,
     pays: impl Fn() -> bool,
 ) -> bool {
-    let has_room = block_bytes(steps.layout.len(), parallel.workers, parallel.host) > 0;
-    has_room
-        && backend != Backend::CpuSparse
-        && steps.fits_a_lane(x)
-        && (backend == Backend::CpuDense || pays())
+    block_bytes(terms.layout.len(), parallel.workers, parallel.host) > 0
+        && runtime.backend != Backend::CpuSparse
+        && terms.fits_a_lane(x)
+        && (runtime.backend == Backend::CpuDense || pays())
 }
 
-pub(super) struct Products;
+/// Whether a row's second product is so full that a block has much of it to share.
+fn has_many_wedges(terms: &Terms, x: Position) -> bool {
+    ENTRIES_A_WEDGE * terms.around[x].wedges > terms.lists.entries.len()
+}
 
-fn kind_of(numerator: Numerator) -> Walks {
-    let Numerator::Walks(kind) = numerator else { unreachable!("it serves no other") };
-    kind
+fn block_pays(terms: &Terms, query: &Query, x: Position) -> bool {
+    if query.is_top_of_triangle() && query.threshold(x) > 0.0 {
+        return has_many_wedges(terms, x);
+    }
+    let partners = query.within_triangle(x, query.columns);
+    let [an_entry, a_partner] = if query.wants_every_score() { WALKS_FOR_ALL } else { WALKS_FOR_BEST };
+    terms.has_walks(
+        x,
+        (an_entry * terms.layout.entries(partners) as f64 + a_partner * partners.len() as f64) as usize,
+    )
 }
 
 impl Method for Products {
@@ -69,7 +104,8 @@ impl Method for Products {
     }
 
     fn bytes(&self, vertices: usize, workers: usize, runtime: &Runtime) -> u64 {
-        (NODE_BYTES * vertices * workers) as u64 + block_bytes(vertices, workers, &runtime.host)
+        ((Terms::NODE_BYTES + RowSearch::NODE_BYTES * workers) * vertices) as u64
+            + block_bytes(vertices, workers, &runtime.host)
     }
 
     fn row_size(&self, graph: &Graph, node: u32) -> u64 {
@@ -80,11 +116,12 @@ impl Method for Products {
         let (lists, mut rows) = (query.layout.lists(parallel)?, query.rows());
         // A pair costs its partner's degree, so it is best done from the other end.
         query.mirror();
-        if !query.candidates.is_triangle() {
-            // Rows with the same largest hub reach the same nodes, and prune the same partners.
-            rows.sort_by_key(|&x| lists.of(x)[0]);
+        if query.candidates.is_triangle() {
+            return Ok(rows);
         }
-        Ok(rows)
+        // Rows with the same largest hub reach the same nodes, and prune the same partners.
+        rows.sort_by_key(|&x| lists.of(x)[0]);
+        Ok(evenly_paced(rows))
     }
 
     fn cost(&self, _: &Job, load: Load) -> Cost {
@@ -92,87 +129,54 @@ impl Method for Products {
     }
 
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
-        let steps = Steps::new(query.layout, kind_of(query.formula.numerator), parallel)?;
+        let terms = &Terms::new(query.layout, query.formula.numerator, parallel)?;
         let mut states = parallel.states(|| (None, None));
         for (rows, parallel) in bands {
-            run(query, &steps, rows, &mut states, engine.runtime.backend, parallel)?;
+            // Groups stay near the order given, which puts the most promising rows first.
+            let (mut groups, mut open) = (Vec::new(), [Vec::new(), Vec::new()]);
+            for x in rows {
+                let is_block =
+                    joins_a_block(terms, engine.runtime, parallel, x, || block_pays(terms, query, x));
+                let group = &mut open[usize::from(is_block)];
+                group.push(x);
+                if group.len() == LANES || !terms.fits_a_lane(x) {
+                    groups.push((is_block, std::mem::take(group)));
+                }
+            }
+            groups.extend([false, true].into_iter().zip(open).filter(|(_, group)| !group.is_empty()));
+            parallel.each(&mut states, groups.iter(), |(block, search), (is_block, rows)| {
+                if *is_block {
+                    return block.get_or_insert_with(|| Block::new(terms)).run(query, rows);
+                }
+                let search = search.get_or_insert_with(|| RowSearch::new(terms, query));
+                rows.iter().try_for_each(|&x| search.run(x))
+            })?;
         }
         Ok(())
     }
 
+    /// Pairs that share their first end share the first two products.
     fn pairs(&self, query: &PairQuery, parallel: Parallel) -> Result<Vec<f64>> {
-        let (kind, backend) = (kind_of(query.numerators[0]), query.engine.runtime.backend);
-        query
-            .layout
-            .in_pair_order(query.pairs, |pairs| of_pairs(query.layout, kind, pairs, backend, parallel))
-    }
-}
-
-fn run<'a>(
-    query: &Query,
-    steps: &'a Steps<'a>,
-    rows: Vec<Position>,
-    states: &mut [(Option<Block<'a>>, Option<Walker<'a>>)],
-    backend: Backend,
-    parallel: Parallel,
-) -> Result<()> {
-    let (layout, kind) = (steps.layout, kind_of(query.formula.numerator));
-    let enough = |x: Position| {
-        let partners = Positions::new(if query.is_mirrored { x.index() } else { 0 }..layout.len());
-        (layout.entries(partners) + 3 * partners.len()) / ENTRIES_A_WALK
-    };
-    // Groups stay near the order given, which puts the most promising rows first.
-    let (mut groups, mut open) = (Vec::new(), [Vec::new(), Vec::new()]);
-    for x in rows {
-        let is_block = joins_a_block(steps, backend, parallel, x, || steps.has_walks(x, enough(x)));
-        let group = &mut open[usize::from(is_block)];
-        group.push(x);
-        if group.len() == LANES || !steps.fits_a_lane(x) {
-            groups.push((is_block, std::mem::take(group)));
-        }
-    }
-    groups.extend([false, true].into_iter().zip(open).filter(|(_, group)| !group.is_empty()));
-    parallel.each(states, groups.iter(), |(block, walker), (is_block, rows)| {
-        if *is_block {
-            return block.get_or_insert_with(|| Block::new(steps)).run(query, rows);
-        }
-        let walker = walker.get_or_insert_with(|| Walker::new(layout, steps.lists, kind));
-        rows.iter().try_for_each(|&x| walker.row(query, x))
-    })
-}
-
-/// The numerators of sorted pairs. Those that share their first end share the first two products.
-fn of_pairs(
-    layout: &Layout,
-    kind: Walks,
-    pairs: &[PositionPair],
-    backend: Backend,
-    parallel: Parallel,
-) -> Result<Vec<f64>> {
-    let steps = &Steps::new(layout, kind, parallel)?;
-    // A block saves time only where its rows have many neighbours in common.
-    let pays = |x: Position| LANES * steps.around[x].wedges > layout.link_count();
-    parallel.map_chunks(
-        pairs,
-        || (None, None),
-        |(block, row), pairs, found: &mut Vec<f64>| {
-            let groups: Vec<&[PositionPair]> = pairs.chunk_by(|a, b| a.0 == b.0).collect();
-            for groups in groups.chunks(LANES) {
-                let rows: Vec<Position> = groups.iter().map(|group| group[0].0).collect();
-                if rows.iter().all(|&x| joins_a_block(steps, backend, parallel, x, || pays(rows[0]))) {
-                    let block = block.get_or_insert_with(|| BlockSteps::new(steps));
-                    block.start_from(&rows);
-                    for (lane, group) in groups.iter().enumerate() {
-                        found.extend(group.iter().map(|&(_, y)| block.numerator(lane, y)));
+        let (terms, runtime) =
+            (&Terms::new(query.layout, query.numerators[0], parallel)?, query.engine.runtime);
+        let scratch = || (None::<TwoSteps<Lanes<u64>>>, None::<TwoSteps<u128>>);
+        query.layout.in_pair_order(query.pairs, |pairs| {
+            parallel.map_chunks(pairs, scratch, |(block, single), pairs, found| {
+                let groups: Vec<&[PositionPair]> = pairs.chunk_by(|a, b| a.0 == b.0).collect();
+                for groups in groups.chunks(LANES) {
+                    let rows: Vec<Position> = groups.iter().map(|group| group[0].0).collect();
+                    let joins = |&x: &Position| {
+                        joins_a_block(terms, runtime, parallel, x, || has_many_wedges(terms, rows[0]))
+                    };
+                    if rows.iter().all(joins) {
+                        block.get_or_insert_with(|| TwoSteps::new(terms)).of_pairs(&rows, groups, found);
+                        continue;
                     }
-                    continue;
+                    for (row, group) in rows.chunks(1).zip(groups.chunks(1)) {
+                        single.get_or_insert_with(|| TwoSteps::new(terms)).of_pairs(row, group, found);
+                    }
                 }
-                let row = row.get_or_insert_with(|| TwoSteps::new(layout, steps.lists, kind));
-                for group in groups {
-                    row.start_from(group[0].0);
-                    found.extend(group.iter().map(|&(_, y)| row.gather(y)));
-                }
-            }
-        },
-    )
+            })
+        })
+    }
 }

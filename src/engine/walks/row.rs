@@ -1,226 +1,189 @@
-//! Three-step walks from one row at a time, in exact sums.
+//! Three-step walks from one row at a time: filter, then verify.
 //!
-//! Only the nodes that the walks reach are touched, so this pays where three steps cover a small part
-//! of the network. A row costs at most two passes over the links.
+//! Only the nodes that the walks reach are touched, so this pays where three steps cover a small part of the
+//! network, or where a threshold lets most terms be left out. A row goes through up to three passes.
+//!
+//! 1. Under a threshold from other rows, it is tried without the walks through its own hubs, which are most
+//!    of its wedges and count least. Most rows of a top L end here.
+//! 2. Without one, its heaviest terms point to a few *seeds*, whose scores set one.
+//! 3. The terms go to the partners for which they matter. Those that can still reach the threshold are the
+//!    *survivors*, and get their whole sums.
+//!
+//! The sums are in f64, with a known error. A score whose rounding depends on that is taken again exactly.
 
-use std::mem::take;
-use std::num::Wrapping;
-
-use crate::engine::layout::{Layout, Lists, Position, from_start, scatter};
-use crate::engine::query::{Batch, Memo, Query};
+use super::cut::{Buckets, Cut, Skipped};
+use super::second::SecondProduct;
+use super::survivors::Survivors;
+use super::terms::{SAFETY, Terms};
+use super::third::ThirdProduct;
+use crate::engine::layout::{Position, Positions};
+use crate::engine::query::{Memo, Query};
 use crate::error::Result;
-use crate::index::sums::WalkSums;
-use crate::index::{MARGIN, MinOverlap, Walks};
 
-/// What a thread holds for each node: three sums, a place among the touched, and a mark.
-pub(in crate::engine) const NODE_BYTES: usize = 3 * size_of::<u128>() + 2 * size_of::<u32>();
+/// A row whose terms go to fewer entries is not worth a cut, and one with fewer for each wanted partner is
+/// not worth seeds.
+const FEW_ENTRIES: usize = 400;
+const ENTRIES_A_PARTNER: usize = 300;
+/// The seeds come from one in so many of the entries.
+const SEEDED_SHARE: usize = 100;
+/// The walks that the first pass leaves out may make up this share of what a partner needs.
+const SKIPPED_SHARE: f64 = 0.45;
 
-/// Starting on a list costs about as much as this many of its entries.
-const LIST_START: usize = 8;
-
-/// The first two products of one row.
-pub(super) struct TwoSteps<'a> {
-    layout: &'a Layout<'a>,
-    lists: &'a Lists,
-    sums: WalkSums,
-    steps: Vec<u64>,
-    shorts: Vec<u128>,
-    /// For each v: the sum over x–z–v, and the sum over x–u–v that a third step continues.
-    cells: Vec<[u128; 2]>,
-    touched: Vec<Position>,
-}
-
-impl<'a> TwoSteps<'a> {
-    pub fn new(layout: &'a Layout<'a>, lists: &'a Lists, kind: Walks) -> Self {
-        let sums = WalkSums::new(kind, layout.top_degree());
-        let (steps, shorts) =
-            (layout.by_degree(|k| sums.step(k)), layout.by_middle_degree(|k| sums.short(k)));
-        Self { layout, lists, sums, steps, shorts, cells: vec![[0; 2]; layout.len()], touched: Vec::new() }
-    }
-
-    fn step(&self, position: Position) -> u128 {
-        u128::from(self.steps[self.layout.degrees[position] as usize])
-    }
-
-    pub fn start_from(&mut self, x: Position) {
-        self.touched.drain(..).for_each(|v| self.cells[v.index()] = [0; 2]);
-        let (layout, lists) = (self.layout, self.lists);
-        for &u in lists.of(x) {
-            let short = if layout.is_plain() { self.shorts[layout.degrees[u] as usize] } else { 0 };
-            self.spread::<1>(u, [short, self.step(u)]);
-        }
-        // With direction, the two kinds of walk go through different vertices.
-        for z in layout.walk_middles(lists, x).filter(|_| !layout.is_plain()) {
-            if let short @ 1.. = self.shorts[layout.middle_degree(z) as usize] {
-                self.spread::<0>(z, [short, 0]);
-            }
-        }
-    }
-
-    /// Adds to the cells of a node's neighbours. One whose sum number `SUM` is 0 has not been touched.
-    #[inline(always)]
-    fn spread<const SUM: usize>(&mut self, node: Position, [short, step]: [u128; 2]) {
-        let mut count = self.touched.len();
-        self.touched.resize(count + self.lists.of(node).len(), Position(0));
-        let (cells, touched) = (&mut self.cells[..], &mut self.touched[..]);
-        for &v in self.lists.of(node) {
-            let cell = &mut cells[v.index()];
-            touched[count] = v;
-            count += usize::from(cell[SUM] == 0);
-            *cell = [cell[0] + short, cell[1] + step];
-        }
-        self.touched.truncate(count);
-    }
-
-    /// What the walks through `v` add to each of its neighbours.
-    #[inline]
-    fn through(&self, v: Position) -> u128 {
-        self.cells[v.index()][1] * self.step(v)
-    }
-
-    #[inline(always)]
-    fn numerator(&self, y: Position, long: u128) -> f64 {
-        self.sums.numerator(self.cells[y.index()][0], long)
-    }
-
-    /// The third product for one partner.
-    pub fn gather(&self, y: Position) -> f64 {
-        self.numerator(y, self.lists.of(y).iter().map(|&v| self.through(v)).sum())
-    }
-}
-
-pub(super) struct Walker<'a> {
-    near: TwoSteps<'a>,
-    /// The third product; all zero between rows, with a cell to spare. Sums wrap only in that one.
-    far: Vec<Wrapping<u128>>,
-    /// For each node, one more than the last row that it was linked to.
-    linked_to: Vec<u32>,
-    batch: Box<Batch>,
+pub(super) struct RowSearch<'a> {
+    terms: &'a Terms<'a>,
+    query: &'a Query<'a>,
+    second: SecondProduct<'a>,
+    third: ThirdProduct<'a>,
+    cut: Cut,
+    survivors: Survivors<'a>,
+    partners: Positions,
     memo: Memo,
 }
 
-/// Where the partners of one row go.
-struct Row<'a> {
-    query: &'a Query<'a>,
-    x: Position,
-    min_overlap: MinOverlap,
-    linked_to: &'a [u32],
-    batch: &'a mut Batch,
-}
+impl<'a> RowSearch<'a> {
+    pub const NODE_BYTES: usize =
+        SecondProduct::NODE_BYTES + ThirdProduct::NODE_BYTES + Survivors::NODE_BYTES;
 
-impl Row<'_> {
-    #[inline(always)]
-    fn consider(&mut self, y: Position, numerator: f64) -> Result<()> {
-        let (query, x) = (self.query, self.x);
-        if numerator > 0.0
-            && numerator >= self.min_overlap.of(query.factor(y))
-            && y != x
-            && self.linked_to[y.index()] != x.0 + 1
-        {
-            self.batch.extend([(y, numerator)]);
-            if self.batch.is_full() {
-                self.flush()?;
-            }
-        }
-        Ok(())
+    pub fn new(terms: &'a Terms<'a>, query: &'a Query<'a>) -> Self {
+        let (second, third) = (SecondProduct::new(terms), ThirdProduct::new(terms));
+        let (survivors, (partners, memo)) = (Survivors::new(terms, query), Default::default());
+        Self { terms, query, second, third, cut: Cut::new(), survivors, partners, memo }
     }
 
-    #[inline(never)]
-    fn flush(&mut self) -> Result<()> {
-        let (query, x) = (self.query, self.x);
-        self.batch.flush(query, x, 0.0, |y, numerator| query.score(numerator, x, y))?;
-        self.min_overlap = query.min_overlap(x, query.threshold(x));
-        Ok(())
-    }
-}
-
-impl<'a> Walker<'a> {
-    pub fn new(layout: &'a Layout<'a>, lists: &'a Lists, kind: Walks) -> Self {
-        Self {
-            near: TwoSteps::new(layout, lists, kind),
-            far: vec![Wrapping(0); layout.len() + 1],
-            linked_to: vec![0; layout.len()],
-            batch: Batch::new(),
-            memo: Memo::default(),
-        }
-    }
-
-    pub fn row(&mut self, query: &Query, x: Position) -> Result<()> {
-        let threshold = query.threshold(x);
-        let mut partners = query.partners(x, threshold, &mut self.memo);
-        if partners.is_empty() {
+    pub fn run(&mut self, x: Position) -> Result<()> {
+        self.partners = self.terms.partners(self.query, x, &mut self.memo);
+        if self.partners.is_empty() {
             return Ok(());
         }
-        let (lists, near) = (self.near.lists, &mut self.near);
-        near.start_from(x);
-        if threshold > 0.0 {
-            partners = partners.before(Self::last_hope(near, query, x, threshold));
+        self.survivors.start_from(x);
+        let (threshold, wanted) = (self.survivors.scored.score, self.survivors.scored.count);
+        if threshold > 0.0 && self.is_ruled_out(x)? {
+            return Ok(());
         }
-        if !query.candidates.with_links {
-            lists.of(x).iter().for_each(|&y| self.linked_to[y.index()] = x.0 + 1);
+        let entries = self.second.start_from(x, 0, self.query.candidates.with_links);
+        let takes_seeds = wanted > 0
+            && entries > ENTRIES_A_PARTNER * wanted
+            && (threshold == 0.0 || !self.query.candidates.is_triangle());
+        if takes_seeds {
+            let buckets = Buckets::new(&self.second.weights);
+            self.second.sort(&buckets);
+            self.seed((entries / SEEDED_SHARE).max(10 * wanted))?;
+            self.plan(&buckets, Skipped::default());
+        } else if threshold > 0.0 && entries >= FEW_ENTRIES {
+            self.plan_and_sort(Skipped::default());
+        } else {
+            self.cut.take_first(self.second.nodes.len(), self.partners);
         }
-        let mut row = Row {
-            query,
-            x,
-            min_overlap: query.min_overlap(x, threshold),
-            linked_to: &self.linked_to,
-            batch: &mut self.batch,
-        };
-        let far = &mut self.far[..];
-        let spreading: usize = near.touched.iter().map(|&v| lists.span(v).len() + LIST_START).sum();
-        if query.layout.entries(partners) + LIST_START * partners.len() < 3 * spreading {
-            // Most partners are in reach, and reading their lists needs no stores.
-            near.touched.iter().for_each(|&v| far[v.index()].0 = near.through(v));
-            for y in partners.iter() {
-                row.consider(y, near.numerator(y, lists.of(y).iter().map(|&v| far[v.index()].0).sum()))?;
-            }
-            near.touched.iter().for_each(|&v| far[v.index()].0 = 0);
-            return row.flush();
+        if threshold == 0.0 && wanted == 0 {
+            let all = (&self.second, &self.cut, self.partners);
+            self.third.sweep(all, &mut self.survivors, |_, _| 0.0, Survivors::score)?;
+        } else {
+            self.search(Survivors::verify)?;
+            self.survivors.verify(&self.second)?;
         }
-        for &v in &near.touched {
-            scatter(
-                &mut far[..=partners.end.index()],
-                from_start(lists.of(v), partners),
-                Wrapping(near.through(v)),
-            );
-        }
-        far[partners.end.index()].0 = 0;
-        // Partners within two steps come first, so that taking their cells leaves the others.
-        for &y in near.touched.iter().filter(|y| partners.range().contains(&y.index())) {
-            row.consider(y, near.numerator(y, take(&mut far[y.index()]).0))?;
-        }
-        for &v in &near.touched {
-            for &y in from_start(lists.of(v), partners).iter().take_while(|&&y| y < partners.end) {
-                if far[y.index()].0 > 0 {
-                    row.consider(y, near.numerator(y, take(&mut far[y.index()]).0))?;
-                }
-            }
-        }
-        row.flush()
+        self.survivors.flush()
     }
 
-    /// The end of the positions whose degree lets them reach the threshold. By Cauchy–Schwarz, the third
-    /// product at a node of degree k is at most √k times the norm of the second.
-    fn last_hope(near: &TwoSteps, query: &Query, x: Position, threshold: f64) -> Position {
-        let (mut squares, mut short) = (0.0, 0);
-        for &v in near.touched.iter().filter(|&&v| v != x || query.candidates.with_links) {
-            squares += (near.through(v) as f64).powi(2);
-            short = short.max(near.cells[v.index()][0]);
+    /// The hubs around a row whose walks are together well short of what any partner needs, by the better bound.
+    fn skippable(&mut self, x: Position) -> Skipped {
+        let (terms, mut steps_room, mut room) = (self.terms, f64::INFINITY, f64::INFINITY);
+        for range in terms.ranges.iter().take_while(|range| range.positions.start < self.partners.end) {
+            for degree in range.degrees {
+                let share = SKIPPED_SHARE * self.survivors.needed(degree);
+                (steps_room, room) =
+                    (steps_room.min(share / f64::from(degree) / range.long_a_link), room.min(share));
+            }
         }
-        let most = |degree: u32| {
-            let long = (squares * f64::from(degree)).sqrt() * (1.0 + 1e-6);
-            near.sums.numerator(short, (long as u128).min(u128::MAX >> 1)) * (1.0 + MARGIN)
+        let (mut by_steps, mut by_most) = (Skipped::default(), Skipped::default());
+        for (at, &u) in terms.lists.of(x).iter().enumerate() {
+            let steps = by_steps.steps + terms.step(terms.layout.degrees[u] as usize);
+            if by_steps.neighbours == at && steps <= steps_room {
+                by_steps = Skipped { neighbours: at + 1, steps, most: 0.0 };
+            }
+            // The second bound is the same for all degrees, and so serves only where they all need the same.
+            if by_most.neighbours == at && self.query.formula.is_plain() && !self.query.candidates.with_links
+            {
+                let most = by_most.most + self.second.most_through(u);
+                by_most =
+                    if most <= room { Skipped { neighbours: at + 1, steps: 0.0, most } } else { by_most };
+            }
+            if by_steps.neighbours.max(by_most.neighbours) == at {
+                break;
+            }
+        }
+        if by_most.neighbours >= by_steps.neighbours { by_most } else { by_steps }
+    }
+
+    /// The first pass.
+    fn is_ruled_out(&mut self, x: Position) -> Result<bool> {
+        self.survivors.start_search();
+        let (terms, skipped) = (self.terms, self.skippable(x));
+        let hubs = terms.lists.of(x)[..skipped.neighbours].iter();
+        if 2 * hubs.map(|&u| terms.layout.degrees[u] as usize).sum::<usize>() < terms.around[x].wedges {
+            return Ok(false);
+        }
+        self.second.start_from(x, skipped.neighbours, self.query.candidates.with_links);
+        self.plan_and_sort(skipped);
+        self.search(|_, _| Ok(()))?;
+        let (survivors, second) = (&self.survivors, &self.second);
+        let can_reach = |y: Position| {
+            let most = second.gather(y) + skipped.steps * terms.around[y].long + skipped.most;
+            most * SAFETY >= survivors.needed(terms.layout.degrees[y])
         };
-        let min_overlap = query.min_overlap(x, threshold);
-        let hopeful = query.layout.classes[query.layout.classes_in(query.columns)]
-            .iter()
-            .rev()
-            .find(|class| most(class.degree) >= min_overlap.of(query.factor(class.positions.start)));
-        let end = hopeful.map_or(query.columns.start, |class| class.positions.end);
-        let is_unlinked = |y: Position| y != x && near.lists.of(x).binary_search(&y).is_err();
-        debug_assert!(
-            end >= query.columns.end || !is_unlinked(end) || near.gather(end) <= most(query.degree(end))
-        );
-        end
+        let is_open = survivors.are_many() || survivors.found.iter().any(|found| can_reach(found.position));
+        self.survivors.found.clear();
+        Ok(!is_open)
+    }
+
+    /// The second pass, with the heaviest terms that make up so many entries.
+    fn seed(&mut self, entries: usize) -> Result<()> {
+        let mut taken = 0;
+        let heavy = self.second.nodes.iter().take_while(|&&v| {
+            let is_wanted = taken < entries;
+            taken += self.query.degree(v) as usize;
+            is_wanted
+        });
+        self.cut.take_first(heavy.count(), self.partners);
+        let (threshold, wanted) = (self.survivors.scored.score, self.survivors.scored.count);
+        let seeds = wanted + wanted / 2;
+        self.survivors.scored.reset(0.0, seeds);
+        self.search(|_, _| Ok(()))?;
+        self.survivors.scored.reset(threshold, wanted);
+        let found = &mut self.survivors.found;
+        if found.len() > seeds {
+            found.select_nth_unstable_by(seeds, |a, b| b.most.total_cmp(&a.most));
+            found.truncate(seeds);
+        }
+        // Their sums so far bound nothing.
+        found.iter_mut().for_each(|seed| (seed.whole, seed.most) = (None, f64::MAX));
+        self.survivors.verify(&self.second)
+    }
+
+    fn plan(&mut self, buckets: &Buckets, skipped: Skipped) {
+        self.survivors.start_search();
+        self.cut.plan((self.terms, buckets), self.partners, skipped, |degree| self.survivors.needed(degree));
+    }
+
+    fn plan_and_sort(&mut self, skipped: Skipped) {
+        let buckets = Buckets::new(&self.second.weights);
+        self.plan(&buckets, skipped);
+        if !self.cut.stretches.is_empty() {
+            self.second.sort(&buckets);
+        }
+    }
+
+    /// Takes the third product and finds the survivors. Further ones are lost unless there is a way to `make_room`.
+    fn search(&mut self, make_room: fn(&mut Survivors<'a>, &SecondProduct) -> Result<()>) -> Result<()> {
+        let Self { second, third, cut, survivors, partners, .. } = self;
+        survivors.start_search();
+        third.sweep(
+            (second, cut, *partners),
+            survivors,
+            |survivors, range| cut.least_sum(range, |degree| survivors.needed(degree)),
+            |survivors, y, sum| {
+                survivors.consider(cut, y, sum);
+                if survivors.are_many() { make_room(survivors, second) } else { Ok(()) }
+            },
+        )
     }
 }

@@ -52,8 +52,16 @@ impl<'a> Mask<'a> {
     pub fn new(gpu: &Gpu, query: &Query, axes: [&'a Axis; 2], all_columns: &'a Numbering) -> Result<Self> {
         // Every field is named, so that a new way to leave pairs out cannot be missed here. The shard
         // and the batch only pick the rows, and the query drops exclusions from what comes back.
-        let Candidates { rows, columns, with_links, listed_by: _, excluded: _, shard: _, batch: _ } =
-            query.candidates;
+        let Candidates {
+            rows,
+            columns,
+            with_links,
+            listed_by: _,
+            excluded: _,
+            shard: _,
+            batch: _,
+            shortlist: _,
+        } = query.candidates;
         let member = |position: Position| {
             let node = query.layout.nodes[position];
             Member {

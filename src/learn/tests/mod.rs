@@ -1,3 +1,6 @@
+mod features;
+mod saved;
+
 use super::Training;
 use crate::graph::generate::Model;
 use crate::graph::{Graph, Link};
@@ -34,8 +37,8 @@ fn rankings_hold_the_scores_of_their_pairs_in_every_kind_of_network() {
         let (pairs, training) = (unlinked(&graph), Training { all_pairs_nodes, ..Training::default() });
         let scores =
             score_trained(&graph, &pairs, LEARNED, &training, &runtime(Backend::Cpu, 1)).unwrap().remove(0);
-        assert!(scores.iter().all(|score| (0.0..=1.0).contains(score)));
-        assert_eq!(scores.contains(&0.0), all_pairs_nodes.is_some(), "only a shortlist leaves pairs out");
+        // No round hides more than 22 links.
+        assert!(scores.iter().all(|&score| score > 0.0 && score <= 23.0 / 24.0));
         let mut all: Vec<Pair> = pairs
             .iter()
             .zip(scores)
@@ -57,10 +60,18 @@ fn rankings_hold_the_scores_of_their_pairs_in_every_kind_of_network() {
                 ..base
             },
         ] {
-            assert!(
-                rank(&graph, &options, &verified).unwrap() == select(&all, graph.kind(), &options),
-                "{options:?}"
-            );
+            let (found, expected) =
+                (rank(&graph, &options, &verified).unwrap(), select(&all, graph.kind(), &options));
+            if all_pairs_nodes.is_none() || options.selection == Selection::All {
+                assert!(found == expected, "{options:?}");
+            }
+            let is_scored = |pair: &Pair| {
+                all.iter().any(|own| {
+                    (own.source, own.target, own.score) == (pair.source, pair.target, pair.score)
+                        || (own.target, own.source, own.score) == (pair.source, pair.target, pair.score)
+                })
+            };
+            assert!(found.len() == expected.len() && found.iter().take(200).all(is_scored), "{options:?}");
         }
     }
 }
@@ -114,7 +125,7 @@ fn training_on_cold_links_finds_cold_links() {
 }
 
 #[test]
-fn the_chances_add_up_to_the_links_that_are_taken_to_be_missing() {
+fn the_probabilities_add_up_to_the_links_that_are_taken_to_be_missing() {
     let (graph, runtime) = (random(Model::Clustered, 200, 1200, 5), runtime(Backend::Cpu, 2));
     for (share, missing) in [(0.1, 1200.0 / 9.0), (0.25, 400.0)] {
         let training = Training { probe: Probe::Random(share), ..Training::default() };
@@ -122,4 +133,75 @@ fn the_chances_add_up_to_the_links_that_are_taken_to_be_missing() {
             score_trained(&graph, &unlinked(&graph), LEARNED, &training, &runtime).unwrap()[0].iter().sum();
         assert!((total / missing - 1.0).abs() < 0.15, "{total} for {missing}");
     }
+}
+
+#[test]
+fn a_shortlist_holds_nearly_all_the_probability_of_each_true_top_ten() {
+    let (graph, runtime) = (random(Model::Clustered, 900, 3600, 6), runtime(Backend::Cpu, 2));
+    let model = Some(crate::Model::fit(&graph, &Training::default(), &runtime).unwrap());
+    let [all, listed] = [None, Some(0)].map(|all_pairs_nodes| {
+        let training = Training { model: model.clone(), all_pairs_nodes, ..Training::default() };
+        let (selection, nodes) = (Selection::PerNode(10), Some(graph.nodes().step_by(5).collect()));
+        let options =
+            RankOptions { index: Index::Learned, selection, nodes, training, ..RankOptions::default() };
+        rank(&graph, &options, &runtime).unwrap().iter().map(|pair| pair.score).sum::<f64>()
+    });
+    assert!((0.98 * all..=all).contains(&listed), "{listed} of {all}");
+}
+
+/// Links come at random among the few nodes that are active at the time, so only their times tell.
+#[test]
+fn a_model_for_the_latest_links_goes_by_recency() {
+    let mut random = crate::random::Random::new(1, crate::random::Purpose::Generate, 0);
+    let mut times = std::collections::BTreeMap::new();
+    for time in 0..3000 {
+        let [x, y] = [(); 2].map(
+            |()| if time < 1500 { random.index(300) } else { (time / 8 + random.index(60)) % 300 } as u32,
+        );
+        times.entry((x.min(y), x.max(y))).or_insert(time as f64);
+    }
+    times.retain(|(x, y), _| x != y);
+    let mut graph = crate::testing::graph(300, times.keys().copied());
+    graph.values.times = Some(times.into_values().collect());
+    let [own, timeless] = [None, Some(Probe::default())].map(|train_probe| {
+        auc(
+            &graph,
+            EvaluateOptions { probes: vec![Probe::Latest(0.04)], train_probe, ..EvaluateOptions::default() },
+        )
+    });
+    // With the last 60 of 300 nodes known, 96% of the pairs are ruled out; a fifth of the probe has a newcomer.
+    assert!(own > 0.85 && own > timeless, "{own} against {timeless}");
+}
+
+#[test]
+fn later_links_teach_the_model_and_set_its_probabilities() {
+    let (graph, runtime) = (random(Model::Clustered, 200, 900, 7), runtime(Backend::Cpu, 2));
+    // They join nodes of the lowest degrees, as no hiding of links would have it.
+    let is_cold = |&(x, y): &Link| graph.degree(x).max(graph.degree(y)) <= 4;
+    let (cold, others): (Vec<Link>, Vec<Link>) = unlinked(&graph).into_iter().partition(is_cold);
+    let later: Vec<Link> = cold.iter().copied().step_by(9).collect();
+    let training = Training { later_links: Some(later.clone()), ..Training::default() };
+    let [cold, others] = [cold, others].map(|pairs| {
+        score_trained(&graph, &pairs, LEARNED, &training, &runtime).unwrap()[0].iter().sum::<f64>()
+    });
+    assert!(
+        cold > 4.0 * others && ((cold + others) / later.len() as f64 - 1.0).abs() < 0.15,
+        "{cold} + {others} for {}",
+        later.len()
+    );
+}
+
+#[test]
+fn a_group_of_bridges_gives_way_to_the_first_that_can_be_held_out() {
+    let core = random(Model::Clustered, 100, 400, 8);
+    let graph = crate::testing::graph(
+        155,
+        core.links().chain((100..153).map(|leaf| (leaf % 3, leaf))).chain([(153, 154)]),
+    );
+    let (runtime, notes) = crate::testing::observed(Backend::Cpu, 2);
+    let model =
+        crate::Model::fit(&graph, &Training { probe: Probe::Group(1), ..Training::default() }, &runtime)
+            .unwrap();
+    assert_eq!(model.trained_for(), "group=2");
+    assert!(notes.0.lock().unwrap()[0].contains("so learned trains on group=2"));
 }

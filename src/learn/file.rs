@@ -1,0 +1,166 @@
+//! A model's file: lines of text, each a key and its values. docs/learned.md describes them.
+
+use std::fmt::{Display, Write as _};
+use std::io::{self, Read, Write};
+use std::path::Path;
+use std::str::FromStr;
+
+use super::calibration::Calibration;
+use super::features::Feature;
+use super::model::Parameters;
+use super::rates::Rates;
+use super::trees::{LEAVES, Split, Tree};
+use super::walks::{Reach, STEPS};
+use crate::error::{Error, Result, excerpt};
+use crate::graph::NetworkKind;
+
+const TITLE: &str = "coldlink model";
+const VERSION: u32 = 1;
+/// No model comes near this size, so a larger file is not read to its end.
+const MOST_BYTES: u64 = 16 << 20;
+
+pub(super) fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(MOST_BYTES).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+pub(super) fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let create = |path: &Path| std::fs::File::create_new(path);
+    let mut file = tempfile::Builder::new().prefix(".coldlink-").make_in(folder, create)?;
+    file.write_all(bytes)?;
+    file.persist(path).map(drop).map_err(|error| error.error)
+}
+
+/// It does not see how lines end, which version control may change.
+fn checksum<'a>(lines: impl Iterator<Item = &'a str>) -> String {
+    let mut hasher = crc32fast::Hasher::new();
+    lines.flat_map(|line| [line, "\n"]).for_each(|text| hasher.update(text.as_bytes()));
+    format!("checksum {:08x}", hasher.finalize())
+}
+
+pub(super) fn print(model: &Parameters) -> String {
+    let (Parameters { kind, trained_for, nodes, links, uses_times, reach, rates, .. }, used) =
+        (model, model.used_columns());
+    let Calibration { slope, start, by_odds, ceiling } = model.calibration;
+    let mut text = format!(
+        "{TITLE} {VERSION}\nkind {kind}\ntrained_for {trained_for}\nfitted_to {nodes} {links}\ntimes {uses_times}\n\
+         reach {} {}\ncalibration {slope} {start} {by_odds} {ceiling}\nrates {}",
+        reach.steps, reach.searches, rates.even
+    );
+    rates.by_degrees.iter().for_each(|rate| _ = write!(text, " {rate}"));
+    text += "\nfeatures";
+    used.iter().for_each(|&column| _ = write!(text, " {}", Feature::name(column)));
+    for tree in &model.trees {
+        _ = write!(text, "\ntree {}", tree.root);
+        for Split { leaf, feature, threshold, values: [stay, leave] } in &tree.splits {
+            let feature = used.partition_point(|&column| column < usize::from(*feature));
+            _ = write!(text, "  {leaf} {feature} {threshold} {stay} {leave}");
+        }
+    }
+    format!("{text}\n{}\n", checksum(text.lines()))
+}
+
+/// The lines of a file, and the words of the one that is being read.
+struct Words<'a> {
+    file: &'a str,
+    lines: &'a [&'a str],
+    line: usize,
+    words: std::iter::Peekable<std::str::SplitWhitespace<'a>>,
+}
+
+impl Words<'_> {
+    fn error(&self, cause: impl Display) -> Error {
+        Error::input(self.file, Some(self.line as u64), cause)
+    }
+
+    fn start(&mut self, key: &str) -> Result<&mut Self> {
+        if let Some(word) = self.words.next() {
+            return Err(self.error(format!("{} is one value too many", excerpt(word))));
+        }
+        self.words = self.lines.get(self.line).unwrap_or(&"").split_whitespace().peekable();
+        self.line += 1;
+        if self.words.next() == Some(key) {
+            Ok(self)
+        } else {
+            Err(self.error(format!("the line should start with {key}")))
+        }
+    }
+
+    fn value_if<T: FromStr>(&mut self, is_valid: impl Fn(&T) -> bool) -> Result<T> {
+        let word = self.words.next().ok_or_else(|| self.error("a value is missing"))?;
+        word.parse()
+            .ok()
+            .filter(is_valid)
+            .ok_or_else(|| self.error(format!("{} cannot stand here", excerpt(word))))
+    }
+
+    fn value<T: FromStr>(&mut self) -> Result<T> {
+        self.value_if(|_| true)
+    }
+
+    fn tree(&mut self, columns: &[usize]) -> Result<Tree<i16>> {
+        let (root, mut splits) = (self.start("tree")?.value()?, Vec::new());
+        while self.words.peek().is_some() {
+            splits.push(Split {
+                leaf: self
+                    .value_if(|&leaf: &u8| usize::from(leaf) <= splits.len() && splits.len() + 1 < LEAVES)?,
+                feature: columns[self.value_if(|&place: &usize| place < columns.len())?] as u8,
+                threshold: self.value()?,
+                values: [self.value()?, self.value()?],
+            });
+        }
+        Ok(Tree::new(root, splits))
+    }
+}
+
+pub(super) fn parse(bytes: &[u8], file: &str) -> Result<Parameters> {
+    let text = String::from_utf8_lossy(bytes);
+    let lines: Vec<&str> = text.trim_start_matches('\u{feff}').trim_end().lines().collect();
+    let refuse = |cause: String| Err(Error::input(file, None, cause));
+    match lines.first().and_then(|line| line.strip_prefix(TITLE)?.trim().parse::<u32>().ok()) {
+        None | Some(0) => return refuse("this is no model: the command fit writes one".to_owned()),
+        Some(VERSION) => {}
+        Some(newer) => {
+            return refuse(format!(
+                "the model is of version {newer}, and this release reads up to {VERSION}: upgrade coldlink"
+            ));
+        }
+    }
+    let (last, lines) = lines.split_last().unwrap_or((&"", &[]));
+    if *last != checksum(lines.iter().copied()) {
+        let cause = if last.starts_with("checksum ") {
+            "has been changed, since its checksum is wrong"
+        } else {
+            "is cut short"
+        };
+        return refuse(format!("the model {cause}: copy it again, or fit a new one"));
+    }
+    let mut words = Words { file, lines, line: 1, words: "".split_whitespace().peekable() };
+    let name: String = words.start("kind")?.value()?;
+    let kinds = [NetworkKind::Undirected, NetworkKind::TwoMode, NetworkKind::Directed];
+    let kind = kinds.into_iter().find(|kind| kind.to_string() == name);
+    let kind = kind.ok_or_else(|| words.error(format!("{} is no kind of network", excerpt(&name))))?;
+    let trained_for = words.start("trained_for")?.value()?;
+    let (nodes, links) = (words.start("fitted_to")?.value()?, words.value()?);
+    let uses_times = words.start("times")?.value()?;
+    let steps = words.start("reach")?.value_if(|steps| (STEPS[0]..=STEPS[1]).contains(steps))?;
+    let reach = Reach { steps, searches: words.value()? };
+    let calibration = Calibration {
+        slope: words.start("calibration")?.value_if(|slope| (1e-3..1e3).contains(slope))?,
+        start: words.value_if(|start: &f64| start.is_finite())?,
+        by_odds: words.value()?,
+        ceiling: words.value_if(|ceiling| (0.5..=1.0).contains(ceiling))?,
+    };
+    let mut rates = Rates { even: words.start("rates")?.value_if(|&even| even > 0)?, by_degrees: [0; _] };
+    rates.by_degrees.iter_mut().try_for_each(|rate| words.value().map(|value| *rate = value))?;
+    let names: Vec<&str> = words.start("features")?.words.by_ref().collect();
+    let unknown =
+        |name: &str| words.error(format!("this release has no feature {}: upgrade coldlink", excerpt(name)));
+    let columns: Vec<usize> = names
+        .into_iter()
+        .map(|name| Feature::column_of(name).ok_or_else(|| unknown(name)))
+        .collect::<Result<_>>()?;
+    let trees = (words.line..lines.len()).map(|_| words.tree(&columns)).collect::<Result<_>>()?;
+    Ok(Parameters { kind, trained_for, nodes, links, uses_times, reach, rates, trees, calibration })
+}

@@ -1,0 +1,35 @@
+//! The memory that fitting and scoring take.
+
+use super::examples::Example;
+use super::features::FEATURES;
+use super::fit::wanted_links;
+use super::nodes::Nodes;
+use super::walks::{Block, STEPS};
+use crate::graph::Graph;
+use crate::host::Parallel;
+use crate::probe::Sampler;
+
+/// The unlinked pairs for each hidden link, at most, and an example's bytes with its bins.
+const PAIRS_A_LINK: usize = 16;
+const EXAMPLE_BYTES: usize = 3 * size_of::<Example>() / 2 + 2 * FEATURES + 12;
+
+/// The bytes on any number of threads, and those that each thread adds.
+fn shared_and_own_bytes(graph: &Graph, steps: usize) -> (u64, u64) {
+    let (nodes, links) = (graph.node_count(), wanted_links(graph.link_count()));
+    let each = ((Block::node_bytes(graph, steps) + Nodes::NODE_BYTES) * nodes) as u64 + graph.bytes();
+    let examples = PAIRS_A_LINK * EXAMPLE_BYTES * links;
+    (graph.bytes() + Sampler::bytes(graph, 1) + (Nodes::NODE_BYTES * nodes + examples) as u64, each)
+}
+
+pub(super) fn least_bytes(graph: &Graph) -> u64 {
+    let (shared, each) = shared_and_own_bytes(graph, STEPS[1]);
+    shared + each
+}
+
+/// The threads that fit in a budget of at least [`least_bytes`], and the bytes that it then takes.
+pub(super) fn workers_and_bytes(graph: &Graph, steps: usize, parallel: Parallel) -> (usize, u64) {
+    let (shared, each) = shared_and_own_bytes(graph, steps);
+    let workers =
+        parallel.workers.min(1 + ((parallel.host.budget - shared - each) / 2 / each.max(1)) as usize);
+    (workers, shared + workers as u64 * each)
+}
