@@ -22,7 +22,7 @@ pub(super) const DEEPEST: u64 = 1000;
 const SPARE_PLACES: usize = 2;
 
 /// Tests make a small network take several batches.
-const FEWEST_PLACES: usize = if cfg!(test) { 0 } else { 1 << 14 };
+const FEWEST_PLACES: usize = if cfg!(test) { 1 << 6 } else { 1 << 14 };
 
 /// The places that the sources of a batch have in all. Each batch sets up tables for all nodes.
 fn batch_places(graph: &Graph) -> usize {
