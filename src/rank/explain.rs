@@ -25,9 +25,12 @@ pub fn explain(graph: &Graph, (x, y): Link, index: Index) -> Explanation {
     let ((kx, ky), own) = (graph.degrees((x, y)), u32::from(graph.has_link(x, y)));
     let (degrees, via) = ((kx - own, ky - own), graph.common_neighbours(x, y).collect::<Vec<u32>>());
     let is_across = graph.is_two_mode() && graph.is_pair(x, y);
-    let looks_further = index.crosses_sides() && index != Index::Pa;
-    if !is_across && !(via.is_empty() && looks_further) {
-        return Explanation { degrees, common: via.len() as u64, via, names_paths: false };
+    // Longer walks follow the arcs, unlike the paths that are named.
+    let has_such_paths = !graph.is_directed() || index.formula().follows_walks() || index == Index::Learned;
+    let looks_further = index.crosses_sides() && index != Index::Pa && has_such_paths;
+    let names_paths = is_across || (via.is_empty() && looks_further);
+    if !names_paths {
+        return Explanation { degrees, common: via.len() as u64, via, names_paths };
     }
     // A path x–u–v–y counts the more, the lower the degrees of u and v. With direction it is x→u←v→y.
     let (mut strongest, mut paths) = (BinaryHeap::new(), 0);
@@ -45,6 +48,6 @@ pub fn explain(graph: &Graph, (x, y): Link, index: Index) -> Explanation {
         degrees,
         common: if is_across { paths } else { 0 },
         via: strongest.into_sorted_vec().into_iter().flat_map(|(_, u, v)| [u, v]).collect(),
-        names_paths: true,
+        names_paths,
     }
 }

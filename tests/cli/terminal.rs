@@ -74,6 +74,8 @@ fn every_command_that_takes_a_network_shows_progress_that_moves() {
         ("large", "stats -", "computing"),
         ("small", "split - --probe path=0.1 --train h --test i", "computing"),
         ("large", "evaluate - --runs 4 --index ra --threads 2", "computing"),
+        ("small", "spurious - --index l3", "computing"),
+        ("kitchen.csv", "bench - --backend cpu", "computing"),
         ("small", "tune - --runs 4", "computing"),
         ("kitchen.csv", "study - --runs 1 --groups 2 -o j", "computing"),
     ];

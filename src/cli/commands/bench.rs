@@ -111,20 +111,24 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         let (mut bench, parallel) =
             (Bench::new(args.run.options(&args.engine), &runtime.host)?, runtime.host.parallel());
         let mut compared = Default::default();
-        let mut measure = |name: &str, graph: &Graph, is_last: bool| {
-            bench.measure(name, graph, args.index)?;
-            if is_last {
+        let mut measure = |name: &str, graph: &Graph, done: usize, count: usize| {
+            // Comparing the jobs is one more step, after the last network.
+            bench.measure(name, graph, args.index, parallel.step(done, count + 1))?;
+            if done + 1 == count {
                 let size = format!(
                     "{} and {}",
                     counted(graph.node_count(), "node"),
                     counted(graph.link_count(), "link")
                 );
-                compared = (format!("network: {name}, {size}"), bench.compare_jobs(graph, args.index)?);
+                compared = (
+                    format!("network: {name}, {size}"),
+                    bench.compare_jobs(graph, args.index, parallel.step(count, count + 1))?,
+                );
             }
             Result::Ok(())
         };
         if let Some((name, graph)) = &given {
-            measure(name, graph, true)?;
+            measure(name, graph, 0, 1)?;
         }
         let count = args.nodes.len() * args.densities.len();
         let random = args
@@ -132,10 +136,9 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
             .iter()
             .flat_map(|&nodes| args.densities.iter().map(move |&density| (u64::from(nodes), density)));
         for (done, (nodes, density)) in random.enumerate().filter(|_| given.is_none()) {
-            parallel.report(done, count)?;
             let links = (density * (nodes * nodes.saturating_sub(1) / 2) as f64).ceil() as u64;
-            let graph = generate(Model::Uniform, nodes, links, 0, parallel)?;
-            measure(&format!("er-{density}"), &graph, done + 1 == count)?;
+            let graph = generate(Model::Uniform, nodes, links, 0, parallel.silent())?;
+            measure(&format!("er-{density}"), &graph, done, count)?;
         }
         Ok((bench, compared))
     })?;

@@ -85,7 +85,7 @@ impl<'scope, T: Send + 'scope> Crew<'scope, T> {
         let (mut queues, mut finished) = (VecDeque::new(), Vec::new());
         for _ in 0..formatters {
             let ((queue, batches), (blocks, done)) = (sync_channel::<Vec<T>>(depth), sync_channel(1));
-            let work = move || _ = batches.iter().try_for_each(|batch| blocks.send(format(&batch)));
+            let work = move || _ = batches.iter().try_for_each(|batch| blocks.send(format(&batch)).ok());
             thread::Builder::new().spawn_scoped(scope, work).map_err(no_thread)?;
             queues.push_back(queue);
             finished.push(done);

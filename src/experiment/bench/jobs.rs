@@ -8,6 +8,7 @@ use crate::engine::{Backend, Runtime};
 use crate::error::{Error, Result};
 use crate::experiment::{EvaluateOptions, Evaluation, evaluate};
 use crate::graph::Graph;
+use crate::host::Parallel;
 use crate::index::Index;
 use crate::rank::{Pair, RankOptions, Selection, rank};
 
@@ -51,7 +52,7 @@ impl GpuTimes {
 impl Bench {
     /// Times a top L, each node's best and an evaluation, under an index and under RA. Without a GPU there
     /// is nothing to compare.
-    pub fn compare_jobs(&self, graph: &Graph, index: Index) -> Result<Vec<JobTimes>> {
+    pub fn compare_jobs(&self, graph: &Graph, index: Index, progress: Parallel) -> Result<Vec<JobTimes>> {
         let Some(gpu) = &self.gpu else { return Ok(Vec::new()) };
         let (cpu, mut jobs) = (self.runtime.on(Backend::Cpu), Vec::new());
         let selections = [
@@ -60,8 +61,10 @@ impl Bench {
             ("evaluate".to_owned(), None),
         ];
         let indices = [index].into_iter().chain((index != Index::Ra).then_some(Index::Ra));
+        let count = indices.clone().count() * selections.len();
         for (index, (name, selection)) in indices.flat_map(|index| selections.clone().map(|job| (index, job)))
         {
+            progress.report(jobs.len(), count)?;
             let evaluation = EvaluateOptions { indices: vec![index], runs: 1, ..EvaluateOptions::default() };
             let job = |runtime: &Runtime| match selection {
                 Some(selection) => {

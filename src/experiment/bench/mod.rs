@@ -14,7 +14,7 @@ use crate::engine::measure::{self, KernelRate};
 use crate::engine::{Backend, Runtime, RuntimeOptions};
 use crate::error::{Error, Result, counted};
 use crate::graph::Graph;
-use crate::host::{Host, Observer};
+use crate::host::{Host, Observer, Parallel};
 use crate::index::Index;
 use crate::note::NoteKind;
 use crate::rank::{RankOptions, Selection, rank};
@@ -172,7 +172,7 @@ impl Bench {
     }
 
     /// Times the top 1,000 of a network on every engine.
-    pub fn measure(&mut self, name: &str, graph: &Graph, index: Index) -> Result<()> {
+    pub fn measure(&mut self, name: &str, graph: &Graph, index: Index, progress: Parallel) -> Result<()> {
         let options = RankOptions { index, selection: Selection::Top(TOP), ..RankOptions::default() };
         let nodes = graph.node_count() as f64;
         let pairs = nodes * (nodes - 1.0) / 2.0;
@@ -184,7 +184,8 @@ impl Bench {
         engines.push(("cpu-popcount".to_owned(), self.runtime.on_popcount()));
         engines.extend(self.gpu.as_ref().map(|gpu| (gpu.name.to_owned(), gpu.runtime.clone())));
         let mut expected = None;
-        for (engine, runtime) in &engines {
+        for (done, (engine, runtime)) in engines.iter().enumerate() {
+            progress.report(done, engines.len())?;
             let gpu = self.gpu.as_ref().filter(|_| runtime.backend == Backend::Gpu);
             let timed = self.time(runtime, |runtime| rank(graph, &options, runtime))?;
             let mut row = Measurement {
