@@ -64,7 +64,9 @@ fn a_spurious_link_scores_as_in_the_network_without_it() {
         format!("source\ttarget\tweight\n{}", links.iter().enumerate().map(row).collect::<String>())
     };
     desk.write("net", file(None));
-    for (flags, indices) in [("", "jaccard,pa,ra,wra,lp,l3,cold"), ("--directed", "salton,aa,lp,l3,cold")] {
+    for (flags, indices) in
+        [("", "jaccard,pa,ra,wra,lp,l3,cold,katz"), ("--directed", "salton,aa,lp,l3,cold,rwr")]
+    {
         let lacking = |(at, (x, y)): (usize, &(u32, u32))| {
             desk.write("rest", file(Some(at)));
             desk.write(
