@@ -72,7 +72,8 @@ impl Reading {
 }
 
 fn date(text: &str) -> Option<[Option<f64>; 2]> {
-    let text = &extended(text);
+    let extended = extended(text);
+    let text = extended.as_deref().unwrap_or(text);
     let (before, seconds, after) = match (lone_zone(text), text.find(':')) {
         (Some((before, east)), _) => (before, -60.0 * f64::from(east), ""),
         (None, Some(colon)) => {
@@ -82,7 +83,7 @@ fn date(text: &str) -> Option<[Option<f64>; 2]> {
             let (seconds, after) = time_of_day(&text[start..])?;
             (&text[..start], seconds, after)
         }
-        (None, None) => (text.as_str(), 0.0, ""),
+        (None, None) => (text, 0.0, ""),
     };
     let (mut numbers, mut month) = (Vec::new(), None);
     for token in tokens(before).chain(tokens(after)) {
@@ -130,30 +131,33 @@ fn date(text: &str) -> Option<[Option<f64>; 2]> {
 }
 
 /// Puts the colons into the time of day of ISO 8601's basic form, as in 20210314t150900z.
-fn extended(text: &str) -> String {
-    let after_digit =
-        text.match_indices('t').find(|&(at, _)| text[..at].ends_with(|c: char| c.is_ascii_digit()));
-    let (date, rest) = text.split_at(after_digit.map_or(text.len(), |(at, _)| at + 1));
-    match rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count()) {
-        (hours, rest) if hours.len() == 2 && !rest.starts_with([':', '.', ',']) => {
-            format!("{date}{hours}:00{rest}")
-        }
-        (clock, rest) if clock.len() == 4 => format!("{date}{}:{}{rest}", &clock[..2], &clock[2..]),
-        (clock, rest) if clock.len() == 6 => {
-            format!("{date}{}:{}:{}{rest}", &clock[..2], &clock[2..4], &clock[4..])
-        }
-        _ => text.to_owned(),
+fn extended(text: &str) -> Option<String> {
+    let (at, _) =
+        text.match_indices('t').find(|&(at, _)| text[..at].ends_with(|c: char| c.is_ascii_digit()))?;
+    let (date, rest) = text.split_at(at + 1);
+    let (clock, rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+    match clock.len() {
+        2 if !rest.starts_with([':', '.', ',']) => Some(format!("{date}{clock}:00{rest}")),
+        4 => Some(format!("{date}{}:{}{rest}", &clock[..2], &clock[2..])),
+        6 => Some(format!("{date}{}:{}:{}{rest}", &clock[..2], &clock[2..4], &clock[4..])),
+        _ => None,
     }
 }
 
 /// A date that ends in a zone and has no time of day, as in 2021-03-14+02:00, and the zone's minutes east.
 fn lone_zone(text: &str) -> Option<(&str, i32)> {
-    text.char_indices().take_while(|&(_, c)| c != ':').find_map(|(at, c)| {
-        let (date, (east, rest)) = (&text[..at], zone(&text[at..])?);
+    let mut starts =
+        text.char_indices().take_while(|&(_, c)| c != ':').filter(|&(at, c)| at >= 6 && !c.is_ascii_digit());
+    starts.find_map(|(at, c)| {
+        let (date, (east, _)) = (&text[..at], zone(&text[at..]).filter(|(_, rest)| rest.is_empty())?);
         let is_start = c == '+' || !date.ends_with(|c: char| c.is_ascii_alphabetic());
-        let numbers = tokens(date).filter(|token| token.as_bytes()[0].is_ascii_digit()).count();
-        let has_day = numbers == 3 || (numbers == 2 && (date.contains(char::is_alphabetic) && c != '-'));
-        (rest.is_empty() && is_start && (has_day || (at == 8 && c != '-'))).then_some((date, east))
+        // After a part of a date, a hyphen starts its next part.
+        let has_day = match tokens(date).filter(|token| token.as_bytes()[0].is_ascii_digit()).count() {
+            1 => c != '-' && at == 8,
+            2 => c != '-' && date.contains(char::is_alphabetic),
+            numbers => numbers == 3,
+        };
+        (is_start && has_day).then_some((date, east))
     })
 }
 

@@ -78,6 +78,10 @@ def test_lists_of_pairs_go_by_their_names_and_labels_too():
     assert found["mean"].tolist() == expected["mean"].tolist()
 
 
+def test_a_name_that_is_seldom_an_end_serves_where_no_other_is_left():
+    assert network({"id": [1, 2], "weight": [5, 6], "friend": [3, 4]})[2] == [["1", "2"], ["3", "4"]]
+
+
 def test_the_index_of_pandas_comes_first(tmp_path):
     frame = pd.DataFrame({"a": [1, 1, 2, 3], "b": [2, 3, 3, 4], "n": [7, 8, 9, 7]})
     expected = network(frame[["a", "b"]], directed=True)

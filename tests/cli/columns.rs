@@ -24,7 +24,14 @@ fn said(desk: &Desk, bytes: impl AsRef<[u8]>) -> String {
 #[test]
 fn the_evidence_picks_the_ends_and_only_a_close_call_warns() {
     type Row = fn(u64, u64, u64) -> String;
-    let tables: [(&str, Row, &str, bool); 13] = [
+    let tables: [(&str, Row, &str, bool); 15] = [
+        (
+            "gene_a,gene_b,one,other\n",
+            |x, y, _| format!("{},{},p{x},p{y}", name(x), name(y)),
+            "\"one\" and \"other\"",
+            true,
+        ),
+        ("", |x, y, at| format!("p{x},{y}.5,{}", 1 + at % 40), "1 and 3", true),
         ("", |x, y, at| format!("{x},{y},{}", 1 + at * at % 59), "1 and 2", false),
         ("", |x, y, at| format!("{x},{y},{at},{}", at + 9), "1 and 2", false),
         ("", |x, y, _| format!("{x},{y},k{},k{}", x % 7, y % 7), "1 and 2", false),

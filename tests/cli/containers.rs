@@ -148,7 +148,8 @@ fn a_folder_of_parts_is_one_table() {
     );
     folder("hive", &[("year=1/data_0.csv.gz", &gzip(LINKS)), ("year=2/data_0.csv.gz", &gzip(more))]);
     folder("bare", &[("0.part", b"1 2\n2 3"), ("1.part", b"3 4\n")]);
-    for name in ["spark", "hive", "bare"] {
+    folder("guessed", &[("0.csv", b"u,v\n1,2\n2,3\n"), ("1.csv", b"u,v\n3,4\n")]);
+    for name in ["spark", "hive", "bare", "guessed"] {
         assert_eq!(desk.counts(name), "4 3", "{name}");
     }
     folder("short", &[("0.csv", LINKS), ("1.csv", b"source,target\nc,d\ne\n")]);

@@ -108,6 +108,13 @@ fn each_format_gives_the_arcs_of_its_specification() {
         (xml("gexf", "", "", ["type='directed'", ""]), "", "12 23 32"),
         (xml("gexf", "defaultedgetype='directed'", "", ["type='mutual'", ""]), "", "12 21 23"),
         (xml("", "directed='1'", "", ["cy:directed='0'", ""]), "", "12 21 23"),
+        ("edgedef>node1,node2,directed BOOLEAN\n1,2,false\n2,3,true\n".to_owned(), "", "12 21 23"),
+        (
+            r#"{"directed": true, "nodes": [1, 2, 3], "edges": [[1, 2, {"directed": false}], [2, 3]]}"#
+                .to_owned(),
+            "",
+            "12 21 23",
+        ),
         (gml(""), "", "12 21 23 32"),
         (gml("directed 1"), "", "12 23"),
         (skew.to_owned(), "", "12 21 23 32"),

@@ -1,8 +1,9 @@
 //! A folder of part files, as Spark, DuckDB and Dask write a table. The parts are read in the order of
 //! their names, one at a time.
 
+use std::collections::BTreeSet;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::archive::is_document;
@@ -91,10 +92,12 @@ impl Columnar for Tables<'_> {
     }
 }
 
-/// The texts end to end. A header that comes again is passed over like that of any joined file.
+/// The texts end to end.
 struct Texts<'a> {
     paths: &'a [PathBuf],
     source: &'a Source<'a>,
+    /// Whether all start with the same line, which is then given only once.
+    has_header: bool,
     open: Box<dyn Read>,
     /// The lines that each part has given so far.
     lines: Vec<u64>,
@@ -110,30 +113,34 @@ impl Read for Texts<'_> {
         let Some(next) = self.paths.get(self.lines.len()).filter(|_| count == 0 && !buffer.is_empty()) else {
             return Ok(count);
         };
-        self.open = Box::new(bare(next, self.source).map_err(io::Error::other)?.1.chain(&b"\n"[..]));
+        let mut part = BufReader::new(bare(next, self.source).map_err(io::Error::other)?.1);
+        let is_skipped = self.has_header && !self.lines.is_empty() && part.skip_until(b'\n')? > 0;
+        self.open = Box::new(b"\n"[..usize::from(is_skipped)].chain(part).chain(&b"\n"[..]));
         self.lines.push(0);
         self.read(buffer)
     }
 }
 
 fn open_texts(paths: &[PathBuf], source: &Source, consume: Consume) -> Result<()> {
-    let (mut header, mut excerpts) = (Vec::new(), String::new());
+    let (mut header, mut has_header, mut excerpts) = (None, true, String::new());
+    let names = |line: &str| line.split([',', ';', '\t', '|']).map(plain_name).collect::<BTreeSet<_>>();
     for (place, path) in paths.iter().enumerate() {
         let part = source.at(path);
         let (top, rows) =
             inner_lines(&mut bare(path, source)?.1).map_err(|error| part.read_error(None, error))?;
-        let names: Vec<String> = top.split([',', ';', '\t', '|']).map(plain_name).collect();
-        if place == 0 && names.iter().all(|name| name.starts_with(char::is_alphabetic)) {
-            header = names;
-        } else if names != header
-            && header.len() > 2 - usize::from(named_ends_among(&header).is_some())
-            && header.iter().all(|name| names.contains(name))
+        let first: &String = header.get_or_insert_with(|| top.clone());
+        if top.trim() != first.trim()
+            && names(&top) == names(first)
+            && (named_ends_among(names(first)).is_some()
+                || names(first).len() > 2 && !first.contains(char::is_numeric))
         {
-            return Err(part.error_at(1, "its columns are not in the order of the first part's"));
+            return Err(part
+                .error_at(1, "its header is not that of the first part: the order or the spelling differs"));
         }
+        has_header &= top == *first && top.ends_with('\n');
         excerpts.extend((place % paths.len().div_ceil(256) == 0).then_some(rows));
     }
-    let mut texts = Texts { paths, source, open: Box::new(io::empty()), lines: Vec::new() };
+    let mut texts = Texts { paths, source, has_header, open: Box::new(io::empty()), lines: Vec::new() };
     consume(Content::Text(&mut texts), &source.with_excerpts(excerpts)).map_err(|error| {
         let Error::Input { line: Some(mut line), cause, .. } = error else { return error };
         let place =

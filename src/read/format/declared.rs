@@ -82,6 +82,12 @@ impl<'a> Declared<'a> {
         self.links.link(x, y, self.weight(place, weight)?, self.source)
     }
 
+    /// Says whether the next links are arcs, if the file does.
+    pub fn direct(&mut self, is_arc: Option<bool>) {
+        self.links.mutual = is_arc == Some(false);
+        self.links.directed |= is_arc == Some(true);
+    }
+
     /// A link's weight as a number, which it must have for `min_weight`.
     pub fn weight(&self, place: usize, weight: Option<&str>) -> Result<Option<f64>> {
         match (weight, weight.and_then(number)) {

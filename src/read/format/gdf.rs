@@ -34,8 +34,10 @@ fn fields(row: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// The place of each column by its name, and its default, as in `weight DOUBLE default 1`.
-fn columns(definitions: &str) -> impl Iterator<Item = (&str, (usize, Option<String>))> {
+/// A column's place, and its default, as in `weight DOUBLE default 1`.
+type Attribute = (usize, Option<String>);
+
+fn columns(definitions: &str) -> impl Iterator<Item = (&str, Attribute)> {
     fields(definitions).enumerate().map(|(place, definition)| {
         let default =
             definition.split_whitespace().skip_while(|word| !word.eq_ignore_ascii_case("default")).nth(1);
@@ -45,7 +47,7 @@ fn columns(definitions: &str) -> impl Iterator<Item = (&str, (usize, Option<Stri
 
 enum Section {
     Nodes { label: Option<usize> },
-    Links { ends: [usize; 2], weight: Option<(usize, Option<String>)> },
+    Links { ends: [usize; 2], weight: Option<Attribute>, directed: Option<Attribute> },
 }
 
 pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> {
@@ -67,7 +69,10 @@ pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> 
             }
             (_, Some(names), _) => {
                 let ends = [place(names, "node1").unwrap_or(0), place(names, "node2").unwrap_or(1)];
-                open = Some(Section::Links { ends, weight: graph.weight_among(columns(names)) });
+                let directed = columns(names)
+                    .find(|(name, _)| name.eq_ignore_ascii_case("directed"))
+                    .map(|found| found.1);
+                open = Some(Section::Links { ends, weight: graph.weight_among(columns(names)), directed });
             }
             _ if line.starts_with('#')
                 && (open.is_none() || !line.contains(','))
@@ -77,9 +82,11 @@ pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> 
                 graph.name(node, label.and_then(field).unwrap_or_default())?;
                 has_nodes = true;
             }
-            (_, _, Some(Section::Links { ends, weight })) => {
-                let weight =
-                    weight.as_ref().and_then(|(column, default)| field(*column).or(default.as_deref()));
+            (_, _, Some(Section::Links { ends, weight, directed })) => {
+                let [weight, directed] = [weight, directed].map(|column| {
+                    column.as_ref().and_then(|(at, default)| field(*at).or(default.as_deref()))
+                });
+                graph.direct(directed.and_then(|is| is.to_ascii_lowercase().parse().ok()));
                 graph.link(at as usize, ends.map(field), weight)?;
             }
             _ if line.starts_with('#') => {}

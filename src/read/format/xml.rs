@@ -271,8 +271,7 @@ impl Document<'_> {
         match self.open.pop() {
             Some(Open::Node { code, name }) => self.graph.name(code, &name.1)?,
             Some(Open::Edge { offset, ends: [x, y], weight, is_arc }) => {
-                self.graph.links.mutual = is_arc == Some(false);
-                self.graph.links.directed |= is_arc == Some(true);
+                self.graph.direct(is_arc);
                 // A GEXF edge without a weight has weight 1.
                 let options = self.graph.source.options;
                 let implied =

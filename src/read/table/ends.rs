@@ -43,7 +43,7 @@ struct Column<'a> {
     gaps: f64,
     /// Whether it holds fractions or dates.
     is_measure: bool,
-    /// Whether an earlier column decides its value, as an id does a name.
+    /// Whether an earlier column that is as full decides its value, as an id does a name.
     is_echo: bool,
     /// Whether it mostly has the value of another column, as the layers of a link's two ends do.
     is_twin: bool,
@@ -62,7 +62,7 @@ impl<'a> Column<'a> {
         let is_measure = numbers.iter().flatten().any(|number| number.fract() != 0.0)
             || filled.clone().all(is_date_or_time);
         let gaps = 1.0 - filled.count() as f64 / rows.len().max(1) as f64;
-        let is_echo = earlier.iter().any(|other| other.decides(&fields));
+        let is_echo = earlier.iter().any(|other| other.gaps <= gaps + 0.1 && other.decides(&fields));
         Self {
             at,
             fields,
@@ -173,80 +173,87 @@ impl<'a> Column<'a> {
         // Few values may be a few hubs. They are a layer or a type if nodes come again beside them.
         let repeats = 1.0 - pairs.collect::<HashSet<_>>().len() as f64 / rows;
         let (own, others) = (if repeats > 0.0 { self.fewness() } else { 0.0 }, other.fewness());
-        let flaws = self.flaw()
-            + other.flaw()
-            + measure
-            + own
-            + others
-            + repeats * (1.0 + 2.0 * (own - others).max(0.0));
+        let repetition = own + others + repeats * (1.0 + 2.0 * (own - others).max(0.0));
+        let flaws = self.flaw() + other.flaw() + measure + repetition;
         (3.0 * kinship + kinship.clamp(0.0, 1.0) * avoided - flaws, kinship >= KIN)
+    }
+
+    /// Whether it rises, and lies apart from the next column or runs far beyond it.
+    fn is_clock_before(&self, next: &Self) -> bool {
+        let runs_beyond = next.numbers.iter().all(|id| Some(id) < self.numbers.last());
+        self.is_rising() && self.kinship(next) <= if runs_beyond { 0.05 } else { 0.0 }
     }
 }
 
+/// Every two places among so many columns, the first two first.
+fn places(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).flat_map(move |x| (x + 1..count).map(move |y| (x, y)))
+}
+
 impl Candidates {
-    /// `None` if the columns have names, and neither those nor the rows speak for any pair.
-    pub fn choose(&self, rows: &[&Fields]) -> Option<Choice> {
-        let settled = |ends: [usize; 2]| Some(Choice { ends, rival: None, is_close: false });
-        let is_full = |at: usize| 10 * rows.iter().filter(|row| row.get(at).is_empty()).count() <= rows.len();
-        match (self.named, &self.columns[..]) {
-            (Some(named), columns) if columns.len() < 3 || named.into_iter().all(is_full) => {
-                return settled(named);
-            }
-            (_, [] | [_]) => return settled([0, 1]),
-            (_, &[x, y]) => return settled([x, y]),
-            _ => {}
-        }
+    /// The columns, with the measures last.
+    fn study<'a>(&self, rows: &[&'a Fields]) -> Vec<Column<'a>> {
         let mut columns = Vec::new();
         self.columns.iter().take(WIDEST).for_each(|&at| columns.push(Column::new(rows, at, &columns)));
         if columns.iter().filter(|column| !column.is_measure).count() > 1 {
             columns.sort_by_key(|column| column.is_measure);
         }
-        let pairs: Vec<_> =
-            (0..columns.len()).flat_map(|x| (x + 1..columns.len()).map(move |y| (x, y))).collect();
-        for &(x, y) in &pairs {
+        for (x, y) in places(columns.len()) {
             // Twins side by side are two names of one end, of which the first serves.
             let are_twins = columns[x].is_twin_of(&columns[y]);
             columns[x].is_twin |= are_twins && x > 0 && y > x + 1;
             columns[y].is_twin |= are_twins;
         }
-        // A sorted column that lies apart from the next, or runs far beyond it, may be a clock.
-        let (first, kinship) = (&columns[0], columns[0].kinship(&columns[1]));
-        let runs_beyond =
-            kinship < 0.05 && columns[1].numbers.iter().all(|id| Some(id) < first.numbers.last());
-        let is_clock = first.is_rising() && (kinship == 0.0 || runs_beyond);
-        let (mut ranked, ends) = (Vec::new(), |(x, y): (usize, usize)| [columns[x].at, columns[y].at]);
-        for (x, y) in pairs {
+        columns
+    }
+
+    /// `None` if the columns have names, and neither those nor the rows speak for any pair.
+    pub fn choose(&self, rows: &[&Fields]) -> Option<Choice> {
+        let settled = |ends: [usize; 2]| Some(Choice { ends, rival: None, is_close: false });
+        let is_full = |at: usize| 10 * rows.iter().filter(|row| row.get(at).is_empty()).count() <= rows.len();
+        let first_two = self.columns.first_chunk().copied().unwrap_or([0, 1]);
+        if self.columns.len() < 3 || self.named.is_some_and(|named| named.into_iter().all(is_full)) {
+            return settled(self.named.unwrap_or(first_two));
+        }
+        let columns = self.study(rows);
+        let ends = |(x, y): (usize, usize)| [columns[x].at, columns[y].at];
+        let is_named =
+            |pair| self.named.is_some_and(|named| ends(pair).iter().all(|end| named.contains(end)));
+        let has_clock = columns[0].is_clock_before(&columns[1]);
+        let weighed = places(columns.len()).map(|(x, y)| {
             let (points, are_kin) = columns[x].weigh(&columns[y]);
-            let is_named = self.named.is_some_and(|named| ends((x, y)).iter().all(|end| named.contains(end)));
             let for_place = match (x, y) {
-                (0, 1) => LEAD,
-                _ if is_named => LEAD,
-                (1, 2) if are_kin && is_clock && columns[0].fewness() == 0.0 => 2.0,
+                pair if pair == (0, 1) || is_named(pair) => LEAD,
+                (1, 2) if are_kin && has_clock && columns[0].fewness() == 0.0 => 2.0,
                 _ => -f64::from(u8::from(y > x + 1) + 3 * u8::from(x > 1) + 2 * u8::from(!are_kin)),
             };
-            ranked.push((points + for_place, (x, y), are_kin, is_named));
-        }
+            (points + for_place, (x, y), are_kin)
+        });
+        let mut ranked: Vec<_> = weighed.collect();
         let points_of_first = ranked[0].0;
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let [(points, (x, y), are_kin, is_named), second, ..] = ranked[..] else { return None };
-        if let Some(named) = self.named.filter(|_| is_named || !are_kin) {
+        let ((points, (x, y), are_kin), (points_of_second, second, _)) = (ranked[0], ranked[1]);
+        if let Some(named) = self.named.filter(|_| is_named((x, y)) || !are_kin) {
             return settled(named);
         }
-        let is_numbers = !columns[x].is_words() || !columns[y].is_words();
-        let has_its_like =
-            columns[2..].iter().any(|other| !other.is_measure && (is_numbers || other.is_words()));
-        if self.has_names && (x, y) == (0, 1) && columns[0].shared(&columns[1]) == 0 && has_its_like {
-            return None;
-        }
-        // A number between two others may be a part of a node's name, as a layer is.
-        let skips_a_part = is_numbers && columns[x + 1..y].iter().any(|between| !between.is_echo);
-        let is_odd =
-            (x, y) != (0, 1) && (!are_kin || skips_a_part || (points - points_of_first < LEAD && !is_clock));
-        let (is_near, first) = (
-            points - second.0 < MARGIN && (rows.len() >= 10 || (x, y) != (0, 1)),
-            Some(ends((0, 1))).filter(|_| (x, y) != (0, 1)),
-        );
-        let rival = self.named.or(is_near.then(|| ends(second.1))).or(first);
-        Some(Choice { ends: ends((x, y)), rival, is_close: is_near || is_odd || self.named.is_some() })
+        let has_numbers = !columns[x].is_words() || !columns[y].is_words();
+        let is_doubtful = if (x, y) == (0, 1) {
+            let is_alike = |other: &Column| !other.is_measure && (has_numbers || other.is_words());
+            if self.has_names && columns[0].shared(&columns[1]) == 0 && columns[2..].iter().any(is_alike) {
+                return None;
+            }
+            // Fractions that were passed over may be codes, such as those of diseases.
+            !are_kin && columns[2..].iter().any(|other| first_two.contains(&other.at) && !other.is_words())
+        } else {
+            // A number between two others may be a part of a node's name, as a layer is.
+            let skips_a_part = has_numbers && columns[x + 1..y].iter().any(|between| !between.is_echo);
+            !are_kin || skips_a_part || (points - points_of_first < LEAD && !has_clock)
+        };
+        let is_near = points - points_of_second < MARGIN && (rows.len() >= 10 || (x, y) != (0, 1));
+        let rival = self
+            .named
+            .or(is_near.then(|| ends(second)))
+            .or(Some(first_two).filter(|&two| two != ends((x, y))));
+        Some(Choice { ends: ends((x, y)), rival, is_close: is_near || is_doubtful || self.named.is_some() })
     }
 }

@@ -248,7 +248,13 @@ impl Columns<'_> {
         };
         let mut columns: Vec<usize> = self.filled.iter().copied().filter(may_be_end).collect();
         if columns.len() < 2 {
-            columns.clone_from(&self.filled);
+            let weight = names.and_then(weight_column).filter(|_| self.filled.len() > 2);
+            columns = self
+                .filled
+                .iter()
+                .copied()
+                .filter(|&column| Some(column.wrapping_sub(self.shift)) != weight)
+                .collect();
         }
         columns.sort_by_key(|column| index.iter().position(|level| level == column).unwrap_or(usize::MAX));
         let (is_open, named) = (columns.len() > 2 && named.is_none(), named.map(|(ends, _)| ends));

@@ -25,9 +25,9 @@ pub(super) fn read(text: &str, mut root: Object, graph: &mut Declared) -> Result
             None => return read_neighbours(text, &root, graph).map(|()| 1),
         }
     }
-    let directed = root.text(&["directed"]);
-    [graph.links.directed, graph.links.mutual] =
-        ["true", "false"].map(|word| directed.as_deref() == Some(word));
+    let is_directed = |members: &Object| members.text(&["directed"])?.parse().ok();
+    let by_default = is_directed(&root);
+    graph.direct(by_default);
     let elements = root.get(&["elements"]);
     source
         .open_as(if elements.is_some() { "Cytoscape.js JSON" } else { "node-link JSON" }, Weights::Named)?;
@@ -66,6 +66,8 @@ pub(super) fn read(text: &str, mut root: Object, graph: &mut Declared) -> Result
                     .unwrap_or(id.into()),
             )
         };
+        let is_undirected = members.text(&["undirected"]).is_some_and(|is| is == "true");
+        graph.direct(is_undirected.then_some(false).or(is_directed(&members)).or(by_default));
         add_link(link.offset(text), ends.map(id), &members, graph)?;
     }
     Ok(graphs)
