@@ -61,10 +61,12 @@ def is_rectangle(array: NDArray[Any], is_two_mode: bool) -> bool:
 
 def two_sided_cells(frame: Frame, is_forced: bool, is_two_mode: bool) -> Cells | None:
     """The cells of a frame whose rows and columns are different things."""
-    first = int(frame.index is None and not _is_numeric(frame.column(0)))
-    columns = [frame.column(place) for place in range(first, len(frame.names))]
-    if not columns or not (is_forced or all(map(_is_numeric, columns))):
+    first = int(frame.index is None and not _is_numeric(frame, 0))
+    places = range(first, len(frame.names))
+    is_wide = len(places) > _WIDEST_TABLE and all(_is_numeric(frame, place) for place in places)
+    if not places or not (is_forced or is_wide):
         return None
+    columns = map(frame.column, places)
     matrix = np.column_stack([number_column(column, "a matrix's cells") for column in columns])
     if not is_forced and not is_rectangle(
         matrix, is_two_mode and 2 * int(np.count_nonzero(matrix)) < matrix.size
@@ -100,18 +102,22 @@ def _labels_in_order(column: Column) -> list[Hashable]:
     return [labels[place] for place in places]
 
 
-def _row_labels(values: Any, names: list[Any]) -> list[Hashable] | None:
-    """These labels of the rows, if they are the columns' names in some order. The 7 of a row may be "7"."""
+def _row_labels(frame: Frame, first: int) -> list[Hashable] | None:
+    """The labels of the rows, if they are the columns' names in some order. The 7 of a row may be "7"."""
     try:
-        labels = _labels_in_order(label_column(values, "the rows' names"))
+        labels = _labels_in_order(label_column(frame.column(0) if first else frame.index, "the rows' names"))
     except (TypeError, ValueError):
         return None
-    texts = set(map(str, labels))
+    texts, names = set(map(str, labels)), frame.names[first:]
     return labels if len(texts) == len(names) and texts == set(map(str, names)) else None
 
 
-def _is_numeric(column: Any) -> bool:
-    return not isinstance(column, Coded) and np.asarray(column).dtype.kind in "biuf"
+def _is_numeric(frame: Frame, place: int) -> bool:
+    try:
+        column = frame.some(place, np.arange(min(frame.length, 1))) if frame.some else frame.column(place)
+        return not isinstance(column, Coded) and np.asarray(column).dtype.kind in "biuf"
+    except (IndexError, ValueError):
+        return False
 
 
 def _named_square(frame: Frame) -> tuple[list[Hashable], list[int]] | None:
@@ -122,7 +128,7 @@ def _named_square(frame: Frame) -> tuple[list[Hashable], list[int]] | None:
     first = len(frame.names) - frame.length
     if first not in (0, 1):
         return None
-    labels = _row_labels(frame.column(0) if first else frame.index, frame.names[first:])
+    labels = _row_labels(frame, first)
     places = {str(name): place for place, name in enumerate(frame.names)}
     return (labels, [places[str(label)] for label in labels]) if labels else None
 
@@ -139,9 +145,9 @@ def frame_cells(frame: Frame, is_forced: bool, names_ends: bool) -> Cells | None
     square = named or (_unnamed_square(frame) if 0 < width == frame.length and not names_ends else None)
     if square is None:
         return None
-    columns = [frame.column(place) for place in square[1]]
-    if not is_forced and not all(map(_is_numeric, columns)):
+    if not is_forced and not all(_is_numeric(frame, place) for place in square[1]):
         return None
+    columns = map(frame.column, square[1])
     matrix = np.column_stack([number_column(column, "an adjacency matrix's cells") for column in columns])
     if is_forced:
         is_matrix = True

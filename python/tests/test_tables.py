@@ -91,7 +91,10 @@ def test_the_index_of_pandas_comes_first(tmp_path):
         indexed.to_feather(tmp_path / "f")
         for source in [indexed, pa.table(indexed), tmp_path / "p", tmp_path / "f"]:
             assert network(source, directed=True) == expected, source
-    assert network(frame[["a", "b"]].rename_axis("row").set_axis([3, 4, 2, 1]), directed=True) == expected
+    for name, rows in [("row", [3, 4, 2, 1]), ("__null_dask_index__", [1, 2, 1, 2])]:
+        keyed = frame[["a", "b"]].set_axis(pd.Index(rows, name=name))
+        keyed.to_parquet(tmp_path / "p")
+        assert network(keyed, directed=True) == network(tmp_path / "p", directed=True) == expected
 
 
 @pytest.mark.parametrize(
@@ -137,7 +140,8 @@ def test_a_column_that_is_not_needed_refuses_nothing(tmp_path):
     frame.drop("n").write_parquet(tmp_path / "p")
     days = np.array(["2021-01-01", "2021-01-02"], "datetime64[D]")
     np.savez(tmp_path / "n.npz", src=[1, 2], dst=[2, 3], t=days, more=np.array([{}, {}]))
-    for source in [frame, tmp_path / "f", tmp_path / "p", tmp_path / "n.npz"]:
+    unnamed = frame.select("score", u="src", v="dst")
+    for source in [frame, unnamed, unnamed.to_arrow(), tmp_path / "f", tmp_path / "p", tmp_path / "n.npz"]:
         assert network(source)[2] == [["1", "2"], ["2", "3"]], source
 
 

@@ -1,5 +1,5 @@
 //! A folder of part files, as Spark, DuckDB and Dask write a table. The parts are read in the order of
-//! their names, one at a time.
+//! their numbers, one at a time.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -36,7 +36,7 @@ fn bare(path: &Path, source: &Source) -> Result<Bare<'static>> {
 pub(super) fn open(folder: &Path, source: &Source, consume: Consume) -> Result<()> {
     let mut paths = Vec::new();
     find_parts(folder, &mut paths).map_err(|error| Error::io(&source.name, error))?;
-    paths.sort();
+    paths.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
     // Parts differ only in their numbers and UUIDs.
     let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let stem = |path: &PathBuf| name(path).replace(|c: char| c.is_ascii_hexdigit() || c == '-', "");

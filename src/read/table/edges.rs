@@ -1,7 +1,5 @@
 //! Edge lists: takes their rows, from text or from stored columns, and gives the builder its links.
 
-use foldhash::HashSet;
-
 use super::counts::{Banner, CountLine};
 use super::fields::Fields;
 use super::header::Header;
@@ -168,12 +166,10 @@ pub(super) fn read(text: &mut Text, sample: &Sample, mut header: Header, links: 
             "fit the whole file better than its start showed",
         ));
     }
-    let opens_with_nodes =
-        || sample.column(first, 0).collect::<HashSet<_>>().len() == sample.from(first).count();
     if has_bare_hash
         && !sample.is_whole
         && !sample.comments.iter().any(|(_, line)| line == "#")
-        && opens_with_nodes()
+        && sample.is_unique(first, 0)
     {
         source.warn("every row was read as a link, but a lone # may part the nodes from the links: if so, pass `input_format=tgf`");
     }

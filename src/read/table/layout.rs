@@ -198,7 +198,7 @@ fn has_row_names(sample: &Sample, header: &Header) -> bool {
     let is_numbered = |row: &Fields| row.len() == width + 1 && row.get(0).parse::<u64>().is_ok();
     header.is_row
         && sample.from(first).all(is_numbered)
-        && sample.column(first, 0).collect::<HashSet<_>>().len() == sample.from(first).count()
+        && sample.is_unique(first, 0)
         && sample.is_quoted(first)
 }
 
@@ -247,6 +247,13 @@ impl Columns<'_> {
                 || names.is_none_or(|names| !is_no_end(names.get(column.wrapping_sub(self.shift))))
         };
         let mut columns: Vec<usize> = self.filled.iter().copied().filter(may_be_end).collect();
+        // An index that never repeats only names the rows.
+        if let &[key] = &index[..]
+            && columns.len() > 2
+            && self.sample.is_unique(first, key)
+        {
+            columns.retain(|&column| column != key);
+        }
         if columns.len() < 2 {
             let weight = names.and_then(weight_column).filter(|_| self.filled.len() > 2);
             columns = self
@@ -345,7 +352,9 @@ impl Columns<'_> {
                 let named = scores.first().copied().or_else(|| weight_column(names));
                 named.map(|column| column + self.shift).or_else(|| {
                     let is_amount = |&column: &usize| {
-                        values(column).all(is_numeric) && !is_key(names.get(column - self.shift))
+                        !self.sample.index.contains(&column)
+                            && values(column).all(is_numeric)
+                            && !is_key(names.get(column - self.shift))
                     };
                     let amounts: Vec<usize> = others.iter().copied().filter(is_amount).collect();
                     match (others, &amounts[..]) {

@@ -48,8 +48,8 @@ const THINGS: [&str; 12] = [
 ];
 
 /// Columns that are no end of a link.
-const OTHERS: &str = "unnamed0 indexlevel0 ts datetime step timestep snapshot day week month rating predicate id edgeid \
-    edge index no time timestamp date year type label count relation when createdat created epoch";
+const OTHERS: &str = "unnamed0 indexlevel0 nulldaskindex ts datetime step timestep snapshot day week month rating \
+    predicate id edgeid edge index no time timestamp date year type label count relation when createdat created epoch";
 
 /// Types that a typed header writes after a name and a colon.
 const TYPES: &str = "token tokenseq float floatseq int long double string";

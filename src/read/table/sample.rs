@@ -111,6 +111,11 @@ impl Sample {
         self.rows.iter().skip(first).map(|row| &row.fields)
     }
 
+    /// Whether each row from `first` on has a field of its own in this column.
+    pub fn is_unique(&self, first: usize, column: usize) -> bool {
+        self.column(first, column).collect::<foldhash::HashSet<_>>().len() == self.from(first).count()
+    }
+
     /// The commonest number of fields from row `first` on; of several, the one seen first.
     pub fn width(&self, first: usize) -> usize {
         let mut widths: Vec<(usize, usize)> = self.from(first).map(Fields::len).zip(0..).collect();
