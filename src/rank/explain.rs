@@ -8,7 +8,7 @@ use crate::index::Index;
 /// The three-step paths that are named.
 pub(crate) const PATHS: usize = 3;
 
-/// What [`explain`] finds.
+/// Why a pair scores as it does.
 pub struct Explanation {
     /// kx and ky.
     pub degrees: (u32, u32),
