@@ -141,7 +141,8 @@ fn a_refusal_comes_before_the_work() {
     let mut learning = evaluation.clone();
     (learning.indices, learning.probes) = (vec![Index::Learned], vec![Probe::default()]);
     let networks = [("kitchen".to_owned(), &graph)];
-    let jobs: [&dyn Fn(&Runtime) -> coldlink::Result<()>; 5] = [
+    type Job<'a> = &'a dyn Fn(&Runtime) -> coldlink::Result<()>;
+    let jobs: [Job; 5] = [
         &|runtime| coldlink::rank(&graph, &ranking, runtime).map(drop),
         &|runtime| coldlink::score(&graph, &[(0, 1); 5000], &[Index::Learned], runtime).map(drop),
         &|runtime| coldlink::evaluate(&graph, &evaluation, runtime).map(drop),
