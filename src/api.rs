@@ -67,17 +67,17 @@ impl Graph {
 
     /// Reads a list of this graph's nodes, or of a two-mode network's sources: a label a line.
     pub fn read_nodes(&self, path: impl AsRef<Path>, runtime: &Runtime) -> Result<Vec<u32>> {
-        lists::nodes(path.as_ref(), self, Side::First, &runtime.host)
+        lists::nodes(path.as_ref(), self, Side::First, false, &runtime.host)
     }
 
     /// The same for its targets.
     pub fn read_targets(&self, path: impl AsRef<Path>, runtime: &Runtime) -> Result<Vec<u32>> {
-        lists::nodes(path.as_ref(), self, Side::Second, &runtime.host)
+        lists::nodes(path.as_ref(), self, Side::Second, false, &runtime.host)
     }
 
     /// Reads pairs of this graph's nodes, in the file's order.
     pub fn read_pairs(&self, path: impl AsRef<Path>, runtime: &Runtime) -> Result<Vec<(u32, u32)>> {
-        lists::pairs(path.as_ref(), self, &runtime.host)
+        lists::pairs(path.as_ref(), self, false, &runtime.host)
     }
 
     /// Reads rows of two of this graph's nodes and a score.
@@ -113,6 +113,13 @@ impl ReadOptions {
         self.weighted |= indices.iter().any(|index| index.is_weighted());
         self.timed |= probes.iter().any(|probe| probe.is_timed());
         Ok(self)
+    }
+
+    /// The same for a call with a model, which needs the network read as its own was.
+    pub(crate) fn for_model(mut self, model: Option<&Model>) -> Self {
+        self.timed |= model.is_some_and(Model::uses_times);
+        self.follows_declared_sides |= model.is_some_and(|model| model.kind() == NetworkKind::TwoMode);
+        self
     }
 }
 

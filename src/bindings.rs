@@ -125,9 +125,25 @@ pub fn read_negatives(
     lists::negatives(path, graph.clone(), probe, known_only, &runtime.host)
 }
 
-/// The pairs of a file that a ranking leaves out.
-pub fn read_excluded(path: &Path, graph: &Graph, runtime: &Runtime) -> Result<Vec<Link>> {
-    lists::excluded(path, graph, &runtime.host)
+/// The pairs of a file that a ranking leaves out. Here and below, `skips` lets labels pass that the graph lacks.
+pub fn read_excluded(path: &Path, graph: &Graph, skips: bool, runtime: &Runtime) -> Result<Vec<Link>> {
+    lists::excluded(path, graph, skips, &runtime.host)
+}
+
+/// The pairs of a file.
+pub fn read_pairs(path: &Path, graph: &Graph, skips: bool, runtime: &Runtime) -> Result<Vec<Link>> {
+    lists::pairs(path, graph, skips, &runtime.host)
+}
+
+/// The sources, or the targets, that a file lists.
+pub fn read_nodes(
+    path: &Path,
+    graph: &Graph,
+    are_targets: bool,
+    skips: bool,
+    runtime: &Runtime,
+) -> Result<Vec<u32>> {
+    lists::nodes(path, graph, Side::BOTH[usize::from(are_targets)], skips, &runtime.host)
 }
 
 /// The bytes that a graph holds.

@@ -14,6 +14,7 @@ ann     di          2
 from ._curves import Curves
 from ._evaluation import Evaluation, Split, Tuning, evaluate, split, tune
 from ._graph import Graph
+from ._model import Model, fit
 from ._native import __version__
 from ._ranking import rank, rank_batches
 from ._scores import Matrix, matrix, score
@@ -39,6 +40,7 @@ __all__ = [
     "Graph",
     "InputWarning",
     "Matrix",
+    "Model",
     "NetworkWarning",
     "ProbeWarning",
     "Split",
@@ -48,6 +50,7 @@ __all__ = [
     "__version__",
     "devices",
     "evaluate",
+    "fit",
     "generate",
     "matrix",
     "rank",

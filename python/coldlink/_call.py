@@ -26,6 +26,7 @@ class Call:
 
     def __init__(self, name: str, options: Mapping[str, Any], *, silent: bool = False) -> None:
         self.running = _options.running(options)
+        self.skips_unknown = bool(options.get("skip_unknown"))
         self.notes: list[Note] = []
         self._silent = silent
         self._progress = Progress(name, False if silent else options.get("progress"))

@@ -12,6 +12,7 @@ from ._curves import Curves
 from ._graph import Graph, begin, is_path
 from ._held_out import begin_with_probe, with_negatives
 from ._help import with_shared_help
+from ._model import Model, given_model, needs_with
 from ._options import Needs
 from ._outside import fixed, named_indices, named_scores, on_training_graphs
 from ._table import Links, Table
@@ -133,13 +134,15 @@ class EvaluatePlan:
             "curves": bool(self._curves),
         }
         named = [] if arguments["index"] is None else named_indices(arguments["index"])
+        model = self.job["model"] = given_model(arguments["model"], arguments["train_probe"])
+        named += [("learned", "learned")] if model is not None and _place("learned", named) is None else []
         scores = named_scores(arguments["scores"])
         rival = (
             [] if against is None or _place(against, named + scores) is not None else named_indices([against])
         )
         indices = [own for _, own in named + rival if not callable(own)]
         trained = _options.train_probes(arguments["train_probe"], indices)
-        needs = Needs(indices, self.job["probes"] + trained, True)
+        needs = needs_with(Needs(indices, self.job["probes"] + trained, True), model)
         graph, call, links = begin_with_probe(
             "evaluate", arguments["graph"], probe, probe_file, options, needs
         )
@@ -152,7 +155,7 @@ class EvaluatePlan:
         self.job["exclude"] = None if exclude is None else graph._excluded(exclude, call)
         self.job |= {"probe_links": links, "negatives": negatives}
         self.graph, self.call = graph, call
-        if arguments["index"] is None:
+        if arguments["index"] is None and model is None:
             named = named_indices(graph._native.compared_indices())
         self._enter(named if _place(against, named) is not None else named + rival, scores, against)
         given = os.fspath(probe_file) if is_path(probe_file) else "given"
@@ -231,6 +234,7 @@ def evaluate(
     each_run: bool = False,
     against: _Index | None = None,
     curves: bool | str | os.PathLike[str] = False,
+    model: Model | str | os.PathLike[str] | None = None,
     train_probe: str | None = None,
     **options: Unpack[_options.SplitOptions],
 ) -> Evaluation:
@@ -281,6 +285,7 @@ def evaluate(
         ``high`` of its 95% interval, which are NaN for a single run.
     curves : bool or path, default False
         Find the first run's ROC and precision-recall curves, and save them if this is a directory.
+    {model}
     train_probe : str, optional
         The links that "learned" is trained to find. By default they are those of the probe that is
         measured, and for a `probe_file` a random tenth.

@@ -194,13 +194,21 @@ class Graph:
             return None
         if is_path(nodes):
             return self._native.read_nodes(nodes, name == "targets", call)
-        return list(self._find_all(label_column(nodes, f"`{name}`"), name == "targets").tolist())
+        column, are_targets = label_column(nodes, f"`{name}`"), name == "targets"
+        if call.skips_unknown:
+            return list(_known(self._find(column, are_targets)[:, None], "label", call)[:, 0].tolist())
+        return list(self._find_all(column, are_targets).tolist())
 
     def _pairs(self, pairs: Any, call: Call) -> NodePairs:
         """The pairs of a file or a table."""
         if is_path(pairs):
             return self._native.read_pairs(pairs, call)
-        return self._find_pairs(*pairs_of(pairs, Wanted(), call)[:2])
+        sources, targets = pairs_of(pairs, Wanted(), call)[:2]
+        if call.skips_unknown:
+            return _known(
+                np.column_stack([self._find(sources, False), self._find(targets, True)]), "pair", call
+            )
+        return self._find_pairs(sources, targets)
 
     def _excluded(self, pairs: Any, call: Call) -> NodePairs:
         """The same, without those that name no two of the graph's nodes."""
@@ -214,6 +222,16 @@ class Graph:
             )
         is_pair = (found.min(axis=1, initial=0) >= 0) & (found[:, 0] != found[:, 1])
         return np.asarray(found[is_pair], np.uint32)
+
+
+def _known(found: NDArray[np.int64], noun: str, call: Call) -> NDArray[np.uint32]:
+    """The rows whose nodes were all found, with a warning that counts the others."""
+    is_known = (found >= 0).all(axis=1)
+    if count := np.count_nonzero(~is_known):
+        call.hear(
+            "Input", True, f"skipped {count} {noun}{'s' * int(count > 1)} that the network does not have"
+        )
+    return np.asarray(found[is_known], np.uint32)
 
 
 def built(network: Network, reading: Mapping[str, Any], call: Call) -> _native.Graph:

@@ -20,13 +20,19 @@ _NO_PAIRS: NodePairs = np.empty((0, 2), np.uint32)
 
 
 def begin_with_probe(
-    name: str, source: Any, probe: object, probe_file: Any, options: Mapping[str, Any], needs: Needs
+    name: str,
+    source: Any,
+    probe: object,
+    probe_file: Any,
+    options: Mapping[str, Any],
+    needs: Needs,
+    known_only: bool = False,
 ) -> tuple[Graph, Call, NodePairs | None]:
     """As `begin`, with the probe's links if they are given. The graph gains the nodes that only they name."""
     if probe is not None and probe_file is not None:
         raise ValueError("give `probe` or `probe_file`, not both")
     train, call = begin(name, source, options, _options.SplitOptions, needs)
-    known_only = bool(options.get("giant"))
+    known_only = known_only or bool(options.get("giant"))
     if probe_file is None:
         return train, call, None
     if is_path(probe_file):
@@ -76,7 +82,7 @@ def _joined(
     is_known = (found >= 0).all(axis=1)
     if is_known.all() or known_only:
         if dropped := np.count_nonzero(~is_known):
-            call.hear("Probe", True, f"dropped {dropped} of {what}, which leave the giant component")
+            call.hear("Probe", True, f"dropped {dropped} of {what}, for a node that the network lacks")
         return graph, found[is_known].astype(np.uint32), earlier
     new = [
         [labels[place] for place in np.unique(places[found[:, side] < 0])]

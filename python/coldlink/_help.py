@@ -24,6 +24,10 @@ train_probe : str, default "random=0.1"
 seed : int, default 0
     Decides its random choices."""
 
+_MODEL = """\
+model : Model or path, optional
+    Score by this model, which `fit` has made. It implies the index "learned"."""
+
 _WITHIN = """\
 within : "sources" or "targets", optional
     Compare the nodes inside that side of a two-mode network, such as users with users, by their common
@@ -54,6 +58,8 @@ progress : bool, optional
 _LOADING = """\
 giant : bool, default False
     Keep only the largest connected component.
+skip_unknown : bool, default False
+    Leave out the labels in `nodes`, `targets` or `pairs` that the network lacks, with a warning.
 input_format : str, optional
     A file's format, such as "edgelist" or "gml", where its content does not tell. For an array
     or a frame, "edgelist" (a link a row) or "matrix" (an adjacency matrix).
@@ -101,6 +107,7 @@ _PARTS = {
     "{indices}": _INDICES,
     "{probes}": _PROBES,
     "{within}": _WITHIN,
+    "{model}": _MODEL,
     "{training}": _TRAINING,
     "{RunOptions}": _RUNNING,
     "{Options}": f"{_LOADING}\n{_RUNNING}",

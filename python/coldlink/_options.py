@@ -23,6 +23,7 @@ class Options(RunOptions, total=False):
     """The same, and how a network is loaded."""
 
     giant: bool
+    skip_unknown: bool
     input_format: str | None
     columns: str | Sequence[str | int] | None
     header: bool | None
@@ -116,8 +117,10 @@ def train_probes(train_probe: str | None, indices: Iterable[str]) -> list[str]:
     return [] if train_probe is None else [one_name("train_probe", train_probe)]
 
 
-def learning(train_probe: str | None, seed: int, indices: Iterable[str]) -> tuple[str, int]:
-    return (train_probes(train_probe, indices) or ["random"])[0], count("seed", seed, 64)
+def learning(
+    train_probe: str | None, seed: int, indices: Iterable[str], model: Any = None
+) -> tuple[str, int, Any]:
+    return (train_probes(train_probe, indices) or ["random"])[0], count("seed", seed, 64), model
 
 
 def _texts(options: Mapping[str, Any], *keys: str) -> dict[str, str | None]:

@@ -17,6 +17,7 @@ from . import _native, _options
 from ._call import Call
 from ._graph import Graph
 from ._help import with_shared_help
+from ._model import Model, given_model, has_learned, implied, needs_with
 from ._options import Needs
 from ._table import Table
 from ._within import Scope
@@ -70,12 +71,13 @@ class RankPlan:
             "shard": None,
         }
         self.explain = bool(arguments["explain"])
-        named = _options.named_index(arguments["index"], arguments["lambda_"])
-        self.job["learning"] = _options.learning(arguments["train_probe"], arguments["seed"], named)
+        model = given_model(arguments["model"], arguments["train_probe"])
+        named = implied(_options.named_index(arguments["index"], arguments["lambda_"]), model)
+        self.job["learning"] = _options.learning(arguments["train_probe"], arguments["seed"], named, model)
         self.graphml = None if arguments["graphml"] is None else Path(arguments["graphml"])
         if self.graphml is not None and not self.graphml.parent.is_dir():
             raise FileNotFoundError(f"`graphml`: there is no directory {self.graphml.parent}")
-        needs = Needs(named, self.job["learning"][:1], True)
+        needs = needs_with(Needs(named, self.job["learning"][:1], True), model)
         scope = Scope("rank", arguments["graph"], arguments["options"], needs, arguments["within"])
         self.job |= {name: scope.nodes(arguments[name], name) for name in ("nodes", "targets")}
         self.job |= {
@@ -84,6 +86,13 @@ class RankPlan:
             "exclude": scope.excluded(arguments["exclude"]),
         }
         self.graph, self.call = scope.graph, scope.call
+
+    def fit_once(self) -> None:
+        """Puts the model into the job, so that its shares need not each fit it."""
+        learning = self.job["learning"]
+        if has_learned([self.job["index"]]) and learning[2] is None:
+            model = Model(_native.Model.fit(self.graph._native, learning, None, self.call))
+            self.job["learning"] = (*learning[:2], model)
 
     @cached_property
     def _explainer(self) -> _native.Explainer:
@@ -122,6 +131,7 @@ def rank(
     explain: bool = False,
     graphml: str | os.PathLike[str] | None = None,
     within: str | None = None,
+    model: Model | str | os.PathLike[str] | None = None,
     train_probe: str | None = None,
     seed: int = 0,
     **options: Unpack[_options.Options],
@@ -167,6 +177,7 @@ def rank(
     graphml : path, optional
         Also write the pairs, among the known links of their nodes, to this file for Cytoscape or Gephi.
     {within}
+    {model}
     {training}
     {Options}
 

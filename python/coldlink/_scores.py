@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from . import _native, _options
 from ._help import with_shared_help
+from ._model import Model, given_model, has_learned, implied, needs_with
 from ._options import Needs
 from ._table import Table
 from ._within import Scope
@@ -31,7 +33,9 @@ def score(
     pairs: Any,
     index: str | Iterable[str] | None = None,
     *,
+    features: bool = False,
     within: str | None = None,
+    model: Model | str | os.PathLike[str] | None = None,
     train_probe: str | None = None,
     seed: int = 0,
     **options: Unpack[_options.Options],
@@ -47,7 +51,10 @@ def score(
     index : str or list of str, default "ra", or "l3" for a two-mode network
         The formulas that score a pair, as a list or as in "cn,ra".
         {indices}
+    features : bool, default False
+        Add a column for each feature of the learned index.
     {within}
+    {model}
     {training}
     {Options}
 
@@ -65,14 +72,26 @@ def score(
     ann     ed       0   2
     """
     indices = [] if index is None else _options.names("index", index)
-    learning = _options.learning(train_probe, seed, indices)
-    scope = Scope("score", graph, options, Needs(indices, learning[:1]), within)
-    loaded, call, indices = scope.graph, scope.call, [scope.index()] if index is None else indices
-    numbers = scope.pairs(pairs)
+    if features and within is not None:
+        raise ValueError("give `features` or `within`, not both")
+    model = given_model(model, train_probe)
+    indices += ["learned"] if model is not None and not has_learned(indices) else []
+    learning = _options.learning(train_probe, seed, ["learned"] if features else indices, model)
+    scope = Scope("score", graph, options, needs_with(Needs(indices, learning[:1]), model), within)
+    loaded, call, indices = (
+        scope.graph,
+        scope.call,
+        [scope.index()] if index is None and model is None else indices,
+    )
+    numbers, described = scope.pairs(pairs), {}
+    if features:
+        model = model or Model(_native.Model.fit(loaded._native, learning, None, call))
+        learning, columns = (*learning[:2], model), model._native.features(loaded._native, numbers, call)
+        described = {f"{name}-feature" if name in indices else name: values for name, values in columns}
     scores = dict(
         zip(indices, _native.score(loaded._native, numbers, indices, learning, within, call), strict=True)
     )
-    return Table(loaded._ends(*numbers.T) | scores)._noted(call.messages())
+    return Table(loaded._ends(*numbers.T) | scores | described)._noted(call.messages())
 
 
 def _is_single(dtype: DTypeLike) -> bool:
@@ -94,6 +113,7 @@ def matrix(
     targets: Any = None,
     dtype: DTypeLike = "float64",
     within: str | None = None,
+    model: Model | str | os.PathLike[str] | None = None,
     train_probe: str | None = None,
     seed: int = 0,
     **options: Unpack[_options.Options],
@@ -116,6 +136,7 @@ def matrix(
     dtype : default "float64"
         "float32" or "f32" halves the array, which must fit the memory budget.
     {within}
+    {model}
     {training}
     {Options}
 
@@ -132,9 +153,10 @@ def matrix(
     >>> labels.tolist(), scores[0].tolist()
     (['a', 'b', 'c', 'd'], [0.0, 1.0, 1.0, 1.0])
     """
-    named, is_single = _options.named_index(index, lambda_), _is_single(dtype)
-    learning = _options.learning(train_probe, seed, named)
-    scope = Scope("matrix", graph, options, Needs(named, learning[:1]), within)
+    model = given_model(model, train_probe)
+    named, is_single = implied(_options.named_index(index, lambda_), model), _is_single(dtype)
+    learning = _options.learning(train_probe, seed, named, model)
+    scope = Scope("matrix", graph, options, needs_with(Needs(named, learning[:1]), model), within)
     loaded, lists = scope.graph, [scope.nodes(nodes, "nodes"), scope.nodes(targets, "targets")]
     rows, columns = (
         loaded._labels[sorted(set(scope.side(bool(side)) if own is None else own))]

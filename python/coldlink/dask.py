@@ -101,6 +101,7 @@ def rank(
     client = client or distributed.get_client()
     count = _share_count(client, shards)
     plan = RankPlan(_options.arguments_of(_ranking.rank, graph, index, **options))
+    plan.fit_once()
     parts = _run(
         client, "rank", "rank", plan, [{"shard": f"{number + 1}/{count}"} for number in range(count)]
     )

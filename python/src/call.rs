@@ -96,6 +96,10 @@ impl<'py> Call<'py> {
         self.0.py()
     }
 
+    pub fn skips_unknown(&self) -> PyResult<bool> {
+        self.0.getattr("skips_unknown")?.extract()
+    }
+
     pub fn running(&self) -> PyResult<Running> {
         self.0.getattr("running")?.extract()
     }

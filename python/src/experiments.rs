@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use crate::arrays::{PairArray, Pairs, pair_array};
 use crate::call::{Call, exception};
 use crate::graph::Graph;
+use crate::model::GivenModel;
 use crate::outside::Outside;
 use crate::spelling::{parse_all, with_keywords};
 
@@ -56,6 +57,7 @@ pub struct Evaluating {
     probe_links: Option<Pairs>,
     indices: Vec<String>,
     train_probe: Option<String>,
+    model: Option<GivenModel>,
     metrics: Vec<String>,
     runs: u32,
     first_run: u32,
@@ -84,6 +86,7 @@ impl Evaluating {
         [options.probe_links, options.negatives, options.exclude] =
             [self.probe_links, self.negatives, self.exclude].map(|pairs| Some(pairs?.0));
         (options.nodes, options.targets, options.known_nodes) = (self.nodes, self.targets, self.known_nodes);
+        options.model = self.model.map(|model| model.0);
         (options.against, options.curves) = (self.against, self.curves);
         for (name, outside) in self.outside {
             options.outside.push((name, resolve(outside)?));

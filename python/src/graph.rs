@@ -176,13 +176,13 @@ impl Graph {
     }
 
     fn read_nodes(&self, path: PathBuf, are_targets: bool, call: Call) -> PyResult<Vec<u32>> {
-        call.run(|runtime| {
-            if are_targets { self.0.read_targets(path, runtime) } else { self.0.read_nodes(path, runtime) }
-        })
+        let skips = call.skips_unknown()?;
+        call.run(|runtime| bindings::read_nodes(&path, &self.0, are_targets, skips, runtime))
     }
 
     fn read_excluded<'py>(&self, path: PathBuf, call: Call<'py>) -> PyResult<PairArray<'py>> {
-        pair_array(call.py(), call.run(|runtime| bindings::read_excluded(&path, &self.0, runtime))?)
+        let skips = call.skips_unknown()?;
+        pair_array(call.py(), call.run(|runtime| bindings::read_excluded(&path, &self.0, skips, runtime))?)
     }
 
     /// The graph with the nodes that a probe file names, and its links.
@@ -210,7 +210,8 @@ impl Graph {
     }
 
     fn read_pairs<'py>(&self, path: PathBuf, call: Call<'py>) -> PyResult<PairArray<'py>> {
-        pair_array(call.py(), call.run(|runtime| self.0.read_pairs(path, runtime))?)
+        let skips = call.skips_unknown()?;
+        pair_array(call.py(), call.run(|runtime| bindings::read_pairs(&path, &self.0, skips, runtime))?)
     }
 
     fn read_scores<'py>(

@@ -7,6 +7,7 @@ mod call;
 mod experiments;
 mod frames;
 mod graph;
+mod model;
 mod outside;
 mod ranking;
 mod spelling;
@@ -29,6 +30,7 @@ mod _native {
         experiments::{curve_files, measure_runs, same_index, split, stats, study, summarise_runs, tune},
         frames::{binary_label, frame_columns, judge_labels, names_ends, time_by_name},
         graph::{Graph, wanted_values},
+        model::Model,
         ranking::{Explainer, explain, graphml, matrix, merge, rank, score, side_alone, spurious},
     };
 

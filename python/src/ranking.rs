@@ -7,16 +7,18 @@ use pyo3::prelude::*;
 use crate::arrays::{Array, Pairs, RankingArray, ranking_array, ranking_of};
 use crate::call::Call;
 use crate::graph::Graph;
+use crate::model::GivenModel;
 use crate::spelling::parse_all;
 
-/// The probe to train on, and the seed.
+/// The probe to train on, the seed, and a model that is fitted already.
 #[derive(FromPyObject)]
-pub struct Learning(String, u64);
+pub struct Learning(String, u64, Option<GivenModel>);
 
 impl Learning {
-    fn training(&self) -> coldlink::Result<Training> {
+    pub fn training(&self) -> coldlink::Result<Training> {
         let mut training = Training::default();
         (training.probe, training.seed) = (self.0.parse()?, self.1);
+        training.model = self.2.as_ref().map(|model| model.0.clone());
         Ok(training)
     }
 }

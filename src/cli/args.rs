@@ -12,7 +12,7 @@ use crate::engine::{Backend, Runtime, RuntimeOptions};
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
 use crate::index::Index;
-use crate::learn::Training;
+use crate::learn::{Model, Training};
 use crate::probe::{Probe, SplitOptions};
 use crate::rank::Within;
 use crate::read::{InputFormat, ReadOptions};
@@ -53,6 +53,34 @@ pub(super) struct IndexArgs {
     /// Score by CN / (kx·ky)^X; short for --index lambda=X
     #[arg(long, value_name = "X", conflicts_with = "index", allow_hyphen_values = true, value_parser = lambda)]
     lambda: Option<Index>,
+    #[command(flatten)]
+    pub model: ModelArgs,
+}
+
+#[derive(Args)]
+pub(super) struct ModelArgs {
+    /// Score by this model, which `coldlink fit` has saved. It implies --index learned
+    #[arg(id = "model", long = "model", value_name = "FILE", conflicts_with = "train_probe")]
+    pub path: Option<PathBuf>,
+}
+
+impl ModelArgs {
+    pub fn load(&self) -> Result<Option<Model>> {
+        self.path.as_ref().map(Model::load).transpose()
+    }
+
+    /// The indices that the user named, with `learned` if a model is given.
+    pub fn indices(&self, named: &[Spelled<Index>]) -> Vec<Spelled<Index>> {
+        let is_implied = self.path.is_some() && !values(named).contains(&Index::Learned);
+        [named, &or_else(&[], Vec::from_iter(is_implied.then_some(Index::Learned)))].concat()
+    }
+}
+
+#[derive(Args)]
+pub(super) struct SkipArgs {
+    /// Leave out the labels in the lists of nodes or pairs that the network lacks, with a warning
+    #[arg(long)]
+    pub skip_unknown: bool,
 }
 
 fn lambda(text: &str) -> Result<Index> {
@@ -62,7 +90,15 @@ fn lambda(text: &str) -> Result<Index> {
 impl IndexArgs {
     /// The index, if the user named one.
     pub fn named(&self) -> Option<Index> {
-        self.lambda.or(self.index)
+        self.lambda.or(self.index).or(self.model.path.as_ref().map(|_| Index::Learned))
+    }
+
+    pub fn training(&self, train: &TrainArgs) -> Result<Training> {
+        require!(
+            self.model.path.is_none() || self.named() == Some(Index::Learned),
+            "--model scores by the index learned: leave out the other"
+        );
+        Ok(Training { model: self.model.load()?, ..train.training(self.named().as_slice())? })
     }
 }
 
@@ -84,7 +120,10 @@ impl WithinArgs {
     ) -> Result<ReadOptions> {
         match self.within {
             Some(_) => read.options()?.for_one_side(indices),
-            None => read.options()?.for_call(indices, &[training.probe], follows_sides),
+            None => Ok(read
+                .options()?
+                .for_call(indices, &[training.probe], follows_sides)?
+                .for_model(training.model.as_ref())),
         }
     }
 

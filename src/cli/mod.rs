@@ -28,7 +28,7 @@ pub use spelling::{Mention, respell};
 use crate::error::Error;
 use crate::report::printable;
 use commands::{
-    bench, completions, devices, evaluate, generate, matrix, merge, rank, score, split, spurious, stats,
+    bench, completions, devices, evaluate, fit, generate, matrix, merge, rank, score, split, spurious, stats,
     study, tune,
 };
 
@@ -57,6 +57,8 @@ enum Command {
     Matrix(matrix::Args),
     /// Rank the known links that look least like links
     Spurious(spurious::Args),
+    /// Fit the learned index once, and save its model
+    Fit(fit::Args),
     /// Describe a network
     Stats(stats::Args),
     /// Hold out links: write a training graph and a probe set
@@ -86,6 +88,7 @@ impl Command {
             Self::Score(args) => score::run(&args)?,
             Self::Matrix(args) => matrix::run(&args)?,
             Self::Spurious(args) => spurious::run(&args)?,
+            Self::Fit(args) => fit::run(&args)?,
             Self::Stats(args) => stats::run(&args)?,
             Self::Split(args) => split::run(&args)?,
             Self::Evaluate(args) => evaluate::run(&args)?,

@@ -11,7 +11,7 @@ use crate::error::{Error, Result, counted, require};
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
 use crate::index::Index;
-use crate::learn::Training;
+use crate::learn::{Model, Training};
 use crate::metric::{Curves, Evaluator, Metric, Wants};
 use crate::note::NoteKind;
 use crate::probe::{Probe, SplitOptions};
@@ -31,6 +31,8 @@ pub struct EvaluateOptions {
     /// What [`Index::Learned`] is trained to find. By default that is the probe that is being measured, and for
     /// `probe_links` a random tenth.
     pub train_probe: Option<Probe>,
+    /// A fitted model for [`Index::Learned`], in place of one for each run. It must not have seen the probe's links.
+    pub model: Option<Model>,
     /// What is measured.
     pub metrics: Vec<Metric>,
     /// The number of runs.
@@ -69,6 +71,7 @@ impl Default for EvaluateOptions {
             probe_links: None,
             indices: Index::ten(),
             train_probe: None,
+            model: None,
             metrics: vec![Metric::Auc],
             runs: 100,
             first_run: 0,
@@ -190,6 +193,10 @@ pub fn measure_runs(graph: &Graph, options: &EvaluateOptions, runtime: &Runtime)
         "`scores` needs `probe_file`: the links that its predictor did not see"
     );
 
+    if options.model.is_some() && given.is_none() {
+        let message = "if the model was fitted to this network, it has seen the links that are held out, and comes out too high: give `probe_file` with links that it has not seen";
+        runtime.host.warn_once(NoteKind::Evaluation, message);
+    }
     let plan = Plan::new(graph, options, runtime.host.parallel().silent())?;
     let sources: Vec<Positives> = match &given {
         Some(links) => vec![Positives::Given(links)],

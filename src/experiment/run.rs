@@ -100,7 +100,8 @@ impl<'a> Plan<'a> {
             Positives::Given(_) => Probe::default(),
         });
         let drawn = if let Positives::Drawn(drawn) = source { Some(drawn) } else { None };
-        let training = Training::for_probe(probe, drawn, &options.split);
+        let training =
+            Training { model: options.model.clone(), ..Training::for_probe(probe, drawn, &options.split) };
         AppliedModel::for_indices(train, &options.indices, &training, parallel)
     }
 

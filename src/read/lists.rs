@@ -173,13 +173,36 @@ fn rows_of(
     Ok(())
 }
 
-/// Pairs of the graph's nodes, in the file's order.
-pub(crate) fn pairs(path: &Path, graph: &Graph, host: &Host) -> Result<Vec<Link>> {
-    let mut pairs = Vec::new();
+/// The rows of a list that name a node which the network lacks, and the error of the first.
+#[derive(Default)]
+struct Unknown(Option<(u64, Error)>);
+
+impl Unknown {
+    /// Passes on what was found. An error is only counted, if such rows are skipped.
+    fn sift<T>(&mut self, found: Result<T>, skips: bool) -> Result<Option<T>> {
+        match found {
+            Err(error) if skips => self.0.get_or_insert((0, error)).0 += 1,
+            found => return found.map(Some),
+        }
+        Ok(None)
+    }
+
+    fn warn(self, noun: &str, outcome: &str, host: &Host) {
+        if let Some((count, error)) = self.0 {
+            host.warn(NoteKind::Input, format!("{error}, so {} {outcome}", counted(count, noun)));
+        }
+    }
+}
+
+/// Pairs of the graph's nodes, in the file's order. Others are an error, unless it `skips` them.
+pub(crate) fn pairs(path: &Path, graph: &Graph, skips: bool, host: &Host) -> Result<Vec<Link>> {
+    let (mut pairs, mut unknown) = (Vec::new(), Unknown::default());
     each_row(path, graph, Purpose::Pairs, None, host, |row, finder, source| {
-        pairs.push(distinct(finder.ends(row, source)?, row, source)?);
+        let ends = unknown.sift(finder.ends(row, source), skips)?;
+        pairs.extend(ends.map(|ends| distinct(ends, row, source)).transpose()?);
         Ok(())
     })?;
+    unknown.warn("pair", "in all had to be skipped", host);
     Ok(pairs)
 }
 
@@ -192,23 +215,17 @@ fn distinct((x, y): Link, row: &Row, source: &Source) -> Result<Link> {
 }
 
 /// Pairs to leave out of a ranking. Those that the graph does not have are out already.
-pub(crate) fn excluded(path: &Path, graph: &Graph, host: &Host) -> Result<Vec<Link>> {
-    let (mut pairs, mut unknown) = (Vec::new(), None);
+/// A list of only such pairs is an error, unless it `skips` them.
+pub(crate) fn excluded(path: &Path, graph: &Graph, skips: bool, host: &Host) -> Result<Vec<Link>> {
+    let (mut pairs, mut unknown) = (Vec::new(), Unknown::default());
     each_row(path, graph, Purpose::Pairs, None, host, |row, finder, source| {
-        match finder.ends(row, source) {
-            Ok((x, y)) => pairs.extend((x != y).then_some((x, y))),
-            Err(error) => unknown.get_or_insert((0, error)).0 += 1,
-        }
+        pairs.extend(unknown.sift(finder.ends(row, source), true)?.filter(|(x, y)| x != y));
         Ok(())
     })?;
-    match unknown {
-        Some((_, error)) if pairs.is_empty() => return Err(error),
-        Some((count, error)) => host.warn(
-            NoteKind::Input,
-            format!("{error}, so {} to exclude had no effect", counted(count, "pair")),
-        ),
-        None => {}
+    if let Some((_, error)) = unknown.0.take_if(|_| pairs.is_empty() && !skips) {
+        return Err(error);
     }
+    unknown.warn("pair", "to exclude had no effect", host);
     Ok(pairs)
 }
 
@@ -369,7 +386,7 @@ pub(crate) fn probe(path: &Path, train: Graph, known_only: bool, host: &Host) ->
         return Err(Error::input(path.display(), None, cause));
     }
     if rows > links.len() {
-        let or_outside = if known_only { ", or leaving the giant component" } else { "" };
+        let or_outside = if known_only { ", or for a node that the network lacks" } else { "" };
         let message = format!(
             "dropped {} as repeats or self-loops{or_outside}",
             counted(rows - links.len(), "probe link")
@@ -380,7 +397,8 @@ pub(crate) fn probe(path: &Path, train: Graph, known_only: bool, host: &Host) ->
 }
 
 /// A label a line, or one column of a table that has a header.
-pub(crate) fn nodes(path: &Path, graph: &Graph, side: Side, host: &Host) -> Result<Vec<u32>> {
+pub(crate) fn nodes(path: &Path, graph: &Graph, side: Side, skips: bool, host: &Host) -> Result<Vec<u32>> {
+    let mut unknown = Unknown::default();
     let (finder, mut nodes, mut fields) = (Finder::new(graph), Vec::new(), Fields::default());
     let mut read = |text: &mut Text| {
         let source = text.source;
@@ -402,11 +420,11 @@ pub(crate) fn nodes(path: &Path, graph: &Graph, side: Side, host: &Host) -> Resu
             let label = fields.get(column);
             let bare = if finder.knows(label) { label } else { label.trim_end_matches([',', ';']) };
             if !bare.is_empty() {
-                nodes.push(finder.node(bare, side, line, source)?);
+                nodes.extend(unknown.sift(finder.node(bare, side, line, source), skips)?);
                 source.reserve(8 * nodes.len() as u64)?;
             }
         }
-        if nodes.is_empty() { Err(source.error("it names no nodes")) } else { Ok(()) }
+        if nodes.is_empty() && unknown.0.is_none() { Err(source.error("it names no nodes")) } else { Ok(()) }
     };
     with_table(path, host, &mut |table| match table {
         Table::Text(text) => read(text),
@@ -414,6 +432,7 @@ pub(crate) fn nodes(path: &Path, graph: &Graph, side: Side, host: &Host) -> Resu
             read(&mut Text::new(&mut table::stored::as_text(table, usize::MAX, source)?.as_bytes(), source)?)
         }
     })?;
+    unknown.warn("label", "in all had to be skipped", host);
     Ok(nodes)
 }
 

@@ -13,6 +13,7 @@ mod labels;
 mod learned;
 mod limits;
 mod misreads;
+mod models;
 mod networks;
 mod outputs;
 mod questions;

@@ -4,9 +4,10 @@ use anyhow::Context;
 
 use super::study::{network_names, sheet_file};
 use crate::cli::args::{
-    EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, PROBES_HELP, ReadArgs, RunArgs, Spelled, SplitArgs,
-    check_train_probe, or_else, values,
+    EngineArgs, GRAPH_HELP, INDICES_HELP, ModelArgs, OutputArgs, PROBES_HELP, ReadArgs, RunArgs, SkipArgs,
+    Spelled, SplitArgs, check_train_probe, or_else, values,
 };
+use crate::cli::lookup::Lookup;
 use crate::cli::output::{Directory, Output, commit_all, resolved};
 use crate::cli::session::{Session, inputs, read_for};
 use crate::cli::table::{Cell, Column, Format, Table};
@@ -78,6 +79,10 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "DIR")]
     curves: Option<PathBuf>,
     #[command(flatten)]
+    model: ModelArgs,
+    #[command(flatten)]
+    skip: SkipArgs,
+    #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
     split: SplitArgs,
@@ -128,15 +133,16 @@ enum Rival {
 }
 
 pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
-    let rival = args.rival()?;
+    let (rival, named) = (args.rival()?, args.model.indices(&args.index));
     let rival_index = if let Some(Rival::Index(index)) = &rival { Some(index.value) } else { None };
     let mut options = EvaluateOptions {
         probes: values(&args.probe),
-        indices: values(&args.index).into_iter().chain(rival_index).collect(),
+        indices: values(&named).into_iter().chain(rival_index).collect(),
         metrics: values(&args.metric),
         runs: args.runs,
         train_probe: args.train_probe,
         split: args.split.options(),
+        model: args.model.load()?,
         known_nodes: args.known_nodes,
         curves: args.curves.is_some(),
         ..EvaluateOptions::default()
@@ -148,7 +154,8 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         "--scores needs --probe-file: the links that its predictor did not see"
     );
     let session = Session::new(&args.run, &args.engine)?;
-    let lists = [&args.probe_file, &args.negatives, &args.nodes, &args.targets, &args.exclude];
+    let lists =
+        [&args.probe_file, &args.negatives, &args.nodes, &args.targets, &args.exclude, &args.model.path];
     let files = [&args.graph].into_iter().chain(&args.scores).map(Some).chain(lists.map(Option::as_ref));
     let inputs = inputs(files)?;
     let _directory = args.curves.as_deref().map(Directory::make).transpose()?;
@@ -164,7 +171,8 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let mut table = session.table(&args.output, &inputs)?;
 
     let probes = [&options.probes, args.train_probe.as_slice()].concat();
-    let reading = args.read.options()?.for_call(&options.indices, &probes, true)?;
+    let reading =
+        args.read.options()?.for_call(&options.indices, &probes, true)?.for_model(options.model.as_ref());
     let (graph, runtime) = (session.load(&args.graph, &reading, &args.read)?, &session.runtime);
     let (mut graph, mut probe_links) = session.with_probe(graph, args.probe_file.as_deref(), &args.read)?;
     if let Some(path) = &args.negatives {
@@ -173,15 +181,14 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         (graph, *negatives) = lists::negatives(path, graph, probe, args.read.giant, &runtime.host)?;
     }
     options.probe_links = probe_links;
-    options.nodes = read_for("--nodes", args.nodes.as_ref(), |path| graph.read_nodes(path, runtime))?;
-    options.targets = read_for("--targets", args.targets.as_ref(), |path| graph.read_targets(path, runtime))?;
-    options.exclude =
-        read_for("--exclude", args.exclude.as_ref(), |path| lists::excluded(path, &graph, &runtime.host))?;
+    let lookup = Lookup::new(&graph, None, &args.skip, runtime)?;
+    [options.nodes, options.targets] = lookup.lists(args.nodes.as_ref(), args.targets.as_ref())?;
+    options.exclude = read_for("--exclude", args.exclude.as_ref(), |path| lookup.excluded(path))?;
     for path in &args.scores {
         let scores = OutsideScores::read(path, &graph, runtime).context("cannot use --scores")?;
         options.outside.push((path.display().to_string(), scores));
     }
-    let mut indices = or_else(&args.index, Index::compared_on(graph.kind()));
+    let mut indices = or_else(&named, Index::compared_on(graph.kind()));
     options.against = rival.map(|rival| match rival {
         Rival::Scores(at) => indices.len() + at,
         Rival::Index(rival) => indices.iter().position(|own| own.value == rival.value).unwrap_or_else(|| {

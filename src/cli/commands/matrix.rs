@@ -2,7 +2,9 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{channel, sync_channel};
 use std::thread;
 
-use crate::cli::args::{EngineArgs, GRAPH_HELP, IndexArgs, ReadArgs, RunArgs, TrainArgs, WithinArgs};
+use crate::cli::args::{
+    EngineArgs, GRAPH_HELP, IndexArgs, ReadArgs, RunArgs, SkipArgs, TrainArgs, WithinArgs,
+};
 use crate::cli::lookup::Lookup;
 use crate::cli::output::{Output, commit_all};
 use crate::cli::session::{Session, inputs};
@@ -52,6 +54,8 @@ pub(in crate::cli) struct Args {
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
+    skip: SkipArgs,
+    #[command(flatten)]
     within: WithinArgs,
     /// The matrix. Its rows' labels go to FILE.labels.txt, one a line, and those of its columns, if they are others, to FILE.targets.labels.txt
     #[arg(short, long, value_name = "FILE.npy")]
@@ -91,8 +95,13 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let is_file =
         args.output != Path::new("-") && args.output.metadata().map_or(true, |existing| existing.is_file());
     require!(is_file, "-o must name a file, since the labels go in another beside it");
-    let training = args.train.training(args.index.named().as_slice())?;
-    let inputs = inputs([Some(&args.graph), args.nodes.as_ref(), args.targets.as_ref()])?;
+    let training = args.index.training(&args.train)?;
+    let inputs = inputs([
+        Some(&args.graph),
+        args.index.model.path.as_ref(),
+        args.nodes.as_ref(),
+        args.targets.as_ref(),
+    ])?;
     let open_labels = |ending: &str| {
         let path = args.output.with_extension(ending);
         Output::open(Some(&path), &inputs).map(|output| (path, Table::new(output, Format::Tsv)))
@@ -103,8 +112,8 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let reading = args.within.reading(&args.read, args.index.named().as_slice(), &training, false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
     let within = args.within.within;
-    let [nodes, targets] =
-        Lookup::new(&graph, within, &session.runtime)?.lists(args.nodes.as_ref(), args.targets.as_ref())?;
+    let [nodes, targets] = Lookup::new(&graph, within, &args.skip, &session.runtime)?
+        .lists(args.nodes.as_ref(), args.targets.as_ref())?;
     let rectangle = Rectangle::within(&graph, [nodes.as_deref(), targets.as_deref()], within)?;
     let (rows, columns) = (rectangle.rows.len() as u64, rectangle.columns.len() as u64);
     let is_square = (within.is_some() || !graph.is_two_mode()) && nodes.is_none() && targets.is_none();

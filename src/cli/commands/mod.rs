@@ -4,6 +4,7 @@ pub(super) mod bench;
 pub(super) mod completions;
 pub(super) mod devices;
 pub(super) mod evaluate;
+pub(super) mod fit;
 pub(super) mod generate;
 pub(super) mod matrix;
 pub(super) mod merge;

@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cli::args::{
-    EngineArgs, GRAPH_HELP, IndexArgs, OutputArgs, ReadArgs, RunArgs, TrainArgs, WithinArgs,
+    EngineArgs, GRAPH_HELP, IndexArgs, OutputArgs, ReadArgs, RunArgs, SkipArgs, TrainArgs, WithinArgs,
 };
 use crate::cli::explained::PairRows;
 use crate::cli::lookup::Lookup;
@@ -33,6 +33,8 @@ pub(in crate::cli) struct Args {
     graph: PathBuf,
     #[command(flatten)]
     index: IndexArgs,
+    #[command(flatten)]
+    skip: SkipArgs,
     #[command(flatten)]
     within: WithinArgs,
     /// List the best L pairs
@@ -87,7 +89,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         args.per_node.map_or(Selection::Top(args.top), Selection::PerNode)
     };
     let Args { min_score, zeros, shard, unsorted, .. } = *args;
-    let training = args.train.training(args.index.named().as_slice())?;
+    let training = args.index.training(&args.train)?;
     let mut options =
         RankOptions { training, selection, min_score, zeros, shard, unsorted, ..RankOptions::default() };
     options.check()?;
@@ -102,8 +104,13 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         "GraphML shows the links around each pair in place of --explain: give only one"
     );
     let session = Session::new(&args.run, &args.engine)?;
-    let inputs =
-        inputs([Some(&args.graph), args.nodes.as_ref(), args.targets.as_ref(), args.exclude.as_ref()])?;
+    let inputs = inputs([
+        Some(&args.graph),
+        args.index.model.path.as_ref(),
+        args.nodes.as_ref(),
+        args.targets.as_ref(),
+        args.exclude.as_ref(),
+    ])?;
     let mut table = match shard {
         Some(_) => shard_table(args.output.output.as_deref(), &inputs, &session)?,
         None if is_graphml => session
@@ -114,7 +121,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let graph = session.load(&args.graph, &reading, &args.read)?;
     options.index = args.index.named().unwrap_or_else(|| args.within.default_index(&graph, &session.runtime));
     options.within = args.within.within;
-    let lookup = Lookup::new(&graph, options.within, &session.runtime)?;
+    let lookup = Lookup::new(&graph, options.within, &args.skip, &session.runtime)?;
     [options.nodes, options.targets] = lookup.lists(args.nodes.as_ref(), args.targets.as_ref())?;
     options.exclude = read_for("--exclude", args.exclude.as_ref(), |path| lookup.excluded(path))?;
     drop(lookup);
@@ -133,6 +140,8 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     if let Some(shard) = shard {
         table.comment(&shard_file::opening_line(&graph, &options, model.as_deref(), args.explain, shard))?;
     }
+    // A fit may have fallen back on another probe than the one that was asked for.
+    let trained_for = model.as_ref().map(|applied| applied.model.trained_for().to_owned());
     let Totals { scores, ties, .. } =
         write_ranking(&mut table, &graph, &options, model, args.explain, &session)?;
     table.end()?;
@@ -144,7 +153,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
             "no unlinked pair scores {}",
             min_score.map_or("above 0".to_owned(), |score| format!("at least {score}"))
         )],
-        rows => Totals { rows, scores, ties }.notes(selection, options.train_probe().as_deref()).collect(),
+        rows => Totals { rows, scores, ties }.notes(selection, trained_for.as_deref()).collect(),
     };
     table.commit()?;
     notes.into_iter().for_each(|note| session.note(with_flags(&note)));

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
 use crate::cli::args::{
-    EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, ReadArgs, RunArgs, Spelled, TrainArgs, WithinArgs,
-    or_else, values,
+    EngineArgs, GRAPH_HELP, INDICES_HELP, ModelArgs, OutputArgs, ReadArgs, RunArgs, SkipArgs, Spelled,
+    TrainArgs, WithinArgs, or_else, values,
 };
 use crate::cli::edge_list::ENDS;
 use crate::cli::lookup::Lookup;
@@ -10,6 +10,7 @@ use crate::cli::session::{Session, inputs};
 use crate::cli::table::{Block, Cell, Column, LabelBytes, NUMBER_BYTES, ends};
 use crate::error::Result;
 use crate::index::Index;
+use crate::learn::{Model, Training};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -22,6 +23,13 @@ pub(in crate::cli) struct Args {
     pairs: PathBuf,
     #[arg(long, value_name = "I,I,...", value_delimiter = ',', help = format!("{INDICES_HELP} [default: ra; l3 for a two-mode network]"))]
     index: Vec<Spelled<Index>>,
+    #[command(flatten)]
+    model: ModelArgs,
+    /// Add a column for each feature of the learned index
+    #[arg(long, conflicts_with = "within")]
+    features: bool,
+    #[command(flatten)]
+    skip: SkipArgs,
     #[command(flatten)]
     within: WithinArgs,
     #[command(flatten)]
@@ -37,22 +45,38 @@ pub(in crate::cli) struct Args {
 }
 
 pub(in crate::cli) fn run(args: &Args) -> Result<()> {
-    let training = args.train.training(&values(&args.index))?;
+    let named = args.model.indices(&args.index);
+    let trained = [values(&named), Vec::from_iter(args.features.then_some(Index::Learned))].concat();
+    let mut training = Training { model: args.model.load()?, ..args.train.training(&trained)? };
     let session = Session::new(&args.run, &args.engine)?;
-    let mut table = session.table(&args.output, &inputs([Some(&args.graph), Some(&args.pairs)])?)?;
-    let reading = args.within.reading(&args.read, &values(&args.index), &training, false)?;
+    let mut table = session
+        .table(&args.output, &inputs([Some(&args.graph), Some(&args.pairs), args.model.path.as_ref()])?)?;
+    let reading = args.within.reading(&args.read, &values(&named), &training, false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
     let indices = or_else(
-        &args.index,
-        Vec::from_iter(args.index.is_empty().then(|| args.within.default_index(&graph, &session.runtime))),
+        &named,
+        Vec::from_iter(named.is_empty().then(|| args.within.default_index(&graph, &session.runtime))),
     );
-    let pairs = Lookup::new(&graph, args.within.within, &session.runtime)?.pairs(&args.pairs)?;
-    let columns = session.compute(|runtime| match args.within.within {
+    let pairs = Lookup::new(&graph, args.within.within, &args.skip, &session.runtime)?.pairs(&args.pairs)?;
+    let (mut names, mut features) = (Vec::new(), Vec::new());
+    if args.features {
+        (names, features) = session.compute(|runtime| {
+            let model = training.model.clone().map_or_else(|| Model::fit(&graph, &training, runtime), Ok)?;
+            Ok(training.model.insert(model).features(&graph, &pairs, runtime)?.into_iter().unzip())
+        })?;
+    }
+    // A feature may have the name of an index, and has fewer digits.
+    for name in names.iter_mut().filter(|name: &&mut String| indices.iter().any(|index| index.text == **name))
+    {
+        name.push_str("-feature");
+    }
+    let mut columns = session.compute(|runtime| match args.within.within {
         Some(within) => crate::score_within(&graph, &pairs, &values(&indices), within, runtime),
         None => crate::score_trained(&graph, &pairs, &values(&indices), &training, runtime),
     })?;
 
-    let scores = indices.iter().map(|index| Column::Float(&index.text));
+    columns.extend(features);
+    let scores = indices.iter().map(|index| &index.text).chain(&names).map(|name| Column::Float(name));
     table.set_columns(&ENDS.into_iter().chain(scores).collect::<Vec<_>>())?;
     let format = |rows: &[usize], block: &mut Block| {
         for &row in rows {
