@@ -7,7 +7,7 @@
 //! Where the vertices have [`parts`], the middles come first, then the columns, then the rows, each in
 //! that order. So every column is before every row, as in the triangle of a plain network.
 
-mod lists;
+mod csr;
 mod order;
 mod panels;
 mod parts;
@@ -18,7 +18,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-pub(super) use lists::{Lists, from_start};
+pub(super) use csr::{Csr, from_start};
 pub(super) use panels::{BitPanel, PANEL_COLUMNS};
 pub(super) use parts::Shape;
 pub(crate) use position::{ByPosition, Position, Positions};
@@ -66,7 +66,7 @@ pub(crate) struct Layout<'a> {
     /// The CSR offsets: the sum of the lists' lengths before each position.
     offsets: Arc<[usize]>,
     cache_bytes: usize,
-    lists: OnceLock<Lists>,
+    lists: OnceLock<Csr>,
     panels: OnceLock<Vec<BitPanel>>,
 }
 
@@ -267,7 +267,7 @@ impl<'a> Layout<'a> {
     /// A two-mode pair has none, and an arc leads on from the row of its head.
     pub(super) fn walk_middles<'s>(
         &'s self,
-        lists: &'s Lists,
+        lists: &'s Csr,
         x: Position,
     ) -> impl Iterator<Item = Position> + 's {
         let has_any = self.is_plain() || (self.graph.is_directed() && x >= self.all_rows().start);
@@ -353,10 +353,10 @@ impl<'a> Layout<'a> {
     }
 
     /// Sorted neighbour lists in positions. Tiles do without them.
-    pub(super) fn lists(&self, parallel: Parallel) -> Result<&Lists> {
+    pub(super) fn lists(&self, parallel: Parallel) -> Result<&Csr> {
         match self.lists.get() {
             Some(lists) => Ok(lists),
-            None => Lists::new(self, parallel).map(|lists| self.lists.get_or_init(|| lists)),
+            None => Csr::new(self, parallel).map(|lists| self.lists.get_or_init(|| lists)),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The adjacency matrix as bits, cut into panels of 512 columns.
 
-use super::{Lists, Position, Positions};
+use super::{Csr, Position, Positions};
 use crate::simd::adder::{BitVector, WORDS};
 
 /// The columns of a panel.
@@ -20,7 +20,7 @@ impl BitPanel {
         size_of::<BitVector>() * (nodes + 1)
     }
 
-    pub fn pack(&mut self, nodes: usize, lists: &Lists, columns: impl Iterator<Item = Position>) {
+    pub fn pack(&mut self, nodes: usize, lists: &Csr, columns: impl Iterator<Item = Position>) {
         self.columns.clear();
         self.columns.extend(columns);
         self.columns.sort_unstable();

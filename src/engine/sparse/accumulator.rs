@@ -5,7 +5,7 @@ use std::ops::{AddAssign, Range};
 
 use bytemuck::{Pod, cast};
 
-use crate::engine::layout::{Lists, Position};
+use crate::engine::layout::{Csr, Position};
 use crate::engine::query::{Query, ceiling};
 use crate::error::Result;
 use crate::simd::{counted_ones, top_bits, widest};
@@ -98,7 +98,7 @@ pub(super) fn add_to_all<C: Copy + AddAssign>(totals: &mut [C], list: &[Position
 pub(super) fn clear_unwanted<C: Default>(
     totals: &mut [C],
     query: &Query,
-    lists: &Lists,
+    lists: &Csr,
     x: Position,
     end: Position,
 ) {

@@ -8,7 +8,7 @@
 use std::sync::OnceLock;
 
 use super::accumulator::Accumulator;
-use crate::engine::layout::{Layout, Lists, Position};
+use crate::engine::layout::{Csr, Layout, Position};
 
 /// The largest slack that is worth having. More would leave too many partners to complete.
 #[inline]
@@ -40,7 +40,7 @@ impl Hubs {
     /// before and after.
     pub fn complete<C: Accumulator>(
         &self,
-        lists: &Lists,
+        lists: &Csr,
         skipped: &[Position],
         weights: &[C],
         totals: &mut [C],
@@ -66,7 +66,7 @@ impl Hubs {
     }
 
     #[inline]
-    fn bitset(&self, hub: Position, lists: &Lists) -> &[u64] {
+    fn bitset(&self, hub: Position, lists: &Csr) -> &[u64] {
         self.bitsets[hub.index()].get_or_init(|| {
             let mut bits = vec![0; self.words];
             lists.of(hub).iter().for_each(|y| bits[y.index() / 64] |= 1 << (y.0 % 64));

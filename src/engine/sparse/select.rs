@@ -7,7 +7,7 @@ use super::accumulator::{Accumulator, clear_unwanted, collect, revisit};
 use super::hubs::{Hubs, most_slack};
 use super::row::RowBounds;
 use super::sketch::{MOST_WEDGES, Sketch};
-use crate::engine::layout::{Lists, Position, Positions, from_start, scatter};
+use crate::engine::layout::{Csr, Position, Positions, from_start, scatter};
 use crate::engine::query::{Hit, Memo, Query};
 use crate::error::Result;
 
@@ -19,7 +19,7 @@ const BATCH: usize = 24;
 const FETCHED_LISTS: usize = 48;
 const FETCHED_LINES: usize = 3;
 
-/// The list of one of a row's neighbours, as a stretch of `Lists::entries`, and its weight.
+/// The list of one of a row's neighbours, as a stretch of `Csr::entries`, and its weight.
 struct Middle<C> {
     stretch: Range<usize>,
     weight: C,
@@ -57,7 +57,7 @@ impl<C: Accumulator> Selector<C> {
         }
     }
 
-    pub fn row(&mut self, query: &Query, lists: &Lists, x: Position) -> Result<()> {
+    pub fn row(&mut self, query: &Query, lists: &Csr, x: Position) -> Result<()> {
         let Some(mut row) = RowBounds::new(query, x, query.partners(x, query.threshold(x), &mut self.memo))
         else {
             return Ok(());
@@ -76,7 +76,7 @@ impl<C: Accumulator> Selector<C> {
     }
 
     #[inline]
-    fn find_middles(&mut self, lists: &Lists, neighbours: &[Position]) {
+    fn find_middles(&mut self, lists: &Csr, neighbours: &[Position]) {
         let weights = &self.weights[..];
         let middle =
             |z, stretch: Range<usize>| Middle { weight: weights[lists.degree(z, &stretch)], stretch };
@@ -110,7 +110,7 @@ impl<C: Accumulator> Selector<C> {
     }
 
     /// Walks the wedges through all but the first `hubs`, and moves the totals that may pass to `found`.
-    fn walk(&mut self, row: &mut RowBounds<C>, lists: &Lists, hubs: usize) -> Result<()> {
+    fn walk(&mut self, row: &mut RowBounds<C>, lists: &Csr, hubs: usize) -> Result<()> {
         // Finding where all the lists start first lets their cache misses overlap.
         if row.partners.start > Position(0) {
             for Middle { stretch, .. } in &mut self.middles[hubs..] {
@@ -156,7 +156,7 @@ impl<C: Accumulator> Selector<C> {
     }
 
     /// The same through the sketch, if that is likely to leave few wedges.
-    fn walk_sketch(&mut self, row: &RowBounds<C>, lists: &Lists, hubs: usize) -> bool {
+    fn walk_sketch(&mut self, row: &RowBounds<C>, lists: &Csr, hubs: usize) -> bool {
         let middles = &self.middles[hubs..];
         let (Some(sketch), Some(heaviest)) = (&mut self.sketch, middles.last()) else { return false };
         let (least, end) = (row.least_total_among(row.partners), row.partners.end);
@@ -181,7 +181,7 @@ impl<C: Accumulator> Selector<C> {
     }
 
     /// Completes what was found, unless walking the hubs' lists would be less work.
-    fn complete(&mut self, lists: &Lists, hubs: &[Position]) -> bool {
+    fn complete(&mut self, lists: &Csr, hubs: &[Position]) -> bool {
         let completing: usize = self.found.iter().map(|&(y, _)| lists.span(y).len()).sum();
         let pays = completing <= self.middles[..hubs.len()].iter().map(|hub| hub.stretch.len()).sum();
         if pays {

@@ -4,7 +4,7 @@ use std::mem::take;
 use std::ops::Range;
 
 use super::accumulator::{clear_unwanted, collect};
-use crate::engine::layout::{Layout, Lists, Position, scatter};
+use crate::engine::layout::{Csr, Layout, Position, scatter};
 use crate::engine::query::{Consumer, Hit, Overlap, Query, Sink, Tally};
 use crate::error::Result;
 use crate::index::{Formula, Numerator, Scale, sums};
@@ -72,7 +72,7 @@ impl Tallier {
     }
 
     /// The partners are the positions before `x`.
-    pub fn row(&mut self, query: &Query, lists: &Lists, x: Position) -> Result<()> {
+    pub fn row(&mut self, query: &Query, lists: &Csr, x: Position) -> Result<()> {
         let (partners, Self { counts, sums, weights, walked, found, overlaps }) =
             (query.columns.before(x), self);
         walked.clear();

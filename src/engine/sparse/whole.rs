@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::accumulator::{SWEPT_BLOCK, clear_unwanted, collect};
-use crate::engine::layout::{Lists, Position, scatter};
+use crate::engine::layout::{Csr, Position, scatter};
 use crate::engine::query::{Batch, Query};
 use crate::error::Result;
 use crate::index::sums::{self, FRACTION_BITS};
@@ -86,7 +86,7 @@ impl<C: Integer> WholeRows<C> {
         Self { totals, walked: Vec::new(), found: Vec::new(), batch: Batch::new() }
     }
 
-    pub fn row(&mut self, query: &Query, lists: &Lists, x: Position) -> Result<()> {
+    pub fn row(&mut self, query: &Query, lists: &Csr, x: Position) -> Result<()> {
         let (middles, weights) = (lists.before(x, query.layout.middles().end), &query.tables.wide_weights);
         let Some(&lightest) = middles.first() else { return Ok(()) };
         let point =

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicU32;
 
 use bytemuck::{cast_slice, zeroed_vec};
 
-use crate::engine::layout::{ByPosition, Layout, Lists, Position, Positions};
+use crate::engine::layout::{ByPosition, Csr, Layout, Position, Positions};
 use crate::engine::query::{Memo, Query};
 use crate::error::Result;
 use crate::host::Parallel;
@@ -44,7 +44,7 @@ pub(super) const RANGES: usize = 64;
 
 pub(super) struct Terms<'a> {
     pub layout: &'a Layout<'a>,
-    pub lists: &'a Lists,
+    pub lists: &'a Csr,
     pub sums: WalkSums,
     /// What each node counts as an inner one of a three-step walk, exactly.
     pub steps: ByPosition<u64>,

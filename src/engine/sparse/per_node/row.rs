@@ -1,7 +1,7 @@
 //! One row of a per-node search, and the tables that all threads share.
 
 use super::prefilter::{Factors, Prefilter, Stretch};
-use crate::engine::layout::{Lists, Position};
+use crate::engine::layout::{Csr, Position};
 use crate::engine::query::Query;
 use crate::engine::sparse::accumulator::{Accumulator, LANES};
 use crate::engine::sparse::hubs::Hubs;
@@ -37,7 +37,7 @@ impl NodeTables {
 #[derive(Clone, Copy)]
 pub(super) struct NodeRow<'a> {
     pub query: &'a Query<'a>,
-    pub lists: &'a Lists,
+    pub lists: &'a Csr,
     pub tables: &'a NodeTables,
     pub x: Position,
 }

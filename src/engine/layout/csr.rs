@@ -1,5 +1,6 @@
-//! Neighbour lists in positions, sorted. The hubs come first in each, and the partners within a range
-//! of degrees are one stretch of it.
+//! Sorted neighbour lists in positions, as compressed sparse rows (CSR).
+//!
+//! The hubs come first in each, and the partners within a range of degrees are one stretch of it.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,7 +19,7 @@ const AT_ONCE: usize = 4;
 /// Positions that nearly always have one degree between them, in a large network.
 const BLOCK: usize = 1024;
 
-pub(in crate::engine) struct Lists {
+pub(in crate::engine) struct Csr {
     pub entries: Vec<Position>,
     starts: Arc<[usize]>,
     /// For each block its start, and its degree or else 0. Where `starts` is too large for the cache,
@@ -29,7 +30,7 @@ pub(in crate::engine) struct Lists {
     miss_the_cache: bool,
 }
 
-impl Lists {
+impl Csr {
     pub fn new(layout: &Layout, parallel: Parallel) -> Result<Self> {
         let starts = Arc::clone(&layout.offsets);
         let is_layered = layout.shape == Shape::Layered;
@@ -248,7 +249,7 @@ mod tests {
         for graph in [random(Model::Preferential, 9000, 18_000, 1), random(Model::Uniform, 300, 30_000, 1)] {
             for cache_bytes in [0, usize::MAX] {
                 let layout = Layout::new(&graph, false, cache_bytes, runtime.host.parallel()).unwrap();
-                let lists = Lists::new(&layout, runtime.host.parallel()).unwrap();
+                let lists = Csr::new(&layout, runtime.host.parallel()).unwrap();
                 for x in graph.nodes().map(Position) {
                     let mut expected: Vec<Position> =
                         layout.neighbours(x).iter().map(|&z| layout.positions[z as usize]).collect();
