@@ -34,5 +34,5 @@ build_wheel() {
 
 # The fuzz targets are a workspace of their own. This gives them the project's versions of all else.
 lock_fuzz_crate() {
-    cp Cargo.lock fuzz/.crate/Cargo.lock
+    cp Cargo.lock fuzz/Cargo.lock
 }
