@@ -110,6 +110,7 @@ impl ReadOptions {
         indices.iter().try_for_each(|index| index.check_kind(kind))?;
         self.follows_declared_sides = follows_sides;
         self.needs_one_mode = !indices.iter().all(|index| index.crosses_sides());
+        self.learns_by_default = indices.contains(&Index::Learned) && probes.is_empty();
         self.weighted |= indices.iter().any(|index| index.is_weighted());
         self.timed |= probes.iter().any(|probe| probe.is_timed());
         Ok(self)
@@ -117,6 +118,7 @@ impl ReadOptions {
 
     /// The same for a call with a model, which needs the network read as its own was.
     pub(crate) fn for_model(mut self, model: Option<&Model>) -> Self {
+        self.learns_by_default &= model.is_none();
         self.timed |= model.is_some_and(Model::uses_times);
         self.follows_declared_sides |= model.is_some_and(|model| model.kind() == NetworkKind::TwoMode);
         self

@@ -183,14 +183,13 @@ pub fn stream_ranking(
     runtime: &Runtime,
     mut emit: impl FnMut(&[Pair]) -> Result<()>,
 ) -> Result<()> {
-    let mut totals = Totals::default();
-    totals.ties =
-        rank::stream(graph, options, rank::prepare(graph, options, runtime)?, runtime, &mut |pairs| {
-            totals.rows += pairs.len() as u64;
-            totals.scores += Totals::of(pairs, 0).scores;
-            emit(pairs)
-        })?;
-    rank::tell(options, totals, runtime);
+    let (mut totals, model) = (Totals::default(), rank::prepare(graph, options, runtime)?);
+    totals.ties = rank::stream(graph, options, model.clone(), runtime, &mut |pairs| {
+        totals.rows += pairs.len() as u64;
+        totals.scores += Totals::of(pairs, 0).scores;
+        emit(pairs)
+    })?;
+    rank::tell(options, model.as_deref(), totals, runtime);
     Ok(())
 }
 
@@ -289,7 +288,7 @@ pub fn merge(shards: &[(&[Pair], u64)], options: &RankOptions, runtime: &Runtime
         ranking.push(shard.row);
         runtime.host.check_cancelled()
     })?;
-    rank::tell(options, Totals::of(&ranking, ties), runtime);
+    rank::tell(options, None, Totals::of(&ranking, ties), runtime);
     Ok(ranking)
 }
 

@@ -79,7 +79,7 @@ def needs_with(needs: Needs, model: Model | None) -> Needs:
     """Has the network loaded as the model's own was."""
     if model is None:
         return needs
-    probes = [*needs.probes, "latest"] if model.uses_times else needs.probes
+    probes = [*needs.probes, "latest" if model.uses_times else "random"]
     return Needs(needs.indices, probes, needs.follows_sides or model.kind == "two-mode")
 
 
@@ -118,6 +118,6 @@ def fit(
     if train_probe is not None and probe_file is not None:
         raise ValueError("give `train_probe` or `probe_file`, not both")
     learning = _options.learning(train_probe, seed, ["learned"])
-    needs = Needs(["learned"], learning[:1], True)
+    needs = Needs(["learned"], [] if train_probe is None and probe_file is None else learning[:1], True)
     loaded, call, links = begin_with_probe("fit", graph, None, probe_file, options, needs, known_only=True)
     return Model(_native.Model.fit(loaded._native, learning, links, call))

@@ -77,7 +77,7 @@ class RankPlan:
         self.graphml = None if arguments["graphml"] is None else Path(arguments["graphml"])
         if self.graphml is not None and not self.graphml.parent.is_dir():
             raise FileNotFoundError(f"`graphml`: there is no directory {self.graphml.parent}")
-        needs = needs_with(Needs(named, self.job["learning"][:1], True), model)
+        needs = needs_with(Needs(named, _options.train_probes(arguments["train_probe"], named), True), model)
         scope = Scope("rank", arguments["graph"], arguments["options"], needs, arguments["within"])
         self.job |= {name: scope.nodes(arguments[name], name) for name in ("nodes", "targets")}
         self.job |= {

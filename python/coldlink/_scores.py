@@ -77,7 +77,13 @@ def score(
     model = given_model(model, train_probe)
     indices += ["learned"] if model is not None and not has_learned(indices) else []
     learning = _options.learning(train_probe, seed, ["learned"] if features else indices, model)
-    scope = Scope("score", graph, options, needs_with(Needs(indices, learning[:1]), model), within)
+    scope = Scope(
+        "score",
+        graph,
+        options,
+        needs_with(Needs(indices, [] if train_probe is None else learning[:1]), model),
+        within,
+    )
     loaded, call, indices = (
         scope.graph,
         scope.call,
@@ -156,7 +162,13 @@ def matrix(
     model = given_model(model, train_probe)
     named, is_single = implied(_options.named_index(index, lambda_), model), _is_single(dtype)
     learning = _options.learning(train_probe, seed, named, model)
-    scope = Scope("matrix", graph, options, needs_with(Needs(named, learning[:1]), model), within)
+    scope = Scope(
+        "matrix",
+        graph,
+        options,
+        needs_with(Needs(named, _options.train_probes(train_probe, named)), model),
+        within,
+    )
     loaded, lists = scope.graph, [scope.nodes(nodes, "nodes"), scope.nodes(targets, "targets")]
     rows, columns = (
         loaded._labels[sorted(set(scope.side(bool(side)) if own is None else own))]

@@ -115,14 +115,14 @@ impl WithinArgs {
         &self,
         read: &ReadArgs,
         indices: &[Index],
-        training: &Training,
+        (train, training): (&TrainArgs, &Training),
         follows_sides: bool,
     ) -> Result<ReadOptions> {
         match self.within {
             Some(_) => read.options()?.for_one_side(indices),
             None => Ok(read
                 .options()?
-                .for_call(indices, &[training.probe], follows_sides)?
+                .for_call(indices, train.train_probe.as_slice(), follows_sides)?
                 .for_model(training.model.as_ref())),
         }
     }
@@ -138,7 +138,7 @@ impl WithinArgs {
 pub(super) struct TrainArgs {
     /// The links that the index learned is trained to find: random=F, cold or another probe [default: random=0.1]
     #[arg(long, value_name = "P")]
-    train_probe: Option<Probe>,
+    pub train_probe: Option<Probe>,
     /// Decides its random choices
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,

@@ -77,7 +77,7 @@ fn further_keys(
                 .as_ref()
                 .map(|weights| fingerprint(weights.iter().map(|weight| weight.to_bits()))),
         ),
-        ("train-probe", options.train_probe()),
+        ("train-probe", model.map(|applied| applied.model.trained_for().to_owned())),
         ("seed", options.train_probe().map(|_| options.training.seed.to_string())),
         ("model", model.map(|model| format!("{:016x}", model.model.fingerprint()))),
         ("within", options.within.map(|within| within.to_string())),

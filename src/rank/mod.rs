@@ -73,7 +73,8 @@ pub(crate) fn collect(graph: &Graph, options: &RankOptions, runtime: &Runtime) -
     if options.lists_all_it_may() && options.most_pairs(graph) > room {
         return Err(refusal());
     }
-    let ties = stream(graph, options, prepare(graph, options, runtime)?, runtime, &mut |pairs| {
+    let model = prepare(graph, options, runtime)?;
+    let ties = stream(graph, options, model.clone(), runtime, &mut |pairs| {
         if (ranking.len() + pairs.len()) as u64 > room {
             return Err(refusal());
         }
@@ -81,7 +82,7 @@ pub(crate) fn collect(graph: &Graph, options: &RankOptions, runtime: &Runtime) -
         Ok(())
     })?;
     if options.shard.is_none() {
-        tell(options, Totals::of(&ranking, ties), runtime);
+        tell(options, model.as_deref(), Totals::of(&ranking, ties), runtime);
     }
     Ok((ranking, ties))
 }
@@ -120,8 +121,9 @@ impl Totals {
     }
 }
 
-pub(crate) fn tell(options: &RankOptions, totals: Totals, runtime: &Runtime) {
-    let notes = totals.notes(options.selection, options.train_probe().as_deref());
+pub(crate) fn tell(options: &RankOptions, model: Option<&AppliedModel>, totals: Totals, runtime: &Runtime) {
+    let trained_for = model.map(|applied| applied.model.trained_for().to_owned()).or(options.train_probe());
+    let notes = totals.notes(options.selection, trained_for.as_deref());
     notes.for_each(|note| runtime.host.note(NoteKind::Ranking, note));
 }
 

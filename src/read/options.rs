@@ -150,6 +150,8 @@ pub struct ReadOptions {
     pub time_column: Option<String>,
     /// Whether a file that declares two sides is two-mode unless `two_mode` says otherwise.
     pub(crate) follows_declared_sides: bool,
+    /// Whether the call fits a model and names no probe, which suits a file with times badly.
+    pub(crate) learns_by_default: bool,
     /// Whether the call names an index of common neighbours, which pairs across two sides lack.
     pub(crate) needs_one_mode: bool,
     /// How many of the file's first links a note shows.

@@ -48,3 +48,13 @@ fn unknown_labels_can_be_skipped() {
     desk.write("nodes", "kale\n");
     assert!(desk.ok("rank kitchen.csv --nodes nodes --skip-unknown").records().is_empty());
 }
+
+#[test]
+fn a_file_with_times_is_told_of_the_probe_latest() {
+    let desk = Desk::new();
+    desk.write("papers.csv", include_str!("../../examples/papers.csv"));
+    let warns = |line: &str| desk.ok(line).err.matches("--train-probe latest").count();
+    assert_eq!(warns("fit papers.csv -o model"), 1);
+    assert_eq!(warns("fit papers.csv --train-probe latest -o model"), 0);
+    assert_eq!(warns("rank papers.csv --model model") + warns("rank papers.csv"), 0);
+}

@@ -37,7 +37,9 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let session = Session::new(&args.run, &args.engine)?;
     let mut output =
         Output::open(Some(&args.output), &inputs([Some(&args.graph), args.probe_file.as_ref()])?)?;
-    let reading = args.read.options()?.for_call(&[Index::Learned], &[training.probe], true)?;
+    // Later links stand in for a named probe.
+    let named = args.train.train_probe.or(args.probe_file.as_ref().map(|_| training.probe));
+    let reading = args.read.options()?.for_call(&[Index::Learned], named.as_slice(), true)?;
     let mut graph = session.load(&args.graph, &reading, &args.read)?;
     if let Some(path) = &args.probe_file {
         (graph, *training.later_links.insert(Vec::new())) =

@@ -109,7 +109,8 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let (mut matrix, mut lists) =
         (Output::open(Some(&args.output), &inputs)?, vec![open_labels("labels.txt")?]);
     let session = Session::new(&args.run, &args.engine)?;
-    let reading = args.within.reading(&args.read, args.index.named().as_slice(), &training, false)?;
+    let reading =
+        args.within.reading(&args.read, args.index.named().as_slice(), (&args.train, &training), false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
     let within = args.within.within;
     let [nodes, targets] = Lookup::new(&graph, within, &args.skip, &session.runtime)?

@@ -117,7 +117,12 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
             .table(&OutputArgs { output: args.output.output.clone(), format: Some(Format::Tsv) }, &inputs)?,
         None => session.table(&args.output, &inputs)?,
     };
-    let reading = args.within.reading(&args.read, args.index.named().as_slice(), &options.training, true)?;
+    let reading = args.within.reading(
+        &args.read,
+        args.index.named().as_slice(),
+        (&args.train, &options.training),
+        true,
+    )?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
     options.index = args.index.named().unwrap_or_else(|| args.within.default_index(&graph, &session.runtime));
     options.within = args.within.within;

@@ -51,7 +51,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let session = Session::new(&args.run, &args.engine)?;
     let mut table = session
         .table(&args.output, &inputs([Some(&args.graph), Some(&args.pairs), args.model.path.as_ref()])?)?;
-    let reading = args.within.reading(&args.read, &values(&named), &training, false)?;
+    let reading = args.within.reading(&args.read, &values(&named), (&args.train, &training), false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
     let indices = or_else(
         &named,

@@ -104,6 +104,9 @@ impl Layout {
         if options.wants_times() && time.is_none_or(|time| ends.contains(&time)) {
             return Err(columns.error("no column beside the two ends has the name or the look of a time: name one with `time_column`"));
         }
+        if options.learns_by_default && time.or_else(found).is_some() {
+            source.warn("the links have times, but learned gives the probabilities of links that were lost at random: for those that come next, give `train_probe=latest`");
+        }
         others.retain(|&column| Some(column) != time);
         // A filter may be meant for the time, where that is all that a table has.
         others.extend(time.filter(|_| others.is_empty() && needs_weight && !options.wants_times()));
