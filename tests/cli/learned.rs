@@ -9,8 +9,9 @@ fn a_ranking_says_why_and_how_many_are_real_in_any_order_of_lines_and_in_shards(
     let job = "--index learned --top 20 --explain";
     let whole = desk.ok(&format!("rank kitchen.csv {job}"));
     let total: f64 = whole.records().iter().map(|row| number(row, "score")).sum();
+    let decimals = usize::from(total < 10.0);
     let note = format!(
-        "about {total:.1} of the 20 listed are expected to be real links, if a random 10% of the true links"
+        "about {total:.decimals$} of the 20 listed are expected to be real links, if a random 10% of the true links"
     );
     assert!(whole.err.contains(&note) && whole.err.contains("--train-probe"), "{}", whole.err);
     assert!(whole.records().iter().all(|row| (1..=3).contains(&row["features"].split(", ").filter(|name| !name.is_empty()).count())));
