@@ -12,6 +12,8 @@ pub(crate) struct Frontier<V> {
     /// Its first `count` are the nodes that have been reached. It has room for one more than all.
     nodes: Vec<u32>,
     count: usize,
+    /// Which nodes have been pushed to. A single lane needs none, since its value tells.
+    is_listed: Vec<bool>,
     /// The nodes that have pulled their values, or none after a push.
     pulled: Range<u32>,
     /// What the step that filled it cost, in links that are pulled along.
@@ -19,10 +21,11 @@ pub(crate) struct Frontier<V> {
 }
 
 impl<V: Vector> Frontier<V> {
-    pub const NODE_BYTES: usize = size_of::<V>() + size_of::<u32>();
+    pub const NODE_BYTES: usize = size_of::<V>() + size_of::<u32>() + V::IS_BLOCK as usize;
 
     pub fn new(nodes: usize) -> Self {
-        Self { values: zeros_in_huge_pages(nodes), nodes: vec![0; nodes + 1], ..Self::default() }
+        let is_listed = vec![false; if V::IS_BLOCK { nodes } else { 0 }];
+        Self { values: zeros_in_huge_pages(nodes), nodes: vec![0; nodes + 1], is_listed, ..Self::default() }
     }
 
     /// Each node whose value is not 0, once, in no set order. There may be others among them.
@@ -40,7 +43,7 @@ impl<V: Vector> Frontier<V> {
     /// Whether a node is among those.
     #[inline(always)]
     pub fn has_reached(&self, node: u32) -> bool {
-        self.pulled.contains(&node) || !self.values[node as usize].is_zero()
+        self.pulled.contains(&node) || self.is_listed.get(node as usize).map_or(!self.values[node as usize].is_zero(), |&is| is)
     }
 
     pub fn was_pulled(&self) -> bool {
@@ -49,22 +52,28 @@ impl<V: Vector> Frontier<V> {
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        self.nodes[..self.count].iter().for_each(|&node| self.values[node as usize] = V::default());
+        for &node in &self.nodes[..self.count] {
+            self.values[node as usize] = V::default();
+            if V::IS_BLOCK {
+                self.is_listed[node as usize] = false;
+            }
+        }
         (self.count, self.pulled) = (0, 0..0);
     }
 
     /// Adds a value to each of some nodes. The frontier must not have been pulled.
     #[inline(always)]
     pub fn add(&mut self, nodes: &[u32], value: V) {
-        if value.is_zero() {
+        if !V::IS_BLOCK && value.is_zero() {
             return;
         }
         let (values, listed, mut count) = (&mut self.values[..], &mut self.nodes[..], self.count);
+        let is_listed = &mut self.is_listed[..];
         for &node in nodes {
             // Whether a node is new cannot be predicted, so it is listed without a branch.
             let sum = &mut values[node as usize];
             listed[count] = node;
-            count += usize::from(sum.is_zero());
+            count += usize::from(if V::IS_BLOCK { !std::mem::replace(&mut is_listed[node as usize], true) } else { sum.is_zero() });
             *sum += value;
         }
         self.count = count;

@@ -9,6 +9,7 @@ use crate::simd::lanes::{LANES, Lanes};
 /// One number that is not negative for each source of a block. Each source has a *lane*.
 pub(crate) trait Vector: Copy + Default + Zeroable + AddAssign {
     type Lane: Copy;
+    const IS_BLOCK: bool = size_of::<Self>() > size_of::<Self::Lane>();
 
     /// A value in one lane, and 0 in the others.
     fn in_lane(lane: usize, value: Self::Lane) -> Self;

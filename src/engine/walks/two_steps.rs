@@ -24,9 +24,8 @@ where
     u64: Factor<V::Lane>,
 {
     /// A single lane only pushes, which saves the room that pulling needs.
-    const PULLS: bool = size_of::<V>() > size_of::<V::Lane>();
     pub const NODE_BYTES: usize =
-        if Self::PULLS { Walker::<V>::node_bytes(1) } else { Frontier::<V>::NODE_BYTES } + 1;
+        if V::IS_BLOCK { Walker::<V>::node_bytes(1) } else { Frontier::<V>::NODE_BYTES } + 1;
 
     pub fn new(terms: &'a Terms<'a>) -> Self {
         let nodes = terms.layout.len();
@@ -44,7 +43,7 @@ where
         for (lane, &x) in rows.iter().enumerate() {
             layout.walk_middles(lists, x).for_each(|z| self.middles[z] |= 1 << lane);
         }
-        let program = self.terms.program(if Self::PULLS { PUSH_COST } else { 0 });
+        let program = self.terms.program(if V::IS_BLOCK { PUSH_COST } else { 0 });
         self.walker.run(&program, cast_slice(rows), |_| 1.into());
     }
 
