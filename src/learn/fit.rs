@@ -17,8 +17,8 @@ use crate::walk::in_blocks;
 
 /// A network with fewer links has nothing to learn from.
 const FEWEST_LINKS: usize = 20;
-/// The links that walks of more than four steps may be pulled along, over all blocks: a second or two.
-const LONG_WALK_WORK: f64 = 1.5e9;
+/// The links that walks of more than four steps may be pulled along, in fitting and in one ranking: some seconds.
+const LONG_WALK_WORK: f64 = 2e9;
 /// The blocks from which that is estimated.
 const SAMPLED_BLOCKS: usize = 32;
 /// So many sources tell what the probabilities of all pairs add up to.
@@ -30,7 +30,8 @@ pub(super) fn wanted_links(links: usize) -> usize {
 }
 
 /// Walks go as far as their budget allows. The last step costs little, as it is taken only to wanted partners.
-fn reach_of(graph: &Graph, nodes: &Nodes, seed: u64) -> Reach {
+/// Each source walks so many `times` on average.
+fn reach_of(graph: &Graph, nodes: &Nodes, times: f64, seed: u64) -> Reach {
     let mut sources: Vec<u32> = graph.sources().collect();
     let mut sample: Vec<&[u32]> = in_blocks(graph, &mut sources).collect();
     let blocks = sample.len();
@@ -41,7 +42,7 @@ fn reach_of(graph: &Graph, nodes: &Nodes, seed: u64) -> Reach {
     for sources in &sample {
         block.start_from(sources);
         for length in STEPS[0]..steps {
-            work[length] += (block.lengthen(length) * blocks) as f64 / sample.len() as f64;
+            work[length] += (block.lengthen(length) * blocks) as f64 * times / sample.len() as f64;
             if work[..=length].iter().sum::<f64>() > LONG_WALK_WORK {
                 steps = length;
                 break;
@@ -73,17 +74,18 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
     let (whole, is_in_time) = (with_later.as_ref().unwrap_or(graph), probe.is_some_and(Probe::is_timed));
     let uses_times = (is_in_time || probe.is_none()) && graph.values.times.is_some();
     let nodes = Nodes::new(graph, uses_times, parallel.part(0.0, 1.0, 12.0))?;
-    let reach = reach_of(graph, &nodes, seed);
-    let (workers, _) = memory::workers_and_bytes(graph, reach.steps, parallel);
     let (rates, hidden) = (Rates::new(whole, &rounds), rounds.iter().map(Vec::len).sum::<usize>());
 
     // A large network has links enough among the pairs of some of its sources. One more round hides nothing, and
     // gives the sample to calibrate on.
     let share = Some(wanted as f64 / hidden as f64).filter(|&share| share < 0.8).unwrap_or(1.0);
     let sampled_share = share.min(CALIBRATION_SOURCES / graph.sources().len() as f64);
+    let reach = reach_of(graph, &nodes, share * rounds.len() as f64 + sampled_share + 1.0, seed);
+    let (workers, _) = memory::workers_and_bytes(graph, reach.steps, parallel);
     let round = |at: usize, parallel: Parallel| {
         let (hidden, seed) = (rounds.get(at).map_or(&[][..], |hidden| hidden), mix(seed ^ mix(at as u64)));
-        let rest = (probe.is_some() && !hidden.is_empty()).then(|| graph.without(hidden));
+        let rest = (probe.is_some() && !hidden.is_empty())
+            .then(|| if is_in_time { before(graph, hidden) } else { graph.without(hidden) });
         let own = rest
             .as_ref()
             .map(|rest| Nodes::new(rest, uses_times, parallel.part(0.0, 1.0, 5.0)))
@@ -144,9 +146,17 @@ fn sample_sources(graph: &Graph, share: f64, seed: u64) -> Vec<u32> {
     sources
 }
 
-/// The share of some links whose ends both have another link.
+/// The network as it was before the first of some links came.
+fn before(graph: &Graph, links: &[Link]) -> Graph {
+    let timed = || graph.links().zip(graph.values.times.iter().flatten().copied());
+    let times = timed().filter(|(link, _)| links.binary_search(link).is_ok()).map(|(_, time)| time);
+    let first = times.fold(f64::INFINITY, f64::min);
+    graph.without(&timed().filter(|&(_, time)| time >= first).map(|(link, _)| link).collect::<Vec<_>>())
+}
+
+/// The share of some links whose ends both had a link before them.
 fn share_among_known(graph: &Graph, links: &[Link]) -> f64 {
-    let rest = graph.without(links);
+    let rest = before(graph, links);
     links.iter().filter(|&&(x, y)| rest.degree(x).min(rest.degree(y)) > 0).count().max(1) as f64
         / links.len() as f64
 }

@@ -8,7 +8,7 @@ use crate::host::Parallel;
 use crate::random::{Purpose, Random};
 
 /// The slices of the past that are hidden, one after another, under a probe by time.
-const TIME_SLICES: usize = 3;
+const TIME_SLICES: usize = 8;
 
 impl Sampler<'_> {
     /// The sorted links that each of the sampler's runs hides. None of them is empty.
@@ -71,16 +71,19 @@ impl Sampler<'_> {
         16 * removable(self, &links[start..end]).len() >= (end - start).max(1)
     }
 
-    /// The latest so many links, and a few more of the past each time.
+    /// The latest so many links, and then as many from half a slice earlier each time, within the later half of all.
     fn latest(&self, count: usize) -> Result<Vec<Vec<Link>>> {
         let times = super::timed::times(self.graph, "`train_probe` by time")?;
         let mut by_time: Vec<usize> = (0..self.graph.link_count()).collect();
         by_time.sort_by(|&a, &b| times[b].total_cmp(&times[a]));
         let slice = |at: usize| {
-            let mut links = self.links_at(&by_time[..by_time.len().min(count + count * at / TIME_SLICES)]);
+            let mut links = self.links_at(&by_time[count * at / 2..][..count]);
             links.sort_unstable();
             links
         };
-        Ok((0..self.runs.min(TIME_SLICES)).map(slice).collect())
+        Ok((0..self.runs.min(TIME_SLICES))
+            .take_while(|at| *at == 0 || count * (at + 2) <= by_time.len())
+            .map(slice)
+            .collect())
     }
 }

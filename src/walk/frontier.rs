@@ -43,7 +43,8 @@ impl<V: Vector> Frontier<V> {
     /// Whether a node is among those.
     #[inline(always)]
     pub fn has_reached(&self, node: u32) -> bool {
-        self.pulled.contains(&node) || self.is_listed.get(node as usize).map_or(!self.values[node as usize].is_zero(), |&is| is)
+        self.pulled.contains(&node)
+            || self.is_listed.get(node as usize).map_or(!self.values[node as usize].is_zero(), |&is| is)
     }
 
     pub fn was_pulled(&self) -> bool {
@@ -73,7 +74,11 @@ impl<V: Vector> Frontier<V> {
             // Whether a node is new cannot be predicted, so it is listed without a branch.
             let sum = &mut values[node as usize];
             listed[count] = node;
-            count += usize::from(if V::IS_BLOCK { !std::mem::replace(&mut is_listed[node as usize], true) } else { sum.is_zero() });
+            count += usize::from(if V::IS_BLOCK {
+                !std::mem::replace(&mut is_listed[node as usize], true)
+            } else {
+                sum.is_zero()
+            });
             *sum += value;
         }
         self.count = count;

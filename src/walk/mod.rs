@@ -82,7 +82,7 @@ impl<'a, F: Copy> Step<'a, F> {
         [forth, back]: [Matrix<'a, F>; 2],
         output: usize,
     ) -> Self {
-        Self { input, scale, forth, back, onto: 0..back.starts.len() as u32 - 1, output, push_cost: 2 }
+        Self { input, scale, forth, back, onto: 0..back.starts.len() as u32 - 1, output, push_cost: 3 }
     }
 
     #[inline(always)]
@@ -203,7 +203,10 @@ impl<V: Vector> Walker<V> {
             output.work = pushes;
             return;
         }
-        let is_ready = slot.is_some() && step.scale.is_empty();
+        // A few targets scale what they pull, which saves a pass over all that has been reached.
+        let is_ready =
+            slot.is_some() && (step.scale.is_empty() || (targets.is_some() && pulls < listed.len()));
+        let late_scale = if is_ready { step.scale } else { &[] };
         if !is_ready {
             spare.clear(output.values.len(), listed.len() == output.values.len());
             for (node, value) in inputs() {
@@ -214,13 +217,13 @@ impl<V: Vector> Walker<V> {
         if let Some(targets) = targets {
             output.clear();
             for &node in targets {
-                output.add(&[node], pulled(&step.back, node, values));
+                output.add(&[node], pulled(&step.back, node, values, late_scale));
             }
         } else {
             output.fill(
                 step.onto.clone(),
                 #[inline(always)]
-                |node| pulled(&step.back, node, values),
+                |node| pulled(&step.back, node, values, late_scale),
             );
         }
         if !is_ready && !spare.is_full {
@@ -250,15 +253,17 @@ impl<V: Vector> Spare<V> {
     }
 }
 
-/// A node's row of a matrix times a frontier.
+/// A node's row of a matrix times a frontier, which may have a `scale` yet to come.
 #[inline(always)]
-fn pulled<V: Vector, F: Factor<V::Lane>>(matrix: &Matrix<F>, node: u32, values: &[V]) -> V {
+fn pulled<V: Vector, F: Factor<V::Lane>>(matrix: &Matrix<F>, node: u32, values: &[V], scale: &[F]) -> V {
     let (list, mut sum) = (&matrix.entries[matrix.span(node)], V::default());
-    if matrix.weights.is_empty() {
+    if matrix.weights.is_empty() && scale.is_empty() {
         return lanes::sum(values, list);
     }
-    for (&from, &weight) in list.iter().zip(&matrix.weights[matrix.span(node)]) {
-        sum += values[from as usize].times(weight);
+    for (&from, entry) in list.iter().zip(matrix.span(node)) {
+        let value = values[from as usize];
+        let value = scale.get(from as usize).map_or(value, |&factor| value.times(factor));
+        sum += matrix.weights.get(entry).map_or(value, |&weight| value.times(weight));
     }
     sum
 }

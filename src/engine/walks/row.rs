@@ -9,12 +9,12 @@
 //! 3. The terms go to the partners for which they matter. Those that can still reach the threshold are the
 //!    *survivors*, and get their whole sums.
 //!
-//! The sums are in f64, with a known error. A score whose rounding depends on that is taken again exactly.
+//! The filter's sums are in f32 and the survivors' in f64, both with a known error. A score whose rounding depends on that is taken again exactly.
 
 use super::cut::{Buckets, Cut, Skipped};
 use super::second::SecondProduct;
 use super::survivors::Survivors;
-use super::terms::{SAFETY, Terms};
+use super::terms::{DegreeRange, SAFETY, Terms};
 use super::third::ThirdProduct;
 use crate::engine::layout::{Position, Positions};
 use crate::engine::query::{Memo, Query};
@@ -76,7 +76,7 @@ impl<'a> RowSearch<'a> {
         }
         if threshold == 0.0 && wanted == 0 {
             let all = (&self.second, &self.cut, self.partners);
-            self.third.sweep(all, &mut self.survivors, |_, _| 0.0, Survivors::score)?;
+            self.third.sweep::<f64, _>(all, &mut self.survivors, |_, _| 0.0, Survivors::score)?;
         } else {
             self.search(Survivors::verify)?;
             self.survivors.verify(&self.second)?;
@@ -176,14 +176,17 @@ impl<'a> RowSearch<'a> {
     fn search(&mut self, make_room: fn(&mut Survivors<'a>, &SecondProduct) -> Result<()>) -> Result<()> {
         let Self { second, third, cut, survivors, partners, .. } = self;
         survivors.start_search();
-        third.sweep(
-            (second, cut, *partners),
-            survivors,
-            |survivors, range| cut.least_sum(range, |degree| survivors.needed(degree)),
-            |survivors, y, sum| {
-                survivors.consider(cut, y, sum);
-                if survivors.are_many() { make_room(survivors, second) } else { Ok(()) }
-            },
-        )
+        let least = |survivors: &Survivors, range: &DegreeRange| {
+            cut.least_sum(range, |degree| survivors.needed(degree))
+                * (1.0 - survivors.doubt(range.degrees[0]))
+        };
+        let found = |survivors: &mut Survivors<'a>, y: Position, sum: f64| {
+            survivors.consider(cut, y, sum);
+            if survivors.are_many() { make_room(survivors, second) } else { Ok(()) }
+        };
+        match survivors.is_narrow {
+            true => third.sweep::<f32, _>((second, cut, *partners), survivors, least, found),
+            false => third.sweep::<f64, _>((second, cut, *partners), survivors, least, found),
+        }
     }
 }

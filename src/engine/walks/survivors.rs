@@ -10,6 +10,7 @@ use crate::engine::layout::{ByPosition, Position};
 use crate::engine::query::Query;
 use crate::error::Result;
 use crate::index::MinOverlap;
+use crate::simd::lanes;
 
 /// The most that wait at a time.
 const MANY: usize = 1 << 12;
@@ -28,6 +29,8 @@ pub(super) struct Survivors<'a> {
     terms: &'a Terms<'a>,
     query: &'a Query<'a>,
     x: Position,
+    /// Whether the third product is in f32. That pays where few partners survive, as each is then added up again.
+    pub is_narrow: bool,
     pub found: Vec<Survivor>,
     /// For each node, the number of the last row that was linked to it or has scored it.
     closed_in: ByPosition<u32>,
@@ -47,7 +50,21 @@ impl<'a> Survivors<'a> {
     pub fn new(terms: &'a Terms<'a>, query: &'a Query<'a>) -> Self {
         let (x, found, row, scored, bar, exact) = Default::default();
         let (closed_in, needed) = (ByPosition(vec![0; terms.layout.len()]), query.min_overlap(x, 0.0));
-        Self { terms, query, x, found, closed_in, row, scored, bar, needed, pending: Pending::new(), exact }
+        let is_narrow = query.limit(1) <= MANY && terms.layout.top_degree() < 1 << 18;
+        Self {
+            terms,
+            query,
+            x,
+            is_narrow,
+            found,
+            closed_in,
+            row,
+            scored,
+            bar,
+            needed,
+            pending: Pending::new(),
+            exact,
+        }
     }
 
     pub fn start_from(&mut self, x: Position) {
@@ -69,6 +86,13 @@ impl<'a> Survivors<'a> {
         self.needed.of(self.query.tables.scorer.factor(degree))
     }
 
+    /// The relative error of a sum that only filters. Each of a partner's terms is rounded to f32 and added, which
+    /// is off by half a unit in the last place each time, and so is the bound that the sum is compared with.
+    #[inline(always)]
+    pub fn doubt(&self, degree: u32) -> f64 {
+        if self.is_narrow { f64::from(degree + 2) * f64::from(f32::EPSILON) } else { 0.0 }
+    }
+
     pub fn are_many(&self) -> bool {
         self.found.len() >= MANY
     }
@@ -78,7 +102,8 @@ impl<'a> Survivors<'a> {
     pub fn consider(&mut self, cut: &Cut, y: Position, sum: f64) {
         let (query, x) = (self.query, self.x);
         let (ky, slack) = (query.degree(y), cut.slack(query.degree(y)));
-        if sum + slack < self.needed(ky)
+        let (low, high) = (sum * (1.0 - self.doubt(ky)), sum * (1.0 + self.doubt(ky)) + slack);
+        if high < self.needed(ky)
             || self.closed_in[y] == self.row
             || !query.is_wanted(x, y)
             || self.are_many()
@@ -88,11 +113,11 @@ impl<'a> Survivors<'a> {
         let unit = query.tables.scorer.estimate(1.0, query.degree(x), ky);
         self.found.push(Survivor {
             position: y,
-            whole: (slack == 0.0).then_some(sum),
-            most: (sum + slack) * unit * SAFETY,
+            whole: (slack == 0.0 && !self.is_narrow).then_some(sum),
+            most: high * unit * SAFETY,
         });
-        if sum * unit > self.bar.score {
-            self.bar.raise(sum * unit / SAFETY);
+        if low * unit > self.bar.score {
+            self.bar.raise(low * unit / SAFETY);
             self.needed = query.min_overlap(x, self.bar.score / SAFETY);
         }
     }
@@ -133,10 +158,14 @@ impl<'a> Survivors<'a> {
     }
 
     /// Each of the two sums has at most as many terms as its end has links, and each addition is off by
-    /// half a unit in the last place.
+    /// half a unit in the last place. A sum that was gathered has shorter chains of them.
     pub fn flush(&mut self) -> Result<()> {
         let (x, kx) = (self.x, f64::from(self.query.degree(self.x)));
-        let error = |ky: u32| (kx + f64::from(ky) + ROUNDINGS) * f64::EPSILON / 2.0;
+        let is_gathered = self.is_narrow;
+        let error = |ky: u32| {
+            let in_a_row = if is_gathered { 0.0 } else { f64::from(ky) };
+            (kx + in_a_row + ROUNDINGS) * f64::EPSILON / 2.0 + lanes::sum_error(ky as usize)
+        };
         self.pending.flush(self.query, x, error, |y| {
             let exact = self.exact.get_or_insert_with(|| TwoSteps::new(self.terms));
             exact.start_from(&[x]);

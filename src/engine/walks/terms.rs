@@ -94,12 +94,16 @@ impl<'a> Terms<'a> {
     }
 
     /// The program for the first two products, x–u–v. The third is taken partner by partner.
-    pub fn program(&self, push_cost: usize) -> [Step<'_, u64>; 1] {
+    pub fn program(&self, may_pull: bool) -> [Step<'_, u64>; 1] {
         let links =
             Matrix { starts: self.lists.starts(), entries: cast_slice(&self.lists.entries), weights: &[] };
         let rows = self.layout.rows();
         let step = Step::new(Input::Start(links), &self.steps.0, [links; 2], 0);
-        [Step { onto: rows.start.0..rows.end.0, push_cost, ..step }]
+        [Step {
+            onto: rows.start.0..rows.end.0,
+            push_cost: if may_pull { step.push_cost } else { 0 },
+            ..step
+        }]
     }
 
     /// The step of a node of this degree, in f64.

@@ -8,9 +8,6 @@ use super::terms::Terms;
 use crate::engine::layout::{ByPosition, Position, PositionPair};
 use crate::walk::{Factor, Frontier, Vector, Walker};
 
-/// Adding a vector to memory costs about so many times as much as adding it to a register.
-const PUSH_COST: usize = 3;
-
 pub(super) struct TwoSteps<'a, V> {
     terms: &'a Terms<'a>,
     walker: Walker<V>,
@@ -43,7 +40,7 @@ where
         for (lane, &x) in rows.iter().enumerate() {
             layout.walk_middles(lists, x).for_each(|z| self.middles[z] |= 1 << lane);
         }
-        let program = self.terms.program(if V::IS_BLOCK { PUSH_COST } else { 0 });
+        let program = self.terms.program(V::IS_BLOCK);
         self.walker.run(&program, cast_slice(rows), |_| 1.into());
     }
 
