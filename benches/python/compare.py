@@ -129,6 +129,19 @@ def per_node() -> None:
             print(f"geometric mean {statistics.geometric_mean(ratios):.1f}")
 
 
+def long_walks() -> None:
+    """Ten partners under katz, srw and rwr for about 2,000 nodes, on one thread, against SciPy's products."""
+    for name, path in networks("facebook", "enron"):
+        links, nodes = peers.load(path), Path(SCRATCH.name) / "nodes.txt"
+        sources = np.arange(0, links.shape[0], links.shape[0] // 2000)
+        nodes.write_text("".join(f"{node}\n" for node in sources))
+        for index in ("katz", "srw", "rwr"):
+            ours = coldlink("rank", path, "--index", index, "--per-node=10", "--nodes", nodes, "--threads=1")
+            seconds, total = timed(partial(whole_peers.long_walks, links, index, sources))
+            agree(sum(ours.column(2)), total, f"{index} on {name}", 1e-9)
+            print(f"{name:9} {index:5} {seconds:.3f} s / {ours.seconds:.3f} s = {seconds / ours.seconds:.1f}")
+
+
 def all_pairs() -> None:
     """Every pair that scores above 0, in order."""
     for network in networks(*WHOLE):
@@ -276,6 +289,7 @@ if __name__ == "__main__":
         [
             top,
             per_node,
+            long_walks,
             all_pairs,
             matrix,
             l3,

@@ -3,7 +3,8 @@
     COLDLINK_DATA=path/to/the/networks python benches/python/learned.py [SECTION ...]
 
 COLDLINK_BASELINE may name a script to race on the standard splits. It gets the files of the training links,
-the test links and the negatives, and prints its seconds and its AUC.
+the test links and the negatives, and prints its seconds and its AUC. COLDLINK_LARGE_BASELINE may name one
+for large networks, which prints its AUC alone.
 """
 
 import os
@@ -12,6 +13,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 from runs import SCRATCH, networks, run_once, run_sections
 
 DATA = Path(os.environ["COLDLINK_DATA"])
@@ -93,5 +95,72 @@ def large() -> None:
         print("ddi hits@20: learned {:.3f}, aa {:.3f}".format(*run.column(3)), f"in {run.seconds:.0f} s")
 
 
+def read_pairs(text: str) -> set[frozenset[str]]:
+    return {frozenset(line.split("\t")[:2]) for line in text.splitlines() if not line.startswith("#")}
+
+
+def beyond_ten_thousand() -> None:
+    """The AUC on large networks, and what a shortlist holds of each true top 10."""
+    files = [DATA / f"attributed/pubmed/{part}.tsv" for part in ("train", "test", "negatives")]
+    words = ["--probe-file", files[1], "--negatives", files[2], "--index=learned"]
+    print(f"pubmed {100 * run_once(['evaluate', files[0], *words]).column(3)[0]:.2f}", flush=True)
+    train, test, negatives, nodes, model, scores = (
+        Path(SCRATCH.name) / name for name in ("train", "test", "negatives", "nodes", "model", "scores.npy")
+    )
+    for name, path in networks("blogcatalog", "enron", "ndwww"):
+        random, links = np.random.default_rng(0), np.loadtxt(path, dtype=int)
+        links, count = random.permutation(links), links.max() + 1
+        kept = links[len(links) // 10 :]
+        known, taken = np.unique(kept), {*(links @ [count, 1]), *(links @ [1, count])}
+        pairs = [(x, y) for x, y in random.choice(known, (2000, 2)) if x != y and x * count + y not in taken]
+        hidden = links[: len(links) // 10]
+        sample = random.choice(known, 100, replace=False)
+        for file, rows in [(train, kept), (test, hidden[:2000]), (negatives, pairs), (nodes, sample)]:
+            np.savetxt(file, rows, fmt="%d", delimiter="\t")
+        run_once(["fit", train, "-o", model])
+        auc = run_once(["evaluate", train, "--probe-file", test, "--negatives", negatives, "--model", model])
+        line = f"{name:12} {100 * auc.column(3)[0]:.2f}"
+        if baseline := os.environ.get("COLDLINK_LARGE_BASELINE"):
+            theirs = float(subprocess.check_output([sys.executable, baseline, train, test, negatives]))
+            line += f" against {100 * theirs:.2f}"
+        listed = run_once(["rank", train, "--model", model, "--per-node=10", "--nodes", nodes]).column(2)
+        run_once(["matrix", train, "--model", model, "--nodes", nodes, "-o", scores])
+        rows = np.load(scores)
+        for row, node in zip(rows, np.sort(sample), strict=True):
+            row[np.searchsorted(known, kept[(kept == node).any(axis=1)].ravel())] = 0
+        best = np.sort(rows, axis=1)[:, -10:].sum(axis=1)
+        shares = np.reshape(listed, (-1, 10)).sum(axis=1) / best
+        print(f"{line}; listed {sum(listed) / best.sum():.4f}, {shares.mean():.4f} a node", flush=True)
+
+
+def in_time() -> None:
+    """Precision at 100 and at 1,000 for the latest tenth."""
+    for path in [DATA / "big/CollegeMsg.txt", *sorted(DATA.glob("temporal/*"))]:
+        words = ["--probe=latest=0.1", "--index=learned", "--metric=precision@100,precision@1000"]
+        print("{:45} {:.0%} {:.1%}".format(path.name, *run_once(["evaluate", path, *words]).column(3)))
+
+
+def promises() -> None:
+    """The links that are expected among the top 200, and those that turn up later."""
+    train = Path(SCRATCH.name) / "train.tsv"
+    for name, delimiter in [("temporal/soc-sign-bitcoinotc.csv.gz", ","), ("big/CollegeMsg.txt", None)]:
+        rows = np.loadtxt(DATA / name, delimiter=delimiter, usecols=(0, 1, -1))
+        rows = rows[np.argsort(rows[:, 2], kind="stable")]
+        rows = rows[np.sort(np.unique(np.sort(rows[:, :2]), axis=0, return_index=True)[1])]
+        known, coming = np.split(rows, [len(rows) * 9 // 10])
+        np.savetxt(train, known, fmt="%d", delimiter="\t", header="source\ttarget\ttime", comments="")
+        later = {frozenset(map(str, link)) for link in coming[:, :2].astype(int)}
+        for probe in ("random", "latest"):
+            print(f"{name} {probe} {expected_and_found(train, probe, later)}", flush=True)
+    later = read_pairs((DATA / "formats/edgelist/hi-iii.txt").read_text())
+    for probe in ("random", "cold"):
+        print(f"HI-II-14 {probe} {expected_and_found(DATA / 'screens/hi-ii-14.txt', probe, later)}")
+
+
+def expected_and_found(path: Path, probe: str, later: set[frozenset[str]]) -> str:
+    run = run_once(["rank", path, "--index=learned", "--train-probe", probe, "--top=200"])
+    return f"{sum(run.column(2)):.1f} expected, {len(read_pairs(run.output) & later)} found"
+
+
 if __name__ == "__main__":
-    run_sections([splits, corpus, paper, large])
+    run_sections([splits, corpus, paper, large, beyond_ten_thousand, in_time, promises])

@@ -9,12 +9,14 @@ Each ratio is the other build's time over this one's. The two take turns, and th
 import hashlib
 import json
 import os
+import resource
+import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from runs import COLDLINK, SCRATCH, SPARSE, networks, run_sections
+from runs import COLDLINK, SCRATCH, SPARSE, generated, networks, run_sections
 
 #: A job is repeated until both builds together have taken so many seconds.
 PATIENCE = 2.5
@@ -80,5 +82,45 @@ def processes() -> None:
     race("rank --top=1000", SPARSE, ["ra"], whole_process=True)
 
 
+def in_cpu_seconds(job: str, name: str, path: Path) -> float:
+    """One whole process of each build on one thread. The bytes of `learned` may differ."""
+    runs = []
+    for binary in (os.environ["COLDLINK_BEFORE"], COLDLINK):
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        _, digest = once(binary, [*job.split(), str(path), "--threads=1", "--backend=cpu"], True)
+        runs.append((sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, digest))
+    (theirs, expected), (ours, found) = runs
+    if found != expected and "learned" not in job:
+        sys.exit(f"{job} on {name}: the results differ")
+    print(f"{job:46} {name:12} {theirs:7.2f} s / {ours:7.2f} s = {theirs / ours:5.2f}", flush=True)
+    return float(theirs / ours)
+
+
+def waiting() -> None:
+    """The jobs that people wait for, in CPU seconds. It takes a quarter of an hour."""
+    sparse = [*networks("enron", "ndwww"), ("clustered", generated("clustered", 10**5, 10**6))]
+    for index in ("cold", "l3"):
+        for job in (f"rank --index={index} --top=1000", f"rank --index={index} --per-node=10"):
+            ratios = [in_cpu_seconds(job, *network) for network in sparse]
+            print(f"geometric mean {statistics.geometric_mean(ratios):.1f}")
+        for network in networks("facebook", "blogcatalog", "ddi"):
+            in_cpu_seconds(job, *network)
+    in_cpu_seconds("rank --index=l3 --two-mode --per-node=10", "ba", generated("ba", 10**5, 5 * 10**5))
+
+
+def dense() -> None:
+    """Large dense networks, in CPU seconds."""
+    in_cpu_seconds("rank --index=salton --per-node=10", "er", generated("er", 40_000, 16 * 10**6))
+    for network in networks("dense"):
+        for index in ("lhn", "ra"):
+            in_cpu_seconds(f"evaluate --index={index} --runs=1", *network)
+
+
+def learned() -> None:
+    """Ten partners for each node under learned, with its fitting, in CPU seconds."""
+    for network in networks("enron", "blogcatalog"):
+        in_cpu_seconds("rank --index=learned --per-node=10", *network)
+
+
 if __name__ == "__main__":
-    run_sections([pruned, three_steps, long_top, processes])
+    run_sections([pruned, three_steps, long_top, processes, waiting, dense, learned])

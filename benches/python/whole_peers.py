@@ -95,3 +95,22 @@ def whole_matrix(matrix: Any, index: str, peer: str) -> float:
         scores[row : row + BAND] = band.toarray() if sp.issparse(band) else band
         total += float(band.sum())
     return total - float(scores.trace())
+
+
+def long_walks(matrix: Any, index: str, sources: Any) -> float:
+    """Ten partners for some sources under katz, srw or rwr, by SciPy's sparse matrix times a dense block."""
+    links, k, total = sp.csr_array(matrix, dtype=float), degrees(matrix).astype(float), 0.0
+    steps, decay = {"katz": (5, 0.005), "srw": (3, 1.0), "rwr": (20, 0.85)}[index]
+    step = decay * (links if index == "katz" else sp.csr_array(links @ sp.diags_array(1 / k)))
+    for block in np.array_split(sources, len(sources) // 32):
+        first = links[:, block]
+        walks = (step @ (decay * first)).toarray()
+        sums = walks.copy()
+        for _ in range(2, steps):
+            walks = step @ walks
+            sums += walks
+        if index == "rwr":
+            sums *= (1 - decay) * (1 / k[block] + 1 / k[:, None])
+        sums[first.nonzero()] = sums[block, np.arange(len(block))] = 0
+        total += np.partition(sums.T, -PARTNERS, axis=1)[:, -PARTNERS:].sum()
+    return float(total / (k.sum() / 2 if index == "srw" else 1))
