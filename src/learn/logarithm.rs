@@ -22,8 +22,9 @@ static FRACTIONS: [u16; 1 << TABLE_BITS] = {
         let (mut number, mut bit) = (((table.len() + at) as u64) << (30 - TABLE_BITS), 0);
         while bit < FRACTION_BITS {
             number = (number * number) >> 30;
-            table[at] = table[at] << 1 | (number >> 31) as u16;
-            number >>= number >> 31;
+            let carry = number >> 31;
+            table[at] = table[at] << 1 | carry as u16;
+            number >>= carry;
             bit += 1;
         }
         at += 1;
