@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::Parallel;
 use crate::index::{Formula, Numerator};
-use crate::learn::Scorer;
+use crate::learn::ModelScorer;
 use crate::simd::lanes::LANES;
 use crate::walk::{evenly_paced, in_blocks};
 
@@ -56,7 +56,7 @@ impl Method for Trees {
     ) -> Result<()> {
         let (model, is_plain) = (engine.model(), engine.runtime.recounts);
         let threads = model.within_memory(parallel).at_most((whole.rows as usize).div_ceil(LANES));
-        let mut states = threads.states(|| (Scorer::new(model, engine.graph(), is_plain), Vec::new()));
+        let mut states = threads.states(|| (ModelScorer::new(model, engine.graph(), is_plain), Vec::new()));
         for (rows, parallel) in bands {
             score(query, &rows, &mut states, is_plain, parallel)?;
         }
@@ -72,7 +72,7 @@ impl Method for Trees {
 fn score(
     query: &Query,
     rows: &[Position],
-    states: &mut [(Scorer, Vec<Hit>)],
+    states: &mut [(ModelScorer, Vec<Hit>)],
     is_plain: bool,
     parallel: Parallel,
 ) -> Result<()> {

@@ -10,19 +10,19 @@ use crate::error::Result;
 use crate::graph::{Graph, Link, PreciseSum};
 use crate::host::Parallel;
 use crate::index::sums::{self, WalkSums};
-use crate::index::{Formula, LinkTerms, MARGIN, Numerator, Series};
+use crate::index::{Formula, LinkTerms, MARGIN, Numerator, WalkSeries};
 use crate::walk::Factor;
 
 /// What a thread holds for each node: three sums with their lists, and a total.
 pub(super) const NODE_BYTES: usize = 3 * (size_of::<u128>() + size_of::<u32>()) + size_of::<f64>();
 
 /// A sparse vector over the nodes.
-struct Sums {
+struct SparseVector {
     cells: Vec<u128>,
     reached: Vec<u32>,
 }
 
-impl Sums {
+impl SparseVector {
     /// Becomes the sum of each value, passed on to the nodes that are `next` to its own.
     fn spread(
         &mut self,
@@ -42,7 +42,7 @@ impl Sums {
 }
 
 /// One node's numerators with all others.
-struct Row<'a> {
+struct RowRecount<'a> {
     graph: &'a Graph,
     degrees: &'a Degrees,
     numerator: Numerator,
@@ -50,7 +50,7 @@ struct Row<'a> {
     terms: Vec<[u128; 2]>,
     walks: Option<WalkSums>,
     /// The walks of two steps, the first two steps of longer ones, and those of three.
-    sums: [Sums; 3],
+    sums: [SparseVector; 3],
     /// For weighted links, their terms and each node's sum of them.
     weighted: Option<(LinkTerms, Vec<PreciseSum>)>,
     /// For a series, each node's total.
@@ -58,7 +58,7 @@ struct Row<'a> {
     x: u32,
 }
 
-impl<'a> Row<'a> {
+impl<'a> RowRecount<'a> {
     fn new(graph: &'a Graph, degrees: &'a Degrees, numerator: Numerator) -> Self {
         let top = |degrees: &[u32]| degrees.iter().copied().max().unwrap_or(0);
         let top_degree = top(&degrees.out).max(top(&degrees.into));
@@ -75,7 +75,7 @@ impl<'a> Row<'a> {
             (Numerator::Sum(weight), _) => [sums::widen(weight.of(degree)), 0],
             _ => [(numerator == Numerator::Count || weighted.is_some()).into(), 0],
         };
-        let sums = [(); 3].map(|()| Sums { cells: Vec::new(), reached: Vec::new() });
+        let sums = [(); 3].map(|()| SparseVector { cells: Vec::new(), reached: Vec::new() });
         Self {
             graph,
             degrees,
@@ -90,7 +90,7 @@ impl<'a> Row<'a> {
     }
 
     /// Leaves the nodes that some walk has reached in the first of the sums.
-    fn add_series(&mut self, series: Series) {
+    fn add_series(&mut self, series: WalkSeries) {
         let (graph, out, [any, walks, longer]) = (self.graph, &self.degrees.out, &mut self.sums);
         let one = series.one(out[self.x as usize]);
         self.totals.resize(graph.node_count(), 0.0);
@@ -100,12 +100,12 @@ impl<'a> Row<'a> {
         for (length, weight) in (1..).zip(series.weights()) {
             for &y in &walks.reached {
                 let (total, term) =
-                    (&mut self.totals[y as usize], Series::term(weight, walks.cells[y as usize], one));
+                    (&mut self.totals[y as usize], WalkSeries::term(weight, walks.cells[y as usize], one));
                 any.reached.extend((*total == 0.0 && term > 0.0).then_some(y));
                 *total += term;
             }
             let onward = |&v: &u32| match walks.cells[v as usize] {
-                sum if series.is_random_walk() => (v, Series::inner_factor(out[v as usize]).apply(sum)),
+                sum if series.is_random_walk() => (v, WalkSeries::inner_factor(out[v as usize]).apply(sum)),
                 count => (v, count),
             };
             longer.spread(
@@ -196,8 +196,9 @@ pub(super) fn run(query: &Query, rows: &[Position], parallel: Parallel) -> Resul
     let (degrees, is_tally) = (count_degrees(graph), matches!(query.consumer, Consumer::Histograms(_)));
     let sums = query.weights().iter().filter(|_| is_tally).map(|&weight| Numerator::Sum(weight));
     let numerators = [formula.numerator].into_iter().chain(sums);
-    let new_rows =
-        || numerators.clone().map(|numerator| Row::new(graph, &degrees, numerator)).collect::<Vec<_>>();
+    let new_rows = || {
+        numerators.clone().map(|numerator| RowRecount::new(graph, &degrees, numerator)).collect::<Vec<_>>()
+    };
     parallel.each(&mut parallel.states(new_rows), rows.iter(), |rows, &position| {
         let (x, threshold) = (layout.node(position), query.threshold(position));
         let (kx, least) = (degrees.out[x as usize], threshold * (1.0 - MARGIN));
@@ -230,7 +231,7 @@ pub(super) fn run(query: &Query, rows: &[Position], parallel: Parallel) -> Resul
 pub(super) fn score(graph: &Graph, pairs: &[Link], formula: Formula, parallel: Parallel) -> Result<Vec<f64>> {
     let (degrees, mut places) = (count_degrees(graph), Vec::from_iter(0..pairs.len()));
     places.sort_by_key(|&at| pairs[at].0);
-    let new_row = || Row::new(graph, &degrees, formula.numerator);
+    let new_row = || RowRecount::new(graph, &degrees, formula.numerator);
     let mut scores =
         parallel.map_chunks(&places, new_row, |row, places, scores: &mut Vec<(usize, f64)>| {
             for group in places.chunk_by(|&a, &b| pairs[a].0 == pairs[b].0) {

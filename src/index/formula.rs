@@ -3,7 +3,7 @@
 
 use super::link_terms::Discount;
 use super::round::round;
-use super::series::Series;
+use super::series::WalkSeries;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Formula {
@@ -23,7 +23,7 @@ pub(crate) enum Numerator {
     /// A sum over walks of two and three steps.
     Walks(Walks),
     /// A sum over walks of many lengths, which is the score itself.
-    Series(Series),
+    Series(WalkSeries),
     /// A sum over the weights of the links to the common neighbours.
     Links(Discount),
     /// The probability that a fitted model gives.

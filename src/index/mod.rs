@@ -17,7 +17,7 @@ pub(crate) use formula::{Formula, Numerator, Scale, Walks, Weight};
 pub(crate) use link_terms::LinkTerms;
 pub(crate) use round::{MARGIN, round, rounding_interval};
 pub(crate) use scorer::Scorer;
-pub(crate) use series::Series;
+pub(crate) use series::WalkSeries;
 
 use crate::error::{Error, Result, choose, excerpt, name_of, require};
 use crate::graph::NetworkKind;
@@ -173,9 +173,9 @@ impl Index {
             Self::Waa => (Numerator::Links(Discount::LogStrength), Scale::Plain),
             Self::Wra => (Numerator::Links(Discount::Strength), Scale::Plain),
             Self::Learned => (Numerator::Learned, Scale::Plain),
-            Self::Katz(decay) => (Numerator::Series(Series::katz(decay)), Scale::Plain),
-            Self::Srw(steps) => (Numerator::Series(Series::superposed(steps)), Scale::Plain),
-            Self::Rwr(decay) => (Numerator::Series(Series::with_restart(decay)), Scale::Plain),
+            Self::Katz(decay) => (Numerator::Series(WalkSeries::katz(decay)), Scale::Plain),
+            Self::Srw(steps) => (Numerator::Series(WalkSeries::superposed(steps)), Scale::Plain),
+            Self::Rwr(decay) => (Numerator::Series(WalkSeries::with_restart(decay)), Scale::Plain),
             #[cfg(test)]
             Self::Scaled => (Numerator::Sum(Weight::new("1/√k", |k| 1.0 / k.sqrt())), Scale::Power(0.7)),
         };

@@ -15,7 +15,7 @@ use crate::walk::Q63;
 const LEAST_SCORE: f64 = 1e-15;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Series {
+pub(crate) struct WalkSeries {
     /// The length of the longest walk.
     pub steps: u32,
     /// What each step multiplies a walk by.
@@ -34,7 +34,7 @@ enum Start {
     Restart,
 }
 
-impl Series {
+impl WalkSeries {
     /// Katz 1953.
     pub fn katz(decay: f64) -> Self {
         Self { steps: 5, decay, start: Start::Count }

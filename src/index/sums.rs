@@ -26,7 +26,7 @@ pub(crate) fn narrow(sum: u128) -> f64 {
 
 /// The same as `as f64`, which is a slow call into the compiler's library.
 #[inline]
-pub(super) fn to_float(wide: u128) -> f64 {
+pub(crate) fn to_float(wide: u128) -> f64 {
     let shift = 65u32.saturating_sub(wide.leading_zeros());
     // The lowest bit stands for all that were shifted out, so that a half rounds the right way.
     let leading = (wide >> shift) as i64 | i64::from(wide.trailing_zeros() < shift);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::features::{FEATURES, Feature, OfNode};
 use super::model::Model;
 use super::nodes::Nodes;
-use super::scorer::{Scorer, reasons_in_words};
+use super::scorer::{ModelScorer, reasons_in_words};
 use super::walks::{Sum, View};
 use super::{Training, fit, memory};
 use crate::error::Result;
@@ -70,7 +70,7 @@ impl AppliedModel {
         View { graph, nodes: &self.nodes, reach: self.model.parameters().reach }
     }
 
-    /// As many of the threads as have room for a [`Scorer`].
+    /// As many of the threads as have room for a [`ModelScorer`].
     pub fn within_memory<'a>(&self, parallel: Parallel<'a>) -> Parallel<'a> {
         parallel.at_most(self.workers)
     }
@@ -80,9 +80,9 @@ impl AppliedModel {
         (graph, pairs): (&Graph, &[Link]),
         is_plain: bool,
         parallel: Parallel,
-        answers: impl Fn(&mut Scorer, (&[u32], &[LanePair])) -> Vec<T> + Sync,
+        answers: impl Fn(&mut ModelScorer, (&[u32], &[LanePair])) -> Vec<T> + Sync,
     ) -> Result<Vec<T>> {
-        let scorer = || Scorer::new(self, graph, is_plain);
+        let scorer = || ModelScorer::new(self, graph, is_plain);
         by_source(graph, pairs, self.within_memory(parallel), scorer, |scorer, sources, pairs| {
             answers(scorer, (sources, pairs))
         })

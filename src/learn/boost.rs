@@ -8,7 +8,7 @@ use super::bins::{BINS, Binned};
 use super::examples::Example;
 use super::features::FEATURES;
 use super::logarithm::Level;
-use super::trees::{LEAVES, LogOdds, RUN, Split, Tree, UNIT_ODDS, add_trees};
+use super::trees::{LEAVES, LogOdds, RUN, Tree, TreeSplit, UNIT_ODDS, add_trees};
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::random::{Purpose, Random};
@@ -27,8 +27,8 @@ const LEAST: f32 = 1.0;
 const SAMPLE: (f32, f32) = (1.5, 500.0);
 
 /// The sums of gradients and of second derivatives.
-type Sums = [f32; 2];
-type Histogram = [Sums; BINS];
+type Gradients = [f32; 2];
+type GradientHistogram = [Gradients; BINS];
 
 /// The trees, whose values add up to the log-odds but for a constant.
 pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result<Vec<Tree<Level>>> {
@@ -42,7 +42,7 @@ pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result
             .collect::<Result<Vec<_>>>()
     })?;
     let share = |value: LogOdds| value / MEMBERS as LogOdds;
-    let in_levels = |split: &Split<i8>| Split {
+    let in_levels = |split: &TreeSplit<i8>| TreeSplit {
         leaf: split.leaf,
         feature: split.feature,
         threshold: data.edges[usize::from(split.feature)][split.threshold as usize],
@@ -59,7 +59,7 @@ pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result
 #[derive(Clone, Copy)]
 struct Sampled {
     bins: [u8; TREE_FEATURES],
-    sums: Sums,
+    sums: Gradients,
 }
 
 /// The features that one tree may use.
@@ -67,10 +67,10 @@ const TREE_FEATURES: usize = 16;
 
 struct Leaf {
     rows: std::ops::Range<usize>,
-    sums: Sums,
-    histograms: Box<[Histogram; TREE_FEATURES]>,
+    sums: Gradients,
+    histograms: Box<[GradientHistogram; TREE_FEATURES]>,
     /// The gain of its best split, the feature's place, the bin, and the sums of those that stay.
-    best: (f32, usize, usize, Sums),
+    best: (f32, usize, usize, Gradients),
 }
 
 struct Booster<'a> {
@@ -189,12 +189,12 @@ impl<'a> Booster<'a> {
             leaves.swap(at, last);
             leaves.push(Self::leaf(ranges[1].clone(), leaving, second));
             let values = [staying, leaving].map(Self::value);
-            splits.push(Split { leaf: at as u8, feature: features[place], threshold: bin as i8, values });
+            splits.push(TreeSplit { leaf: at as u8, feature: features[place], threshold: bin as i8, values });
         }
         Tree::new(Self::value(sums), splits)
     }
 
-    fn value([gradient, second]: Sums) -> LogOdds {
+    fn value([gradient, second]: Gradients) -> LogOdds {
         (RATE * gradient / (second + RIDGE) * UNIT_ODDS).round() as LogOdds
     }
 
@@ -213,7 +213,11 @@ impl<'a> Booster<'a> {
         range.start + staying
     }
 
-    fn leaf(rows: std::ops::Range<usize>, sums: Sums, histograms: Box<[Histogram; TREE_FEATURES]>) -> Leaf {
+    fn leaf(
+        rows: std::ops::Range<usize>,
+        sums: Gradients,
+        histograms: Box<[GradientHistogram; TREE_FEATURES]>,
+    ) -> Leaf {
         let worth = |gradient: f32, second: f32| gradient * gradient / (second + RIDGE);
         // The features go side by side, so that this is vector code.
         let (mut below, mut best, mut bins) =
@@ -249,7 +253,7 @@ impl<'a> Booster<'a> {
     }
 }
 
-fn histograms_of(rows: &[Sampled]) -> Box<[Histogram; TREE_FEATURES]> {
+fn histograms_of(rows: &[Sampled]) -> Box<[GradientHistogram; TREE_FEATURES]> {
     let mut histograms = Box::new([[[0.0; 2]; BINS]; TREE_FEATURES]);
     for row in rows {
         for (histogram, &bin) in histograms.iter_mut().zip(&row.bins) {

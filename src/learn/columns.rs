@@ -2,7 +2,7 @@
 
 use super::features::{Feature, OfNode, Over, is_turned};
 use super::logarithm::{Log, OF_ZERO, log, of_power};
-use super::walks::{Block, Sum, View};
+use super::walks::{SourceBlock, Sum, View};
 use crate::graph::Link;
 use crate::simd::lanes::LANES;
 use crate::walk::{LanePair, Q24, Vector};
@@ -12,7 +12,7 @@ const DIVISORS: usize = Over::FourStepReturns as usize + 1;
 
 /// Some pairs of a block, with what many of their features share.
 #[derive(Default)]
-pub(super) struct Columns {
+pub(super) struct FeatureReader {
     pairs: Vec<LanePair>,
     /// The first end and the second, and whether those are the target and the source.
     ends: Vec<Link>,
@@ -22,9 +22,9 @@ pub(super) struct Columns {
     distances: Vec<[u16; 3]>,
 }
 
-impl Columns {
+impl FeatureReader {
     #[inline(always)]
-    pub fn set(&mut self, block: &Block, pairs: &[LanePair]) {
+    pub fn set(&mut self, block: &SourceBlock, pairs: &[LanePair]) {
         let View { graph, nodes, reach } = block.view;
         pairs.clone_into(&mut self.pairs);
         self.ends.clear();
@@ -63,7 +63,7 @@ impl Columns {
     #[inline(always)]
     pub fn fill<T: Copy>(
         &self,
-        block: &Block,
+        block: &SourceBlock,
         feature: Feature,
         column: &mut [T],
         converted: impl Fn(Log) -> T,

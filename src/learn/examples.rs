@@ -1,10 +1,10 @@
 //! The examples to learn from: links that were hidden, and a sample of the pairs that are no link.
 
-use super::columns::Columns;
+use super::columns::FeatureReader;
 use super::features::{FEATURES, Feature};
 use super::logarithm::{Level, level};
 use super::rates::{CERTAIN, Rates};
-use super::walks::{Block, View};
+use super::walks::{SourceBlock, View};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
@@ -39,7 +39,7 @@ impl Round<'_> {
         let blocks: Vec<&[u32]> = in_blocks(self.view.graph, sources).collect();
         let mut found: Vec<Vec<Example>> = blocks.iter().map(|_| Vec::new()).collect();
         let mut states =
-            parallel.at_most(blocks.len()).states(|| (Block::new(self.view), Columns::default()));
+            parallel.at_most(blocks.len()).states(|| (SourceBlock::new(self.view), FeatureReader::default()));
         parallel.each(
             &mut states,
             blocks.into_iter().zip(&mut found),
@@ -80,7 +80,7 @@ impl Round<'_> {
 
     /// A block's hidden links and then its sample of unlinked pairs, and the number of the former.
     #[inline(always)]
-    fn draw(&self, block: &Block) -> (Vec<LanePair>, usize) {
+    fn draw(&self, block: &SourceBlock) -> (Vec<LanePair>, usize) {
         let (graph, lanes) = (self.view.graph, || (0..).zip(&block.sources));
         let takes_part = |x: u32, y: u32| !self.is_in_time || graph.degree(x).min(graph.degree(y)) > 0;
         let mut pairs = Vec::new();

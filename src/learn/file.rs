@@ -9,7 +9,7 @@ use super::calibration::Calibration;
 use super::features::Feature;
 use super::model::Parameters;
 use super::rates::Rates;
-use super::trees::{LEAVES, Split, Tree};
+use super::trees::{LEAVES, Tree, TreeSplit};
 use super::walks::{Reach, STEPS};
 use crate::error::{Error, Result, excerpt};
 use crate::graph::NetworkKind;
@@ -53,7 +53,7 @@ pub(super) fn print(model: &Parameters) -> String {
     used.iter().for_each(|&column| _ = write!(text, " {}", Feature::name(column)));
     for tree in &model.trees {
         _ = write!(text, "\ntree {}", tree.root);
-        for Split { leaf, feature, threshold, values: [stay, leave] } in &tree.splits {
+        for TreeSplit { leaf, feature, threshold, values: [stay, leave] } in &tree.splits {
             let feature = used.partition_point(|&column| column < usize::from(*feature));
             _ = write!(text, "  {leaf} {feature} {threshold} {stay} {leave}");
         }
@@ -62,14 +62,14 @@ pub(super) fn print(model: &Parameters) -> String {
 }
 
 /// The lines of a file, and the words of the one that is being read.
-struct Words<'a> {
+struct ModelText<'a> {
     file: &'a str,
     lines: &'a [&'a str],
     line: usize,
     words: std::iter::Peekable<std::str::SplitWhitespace<'a>>,
 }
 
-impl Words<'_> {
+impl ModelText<'_> {
     fn error(&self, cause: impl Display) -> Error {
         Error::input(self.file, Some(self.line as u64), cause)
     }
@@ -102,7 +102,7 @@ impl Words<'_> {
     fn tree(&mut self, columns: &[usize]) -> Result<Tree<i16>> {
         let (root, mut splits) = (self.start("tree")?.value()?, Vec::new());
         while self.words.peek().is_some() {
-            splits.push(Split {
+            splits.push(TreeSplit {
                 leaf: self
                     .value_if(|&leaf: &u8| usize::from(leaf) <= splits.len() && splits.len() + 1 < LEAVES)?,
                 feature: columns[self.value_if(|&place: &usize| place < columns.len())?] as u8,
@@ -136,7 +136,7 @@ pub(super) fn parse(bytes: &[u8], file: &str) -> Result<Parameters> {
         };
         return refuse(format!("the model {cause}: copy it again, or fit a new one"));
     }
-    let mut words = Words { file, lines, line: 1, words: "".split_whitespace().peekable() };
+    let mut words = ModelText { file, lines, line: 1, words: "".split_whitespace().peekable() };
     let name: String = words.start("kind")?.value()?;
     let kinds = [NetworkKind::Undirected, NetworkKind::TwoMode, NetworkKind::Directed];
     let kind = kinds.into_iter().find(|kind| kind.to_string() == name);

@@ -5,7 +5,7 @@ use super::examples::{Example, Round};
 use super::model::{Model, Parameters};
 use super::nodes::Nodes;
 use super::rates::Rates;
-use super::walks::{Block, Reach, STEPS, View};
+use super::walks::{Reach, STEPS, SourceBlock, View};
 use super::{Training, boost, memory};
 use crate::error::{Error, Result, counted};
 use crate::graph::{Graph, Link};
@@ -38,7 +38,7 @@ fn reach_of(graph: &Graph, nodes: &Nodes, times: f64, seed: u64) -> Reach {
     Random::new(seed, Purpose::Sources, 0).shuffle(&mut sample);
     sample.truncate(SAMPLED_BLOCKS);
     let (mut steps, mut work) = (STEPS[1], [0.0; STEPS[1]]);
-    let mut block = Block::new(View { graph, nodes, reach: Reach { steps, searches: false } });
+    let mut block = SourceBlock::new(View { graph, nodes, reach: Reach { steps, searches: false } });
     for sources in &sample {
         block.start_from(sources);
         for length in STEPS[0]..steps {

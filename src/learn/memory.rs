@@ -4,7 +4,7 @@ use super::examples::Example;
 use super::features::FEATURES;
 use super::fit::wanted_links;
 use super::nodes::Nodes;
-use super::walks::{Block, STEPS};
+use super::walks::{STEPS, SourceBlock};
 use crate::graph::Graph;
 use crate::host::Parallel;
 use crate::probe::Sampler;
@@ -16,7 +16,7 @@ const EXAMPLE_BYTES: usize = 3 * size_of::<Example>() / 2 + 2 * FEATURES + 12;
 /// The bytes on any number of threads, and those that each thread adds.
 fn shared_and_own_bytes(graph: &Graph, steps: usize) -> (u64, u64) {
     let (nodes, links) = (graph.node_count(), wanted_links(graph.link_count()));
-    let each = ((Block::node_bytes(graph, steps) + Nodes::NODE_BYTES) * nodes) as u64 + graph.bytes();
+    let each = ((SourceBlock::node_bytes(graph, steps) + Nodes::NODE_BYTES) * nodes) as u64 + graph.bytes();
     let examples = PAIRS_A_LINK * EXAMPLE_BYTES * links;
     (graph.bytes() + Sampler::bytes(graph, 1) + (Nodes::NODE_BYTES * nodes + examples) as u64, each)
 }

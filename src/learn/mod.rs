@@ -47,6 +47,6 @@ mod walks;
 
 pub(crate) use applied::AppliedModel;
 pub use model::Model;
-pub(crate) use scorer::Scorer;
+pub(crate) use scorer::ModelScorer;
 pub(crate) use shortlist::{ALL_PAIRS_NODES, Shortlist};
 pub use training::Training;

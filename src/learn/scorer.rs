@@ -1,7 +1,7 @@
 //! A model at work on one thread: the probabilities of the pairs of a block of sources, and their reasons.
 
 use super::applied::AppliedModel;
-use super::columns::Columns;
+use super::columns::FeatureReader;
 use super::features::{FEATURES, Feature};
 use super::logarithm::{Level, level, value};
 use super::model::Parameters;
@@ -9,7 +9,7 @@ use super::rates::log_odds_of;
 use super::recount::Recount;
 use super::shortlist::Shortlist;
 use super::trees::{LogOdds, RUN, add_trees};
-use super::walks::Block;
+use super::walks::SourceBlock;
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::simd::widest;
@@ -18,23 +18,23 @@ use crate::walk::{LanePair, Vector};
 /// The features that an explanation names.
 const REASONS: usize = 3;
 
-pub(crate) struct Scorer<'a> {
+pub(crate) struct ModelScorer<'a> {
     model: &'a Parameters,
     /// The columns that the trees ask about.
     used: Vec<usize>,
-    block: Block<'a>,
-    columns: Columns,
+    block: SourceBlock<'a>,
+    columns: FeatureReader,
     levels: Vec<[Level; RUN]>,
     /// Whether features are recounted and each pair goes down each tree by itself, as the second opinion of `verify`.
     is_plain: bool,
     recount: Option<Recount<'a>>,
 }
 
-impl<'a> Scorer<'a> {
+impl<'a> ModelScorer<'a> {
     pub fn new(applied: &'a AppliedModel, graph: &'a Graph, is_plain: bool) -> Self {
-        let (model, block) = (applied.model.parameters(), Block::new(applied.view(graph)));
+        let (model, block) = (applied.model.parameters(), SourceBlock::new(applied.view(graph)));
         let (used, levels) = (model.used_columns(), vec![[0; RUN]; FEATURES]);
-        Self { model, used, block, columns: Columns::default(), levels, is_plain, recount: None }
+        Self { model, used, block, columns: FeatureReader::default(), levels, is_plain, recount: None }
     }
 
     fn pair(&self, (lane, y): LanePair) -> Link {

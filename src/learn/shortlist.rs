@@ -5,7 +5,7 @@
 //! differ in how much they hold a partner's degree against it, and the most popular nodes. It follows from the
 //! source and the candidates alone.
 
-use super::walks::Block;
+use super::walks::SourceBlock;
 use crate::graph::Graph;
 use crate::simd::lanes::{LANES, Lanes, reaching};
 use crate::simd::{ones, widest};
@@ -33,7 +33,7 @@ impl Shortlist {
     }
 
     /// The listed pairs of a block, among those that are `wanted`, in the order of their targets.
-    pub(super) fn pairs(self, block: &Block, wanted: impl Fn(u32, u32) -> bool) -> Vec<LanePair> {
+    pub(super) fn pairs(self, block: &SourceBlock, wanted: impl Fn(u32, u32) -> bool) -> Vec<LanePair> {
         let (graph, nodes, sources) = (block.view.graph, block.view.nodes, &block.sources);
         let lengths: Vec<usize> = sources.iter().map(|&x| self.length(graph, x)).collect();
         // The best so far by each measure, with ties going to the later node, and the least value that can join.

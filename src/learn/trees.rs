@@ -18,7 +18,7 @@ pub(super) const UNIT_ODDS: f32 = 65536.0;
 
 /// The pairs of `leaf` whose `feature` is above `threshold` leave for the next new leaf.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Split<T> {
+pub(super) struct TreeSplit<T> {
     pub leaf: u8,
     pub feature: u8,
     pub threshold: T,
@@ -30,7 +30,7 @@ pub(super) struct Split<T> {
 pub(super) struct Tree<T> {
     /// What all pairs are worth before the first split.
     pub root: LogOdds,
-    pub splits: Vec<Split<T>>,
+    pub splits: Vec<TreeSplit<T>>,
     leaves: [LogOdds; LEAVES],
 }
 
@@ -52,7 +52,7 @@ impl Compared for i16 {}
 
 impl<T: Compared> Tree<T> {
     /// Each split is of a leaf that is there by then, and there are fewer than [`LEAVES`].
-    pub fn new(root: LogOdds, splits: Vec<Split<T>>) -> Self {
+    pub fn new(root: LogOdds, splits: Vec<TreeSplit<T>>) -> Self {
         let mut leaves = [root; LEAVES];
         for (new, split) in (1..).zip(&splits) {
             [leaves[usize::from(split.leaf)], leaves[new]] = split.values;

@@ -117,7 +117,7 @@ impl<'a> Program<'a> {
 }
 
 /// The walks from up to eight sources.
-pub(super) struct Block<'a> {
+pub(super) struct SourceBlock<'a> {
     pub view: View<'a>,
     pub sources: Vec<u32>,
     programs: [Program<'a>; 2],
@@ -125,7 +125,7 @@ pub(super) struct Block<'a> {
     pub distances: Distances,
 }
 
-impl<'a> Block<'a> {
+impl<'a> SourceBlock<'a> {
     /// The steps that give the walks of two and of three steps, which tell how close a pair is.
     const NEAR: usize = 2;
 

@@ -24,7 +24,7 @@ const FEW: usize = 12;
 /// Without one, the sums of so many partners are taken before any is scored.
 const STRETCH: usize = 128;
 
-pub(super) struct Block<'a> {
+pub(super) struct RowBlock<'a> {
     terms: &'a Terms<'a>,
     near: TwoSteps<'a, Lanes<u64>>,
     /// For each v, its *term*: what the walks through it add to the numerator of each of its neighbours.
@@ -46,7 +46,7 @@ struct Bounds {
     norm: Lanes<f64>,
 }
 
-impl<'a> Block<'a> {
+impl<'a> RowBlock<'a> {
     pub const NODE_BYTES: usize = TwoSteps::<Lanes<u64>>::NODE_BYTES + Frontier::<Lanes<f64>>::NODE_BYTES + 1;
 
     pub fn new(terms: &'a Terms<'a>) -> Self {

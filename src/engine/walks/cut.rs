@@ -67,6 +67,12 @@ impl Buckets {
         }
     }
 
+    /// The number of terms in the buckets that reach above `most`, and a bound on the others.
+    pub fn above(&self, most: f64) -> (usize, f64) {
+        let first = (0..BUCKETS).find(|&bucket| self.ceiling(bucket) <= most);
+        first.map_or((self.starts[BUCKETS], 0.0), |bucket| (self.starts[bucket], self.ceiling(bucket)))
+    }
+
     /// The most that the terms from a bucket on can add for a partner of at most this degree.
     fn slack(&self, bucket: usize, degree: u32) -> Slack {
         let end = (self.starts[bucket] + degree as usize).min(self.starts[BUCKETS]);
@@ -102,6 +108,8 @@ pub(super) struct Skipped {
 pub(super) struct Cut {
     /// Stretches of the sorted terms, each with the end of the partners that it goes to. The ends descend.
     pub stretches: Vec<(Range<usize>, Position)>,
+    /// How many partners get their part from a shared hub.
+    pub from_hub: usize,
     slacks: [Slack; RANGES],
     /// What every partner has on top of its range's slack.
     common_slack: f64,
@@ -109,7 +117,7 @@ pub(super) struct Cut {
 
 impl Cut {
     pub fn new() -> Self {
-        Self { stretches: Vec::new(), slacks: [Slack::default(); RANGES], common_slack: 0.0 }
+        Self { stretches: Vec::new(), from_hub: 0, slacks: [Slack::default(); RANGES], common_slack: 0.0 }
     }
 
     /// The first so many terms go to all partners, and nothing counts as left out.
@@ -138,7 +146,7 @@ impl Cut {
             let room = range
                 .degrees
                 .map(|degree| needed(degree) / SAFETY - beyond * f64::from(degree) - skipped.most);
-            debug_assert!(skipped.neighbours == 0 || room[0].min(room[1]) > 0.0);
+            debug_assert!(skipped.steps + skipped.most == 0.0 || room[0].min(room[1]) > 0.0);
             // Within a range the room is a line, and a slack the lower of two.
             let is_within = |bucket: usize, share: f64| {
                 let slack = buckets.slack(bucket, range.degrees[0]);

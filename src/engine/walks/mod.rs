@@ -9,12 +9,13 @@
 //! | `series`, `totals` | `katz`, `srw` and `rwr` |
 //! | `block` | eight rows against every partner |
 //! | `row`, `survivors` | one row: filter, then verify |
-//! | `second`, `third`, `cut`, `bar` | that row's products in f64, what they leave out, and its threshold |
+//! | `second`, `third`, `hub`, `cut`, `bar` | that row's products in f64, what they leave out, and its threshold |
 //! | `rounding`, `two_steps`, `terms` | exact scores, and what each node counts |
 
 mod bar;
 mod block;
 mod cut;
+mod hub;
 mod rounding;
 mod row;
 mod second;
@@ -41,7 +42,8 @@ use crate::host::{Host, Parallel};
 use crate::index::Formula;
 use crate::simd::lanes::{LANES, Lanes};
 use crate::walk::evenly_paced;
-use block::Block;
+use block::RowBlock;
+use hub::SharedHub;
 use row::RowSearch;
 use terms::Terms;
 use two_steps::TwoSteps;
@@ -58,9 +60,11 @@ const ENTRY: f64 = 0.2e-9;
 
 pub(super) struct Products;
 
-/// What the threads' blocks take. It is nothing where they would crowd the budget, and are not used.
+/// What the threads' blocks and shared hubs take. It is nothing where they would crowd the budget, and are not used.
 fn block_bytes(nodes: usize, workers: usize, host: &Host) -> u64 {
-    Some((Block::NODE_BYTES * nodes * workers) as u64).filter(|&bytes| bytes <= host.budget / 8).unwrap_or(0)
+    Some(((RowBlock::NODE_BYTES + SharedHub::NODE_BYTES) * nodes * workers) as u64)
+        .filter(|&bytes| bytes <= host.budget / 8)
+        .unwrap_or(0)
 }
 
 /// Whether a row goes in a block. The backend may leave no choice.
@@ -130,6 +134,7 @@ impl Method for Products {
 
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
         let terms = &Terms::new(query.layout, query.formula.numerator, parallel)?;
+        let has_room = block_bytes(query.layout.len(), parallel.workers, parallel.host) > 0;
         let mut states = parallel.states(|| (None, None));
         for (rows, parallel) in bands {
             // Groups stay near the order given, which puts the most promising rows first.
@@ -146,9 +151,9 @@ impl Method for Products {
             groups.extend([false, true].into_iter().zip(open).filter(|(_, group)| !group.is_empty()));
             parallel.each(&mut states, groups.iter(), |(block, search), (is_block, rows)| {
                 if *is_block {
-                    return block.get_or_insert_with(|| Block::new(terms)).run(query, rows);
+                    return block.get_or_insert_with(|| RowBlock::new(terms)).run(query, rows);
                 }
-                let search = search.get_or_insert_with(|| RowSearch::new(terms, query));
+                let search = search.get_or_insert_with(|| RowSearch::new(terms, query, has_room));
                 rows.iter().try_for_each(|&x| search.run(x))
             })?;
         }

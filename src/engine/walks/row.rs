@@ -29,6 +29,10 @@ const SEEDED_SHARE: usize = 100;
 /// The walks that the first pass leaves out may make up this share of what a partner needs.
 const SKIPPED_SHARE: f64 = 0.45;
 
+/// A hub of this degree has rows enough to share its walks, and those that a row leaves out may make up this share.
+const SHARED_DEGREE: usize = 100;
+const HUB_SHARE: f64 = 0.15;
+
 pub(super) struct RowSearch<'a> {
     terms: &'a Terms<'a>,
     query: &'a Query<'a>,
@@ -38,16 +42,30 @@ pub(super) struct RowSearch<'a> {
     survivors: Survivors<'a>,
     partners: Positions,
     memo: Memo,
+    /// Whether there is room for a shared hub, and the largest hub of the last row.
+    has_room: bool,
+    last_hub: Option<Position>,
 }
 
 impl<'a> RowSearch<'a> {
     pub const NODE_BYTES: usize =
         SecondProduct::NODE_BYTES + ThirdProduct::NODE_BYTES + Survivors::NODE_BYTES;
 
-    pub fn new(terms: &'a Terms<'a>, query: &'a Query<'a>) -> Self {
+    pub fn new(terms: &'a Terms<'a>, query: &'a Query<'a>, has_room: bool) -> Self {
         let (second, third) = (SecondProduct::new(terms), ThirdProduct::new(terms));
         let (survivors, (partners, memo)) = (Survivors::new(terms, query), Default::default());
-        Self { terms, query, second, third, cut: Cut::new(), survivors, partners, memo }
+        Self {
+            terms,
+            query,
+            second,
+            third,
+            cut: Cut::new(),
+            survivors,
+            partners,
+            memo,
+            has_room,
+            last_hub: None,
+        }
     }
 
     pub fn run(&mut self, x: Position) -> Result<()> {
@@ -57,18 +75,27 @@ impl<'a> RowSearch<'a> {
         }
         self.survivors.start_from(x);
         let (threshold, wanted) = (self.survivors.scored.score, self.survivors.scored.count);
+        self.survivors.is_narrow = self.survivors.may_be_narrow();
         if threshold > 0.0 && self.is_ruled_out(x)? {
             return Ok(());
         }
-        let entries = self.second.start_from(x, 0, self.query.candidates.with_links);
-        let takes_seeds = wanted > 0
-            && entries > ENTRIES_A_PARTNER * wanted
-            && (threshold == 0.0 || !self.query.candidates.is_triangle());
-        if takes_seeds {
+        let shares_hub = self.shares_hub(x);
+        let entries = match shares_hub {
+            true => self.second.start_beside_hub(x),
+            false => self.second.start_from(x, 0, self.query.candidates.with_links),
+        };
+        let is_large = wanted > 0 && entries > ENTRIES_A_PARTNER * wanted;
+        // A small row stays in the cache as it is, and in f64 its sums need not be gathered again.
+        self.survivors.is_narrow &= shares_hub || is_large;
+        if shares_hub || (is_large && (threshold == 0.0 || !self.query.candidates.is_triangle())) {
             let buckets = Buckets::new(&self.second.weights);
             self.second.sort(&buckets);
             self.seed((entries / SEEDED_SHARE).max(10 * wanted))?;
-            self.plan(&buckets, Skipped::default());
+            self.survivors.start_search();
+            let most = HUB_SHARE * self.survivors.needed(self.query.degree(self.partners.start));
+            let (from_hub, most) = self.second.hub().map_or((0, 0.0), |hub| hub.above(most));
+            self.cut.from_hub = from_hub;
+            self.plan(&buckets, Skipped { most, ..Skipped::default() });
         } else if threshold > 0.0 && entries >= FEW_ENTRIES {
             self.plan_and_sort(Skipped::default());
         } else {
@@ -82,6 +109,17 @@ impl<'a> RowSearch<'a> {
             self.survivors.verify(&self.second)?;
         }
         self.survivors.flush()
+    }
+
+    /// Whether a row takes the walks through its largest hub from the rows before it. That needs a bound which is
+    /// the same for all degrees.
+    fn shares_hub(&mut self, x: Position) -> bool {
+        let (query, hub) = (self.query, self.terms.lists.of(x)[0]);
+        let degree = query.degree(hub) as usize;
+        self.last_hub.replace(hub) == Some(hub)
+            && (self.has_room && self.survivors.is_narrow && query.formula.is_plain())
+            && !(query.candidates.is_triangle() || query.candidates.with_links)
+            && (degree >= SHARED_DEGREE && 4 * degree >= self.terms.around[x].wedges)
     }
 
     /// The hubs around a row whose walks are together well short of what any partner needs, by the better bound.
@@ -144,6 +182,7 @@ impl<'a> RowSearch<'a> {
             is_wanted
         });
         self.cut.take_first(heavy.count(), self.partners);
+        self.cut.from_hub = entries / 2;
         let (threshold, wanted) = (self.survivors.scored.score, self.survivors.scored.count);
         let seeds = wanted + wanted / 2;
         self.survivors.scored.reset(0.0, seeds);

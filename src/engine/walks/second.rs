@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use bytemuck::cast_slice;
 
 use super::cut::{Buckets, weight_of};
+use super::hub::SharedHub;
 use super::terms::{SAFETY, Terms};
 use crate::engine::layout::Position;
 use crate::simd::{PREFETCHES, lanes};
@@ -22,6 +23,9 @@ pub(super) struct SecondProduct<'a> {
     pub nodes: Vec<Position>,
     pub weights: Vec<u16>,
     sorted: Vec<Position>,
+    /// The last hub whose walks were shared, and whether they stand in for those of the row's first neighbour.
+    hub: Option<SharedHub<'a>>,
+    shares_hub: bool,
 }
 
 impl<'a> SecondProduct<'a> {
@@ -29,13 +33,22 @@ impl<'a> SecondProduct<'a> {
 
     pub fn new(terms: &'a Terms<'a>) -> Self {
         let (nodes, weights, sorted) = Default::default();
-        Self { terms, frontier: Frontier::new(terms.layout.len()), nodes, weights, sorted }
+        Self {
+            terms,
+            frontier: Frontier::new(terms.layout.len()),
+            nodes,
+            weights,
+            sorted,
+            hub: None,
+            shares_hub: false,
+        }
     }
 
     /// Finds a row's terms, but for the three-step walks through its first `skipped` neighbours. Returns the
     /// entries of their nodes' lists.
     pub fn start_from(&mut self, x: Position, skipped: usize, with_links: bool) -> usize {
         let terms @ &Terms { layout, lists, .. } = self.terms;
+        self.shares_hub = false;
         self.frontier.clear();
         let firsts = &lists.of(x)[skipped..];
         firsts.iter().rev().take(PREFETCHES).for_each(|&u| lists.fetch(&lists.span(u), 2));
@@ -63,6 +76,19 @@ impl<'a> SecondProduct<'a> {
         self.nodes.truncate(count);
         self.weights.truncate(count);
         entries
+    }
+
+    /// The same with the walks through its largest hub apart, which are kept for the next rows.
+    pub fn start_beside_hub(&mut self, x: Position) -> usize {
+        let (terms, entries) = (self.terms, self.start_from(x, 1, false));
+        self.hub.get_or_insert_with(|| SharedHub::new(terms)).start_from(terms, terms.lists.of(x)[0]);
+        self.shares_hub = true;
+        entries
+    }
+
+    #[inline(always)]
+    pub fn hub(&self) -> Option<&SharedHub<'a>> {
+        self.hub.as_ref().filter(|_| self.shares_hub)
     }
 
     /// The most that the walks x–u–v–y through this u add to the numerator of a pair that is not linked. Then y is
@@ -95,5 +121,6 @@ impl<'a> SecondProduct<'a> {
     /// A partner's whole sum.
     pub fn gather(&self, y: Position) -> f64 {
         lanes::sum(&self.frontier.values, cast_slice(self.terms.lists.of(y)))
+            + self.hub().map_or(0.0, |hub| hub.part(y))
     }
 }

@@ -4,7 +4,7 @@
 //! source walks again in exact integers. A row costs a pass over the links for each step, shared by eight.
 
 use super::bar::Bar;
-use super::totals::{Programs, Totals};
+use super::totals::{Programs, WalkTotals};
 use crate::engine::layout::Position;
 use crate::engine::load::Load;
 use crate::engine::method::{Bands, Cost, Job, Method, PairQuery};
@@ -13,7 +13,7 @@ use crate::engine::runtime::Runtime;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::Parallel;
-use crate::index::{Formula, Numerator, Series};
+use crate::index::{Formula, Numerator, WalkSeries};
 use crate::simd::lanes::{LANES, Lanes, at_least};
 use crate::simd::{ones, widest};
 use crate::walk::{Vector, by_source, in_blocks};
@@ -25,7 +25,7 @@ const SAFETY: f64 = 1.0 + 1e-6;
 
 pub(in crate::engine) struct LongWalks;
 
-fn series_of(numerator: Numerator) -> Series {
+fn series_of(numerator: Numerator) -> WalkSeries {
     let Numerator::Series(series) = numerator else { unreachable!("it serves no other") };
     series
 }
@@ -40,7 +40,7 @@ impl Method for LongWalks {
     }
 
     fn bytes(&self, vertices: usize, workers: usize, _: &Runtime) -> u64 {
-        let a_thread = Totals::NODE_BYTES + size_of::<(u32, u8)>() + size_of::<Hit>();
+        let a_thread = WalkTotals::NODE_BYTES + size_of::<(u32, u8)>() + size_of::<Hit>();
         ((Programs::NODE_BYTES + a_thread * workers) * vertices) as u64
     }
 
@@ -64,7 +64,7 @@ impl Method for LongWalks {
         for (rows, parallel) in bands {
             let sources: Vec<u32> = rows.iter().map(|&x| query.layout.node(x)).collect();
             parallel.each(&mut states, sources.chunks(LANES), |totals, sources| {
-                score_rows(query, totals.get_or_insert_with(|| Totals::new(&programs)), sources)
+                score_rows(query, totals.get_or_insert_with(|| WalkTotals::new(&programs)), sources)
             })?;
         }
         Ok(())
@@ -77,7 +77,7 @@ impl Method for LongWalks {
             graph,
             query.pairs,
             parallel,
-            || Totals::new(&programs),
+            || WalkTotals::new(&programs),
             |totals, sources, pairs| {
                 totals.start_from(sources);
                 pairs.iter().map(|&(lane, y)| totals.score(lane.into(), y)).collect()
@@ -86,7 +86,7 @@ impl Method for LongWalks {
     }
 }
 
-fn score_rows(query: &Query, totals: &mut Totals, sources: &[u32]) -> Result<()> {
+fn score_rows(query: &Query, totals: &mut WalkTotals, sources: &[u32]) -> Result<()> {
     let (graph, asked, consumer) = (query.layout.graph, query.asked, query.consumer);
     totals.start_from(sources);
     let mut bars: [Bar; LANES] = Default::default();

@@ -50,12 +50,11 @@ impl<'a> Survivors<'a> {
     pub fn new(terms: &'a Terms<'a>, query: &'a Query<'a>) -> Self {
         let (x, found, row, scored, bar, exact) = Default::default();
         let (closed_in, needed) = (ByPosition(vec![0; terms.layout.len()]), query.min_overlap(x, 0.0));
-        let is_narrow = query.limit(1) <= MANY && terms.layout.top_degree() < 1 << 18;
         Self {
             terms,
             query,
             x,
-            is_narrow,
+            is_narrow: false,
             found,
             closed_in,
             row,
@@ -91,6 +90,11 @@ impl<'a> Survivors<'a> {
     #[inline(always)]
     pub fn doubt(&self, degree: u32) -> f64 {
         if self.is_narrow { f64::from(degree + 2) * f64::from(f32::EPSILON) } else { 0.0 }
+    }
+
+    /// Whether the third product can be in f32: few partners are wanted, and no sum is so long as to blur.
+    pub fn may_be_narrow(&self) -> bool {
+        self.scored.count > 0 && self.terms.layout.top_degree() < 1 << 18
     }
 
     pub fn are_many(&self) -> bool {

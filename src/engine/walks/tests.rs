@@ -132,12 +132,12 @@ fn a_parameter_is_parsed_printed_and_checked() {
 }
 
 /// The threshold is put exactly on scores that occur, and a hair above them. The networks have rows that are
-/// large enough for seeds, cuts and skipped hubs, and their copies of nodes make many partners tie.
+/// large enough for seeds, cuts and skipped or shared hubs, and their copies of nodes make many partners tie.
 #[test]
 fn filters_keep_every_pair_that_sits_on_the_threshold() {
     let base = random(Model::Clustered, 260, 1900, 3);
     let copies = base.links().filter(|&(_, y)| y >= 200).map(|(x, y)| (x, y + 60));
-    let leaves = (320..420).map(|leaf| (leaf % 3, leaf));
+    let leaves = (320..420).map(|leaf| (leaf % 3, leaf)).chain((100..260).map(|node| (0, node)));
     let plain = testing::graph(420, base.links().chain(copies).chain(leaves));
     let engines = [Backend::CpuSparse, Backend::CpuDense].map(|backend| runtime(backend, 2));
     for (graph, indices) in [

@@ -1,7 +1,7 @@
-//! The weighted sums over the walks of a [`Series`], from a block of sources to all nodes.
+//! The weighted sums over the walks of a [`WalkSeries`], from a block of sources to all nodes.
 
 use crate::graph::Graph;
-use crate::index::Series;
+use crate::index::WalkSeries;
 use crate::simd::lanes::{self, Lanes};
 use crate::simd::widest;
 use crate::walk::{Factor, Frontier, Input, Matrix, Q63, Step, Vector, Walker};
@@ -9,7 +9,7 @@ use crate::walk::{Factor, Frontier, Input, Matrix, Q63, Step, Vector, Walker};
 /// What the threads share.
 pub(super) struct Programs<'a> {
     graph: &'a Graph,
-    series: Series,
+    series: WalkSeries,
     /// What each node multiplies the walks through it by, exactly and in f64. Empty where walks are counted.
     factors: (Vec<Q63>, Vec<f64>),
     /// What each node multiplies the total by, as a pair's target.
@@ -22,10 +22,10 @@ pub(super) struct Programs<'a> {
 impl<'a> Programs<'a> {
     pub const NODE_BYTES: usize = size_of::<Q63>() + 2 * size_of::<f64>();
 
-    pub fn new(graph: &'a Graph, series: Series) -> Self {
+    pub fn new(graph: &'a Graph, series: WalkSeries) -> Self {
         let inner = graph.nodes().filter(|_| series.is_random_walk());
         let exact: Vec<Q63> =
-            inner.map(|node| Series::inner_factor(graph.successors(node).len() as u32)).collect();
+            inner.map(|node| WalkSeries::inner_factor(graph.successors(node).len() as u32)).collect();
         let rough = exact.iter().map(|factor| factor.0 as f64 / (1u64 << Q63::BITS) as f64).collect();
         // No count of walks exceeds the largest eigenvalue to the power of their steps, nor the square of that
         // eigenvalue the most walks of two steps from one node.
@@ -64,7 +64,7 @@ impl<'a> Programs<'a> {
 }
 
 /// What one thread needs.
-pub(super) struct Totals<'a> {
+pub(super) struct WalkTotals<'a> {
     programs: &'a Programs<'a>,
     sources: Vec<u32>,
     walker: Walker<Lanes<f64>>,
@@ -76,7 +76,7 @@ pub(super) struct Totals<'a> {
     exact: Option<(u32, Walker<u128>, Frontier<f64>)>,
 }
 
-impl<'a> Totals<'a> {
+impl<'a> WalkTotals<'a> {
     pub const NODE_BYTES: usize = Walker::<Lanes<f64>>::node_bytes(3) + Walker::<u128>::node_bytes(3);
 
     pub fn new(programs: &'a Programs<'a>) -> Self {
@@ -147,7 +147,7 @@ impl<'a> Totals<'a> {
         } else {
             0.0
         };
-        let doubt = total * self.error + Series::term(units, 1, series.one(graph.degrees((x, y)).0));
+        let doubt = total * self.error + WalkSeries::term(units, 1, series.one(graph.degrees((x, y)).0));
         let [low, high] =
             [(total - doubt).max(0.0), total + doubt].map(|total| series.score(graph, (x, y), total));
         // Debug builds hold a few estimates to their bound.
@@ -169,7 +169,7 @@ impl<'a> Totals<'a> {
             series.weights().take(1).for_each(|weight| totals.add(graph.successors(x), weight));
             programs.walk((walker, &programs.factors.0), (&[x], one), |weight, walks| {
                 for &y in walks.reached() {
-                    totals.add(&[y], Series::term(weight, walks.values[y as usize], one));
+                    totals.add(&[y], WalkSeries::term(weight, walks.values[y as usize], one));
                 }
             });
         }

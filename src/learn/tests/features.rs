@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use super::unlinked;
 use crate::graph::generate::Model;
 use crate::graph::{Graph, Link};
-use crate::learn::columns::Columns;
+use crate::learn::columns::FeatureReader;
 use crate::learn::features::{FEATURES, Feature};
 use crate::learn::logarithm::{OF_ZERO, level};
 use crate::learn::nodes::Nodes;
 use crate::learn::recount::Recount;
-use crate::learn::walks::{Block, Reach, View};
+use crate::learn::walks::{Reach, SourceBlock, View};
 use crate::testing::{self, directed, random, runtime, two_mode};
 
 type Matrix = Vec<Vec<f64>>;
@@ -182,7 +182,7 @@ fn every_feature_has_the_value_of_its_definition_from_either_end() {
     for (graph, reach) in cases {
         let nodes = Nodes::new(&graph, true, runtime(crate::Backend::Cpu, 1).host.parallel()).unwrap();
         let (view, expected) = (View { graph: &graph, nodes: &nodes, reach }, reference(&graph, reach));
-        let (mut block, mut columns) = (Block::new(view), Columns::default());
+        let (mut block, mut columns) = (SourceBlock::new(view), FeatureReader::default());
         let mut logs = |(x, y): Link, is_lazy: bool| {
             block.start_from(&[(x + 1) % graph.sources().end, x]);
             block.finish(Some(&[(1, y)][..]).filter(|_| is_lazy));
