@@ -102,7 +102,7 @@ impl Method for WedgeCounting {
             _ if query.wants_every_score() && is_count => {
                 lists.each_row(bands, || WholeRows::<u32>::new(query), |w, x| w.row(query, lists, x))
             }
-            _ if query.wants_every_score() => {
+            _ if query.wants_every_score() || keeps_many_sums(query) => {
                 lists.each_row(bands, || WholeRows::<u64>::new(query), |w, x| w.row(query, lists, x))
             }
             _ if is_count => {
@@ -111,6 +111,14 @@ impl Method for WedgeCounting {
             _ => lists.each_row(bands, || Selector::<f64>::new(query), |s, x| s.row(query, lists, x)),
         }
     }
+}
+
+/// Whether a ranking of sums keeps a sixteenth of all pairs or more. Little can then be pruned, and with f64
+/// totals many of the kept would have to be summed again. Short rankings are not worth the thought.
+fn keeps_many_sums(query: &Query) -> bool {
+    let Consumer::Top(sink) = query.consumer else { return false };
+    let many = (query.layout.graph.pair_count() / 16).max(256)..usize::MAX as u64;
+    !query.weights().is_empty() && many.contains(&(sink.limit() as u64))
 }
 
 /// The overlaps of sorted pairs. The neighbours of a first end are marked once for all its pairs.

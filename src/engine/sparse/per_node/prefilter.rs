@@ -104,6 +104,9 @@ impl<C: Accumulator> Prefilter<'_, C> {
         let key = widest(
             #[inline(always)]
             || {
+                if sets == 1 {
+                    return kth_best(&self.best_keys(0, 1), count);
+                }
                 lanes.clear();
                 for set in 0..sets {
                     lanes.push(self.best_keys(set, sets));
@@ -182,4 +185,20 @@ fn raise<T: Copy + PartialOrd>(best: &mut [T; LANES], value: impl Fn(usize) -> T
         let value = value(lane);
         *best = if value > *best { value } else { *best };
     }
+}
+
+/// Ranks all keys against each other, which for one block is quicker than any search.
+#[inline(always)]
+fn kth_best(keys: &[f32; LANES], count: usize) -> f32 {
+    let mut ranks = [0u32; LANES];
+    for &other in keys {
+        for (rank, &key) in ranks.iter_mut().zip(keys) {
+            *rank += u32::from(other >= key);
+        }
+    }
+    let mut best = 0;
+    for (&rank, key) in ranks.iter().zip(keys) {
+        best = best.max(if rank >= count as u32 { key.to_bits() } else { 0 });
+    }
+    f32::from_bits(best)
 }
