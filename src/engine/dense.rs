@@ -61,7 +61,7 @@ impl Method for Popcount {
         let packed = load.entries + bands * (load.most_partner_entries + 4.0 * layout.len() as f64);
         let summed_words = load.summed_share(query) * bit_pairs / 32.0 * query.weights().len() as f64;
         let counting = load.pairs * TILED_PAIR + bit_pairs / engine.runtime.tuning.kernel.typical_rate();
-        Cost::new(packed * PACKED_ENTRY + summed_words * EXACT_WORD + counting)
+        Cost { defers: true, ..Cost::new(packed * PACKED_ENTRY + summed_words * EXACT_WORD + counting) }
     }
 
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, _: Parallel) -> Result<()> {

@@ -110,13 +110,14 @@ pub(super) struct Cost {
     pub seconds: f64,
     /// What is still to be paid, once, before the first row.
     pub setup: f64,
-    /// How many times cheaper another method must look to take a band from this one.
+    /// How many times cheaper a method that `defers` must look to take a band from this one.
     pub lead: f64,
+    pub defers: bool,
 }
 
 impl Cost {
     pub fn new(seconds: f64) -> Self {
-        Self { seconds, setup: 0.0, lead: 1.0 }
+        Self { seconds, setup: 0.0, lead: 1.0, defers: false }
     }
 }
 

@@ -39,7 +39,8 @@ impl<'a> MethodChoice<'a> {
         let method = cheapest(self.methods, |method| match method.cost(job, load) {
             _ if method.name() == self.favourite.name() => own.seconds + own.setup,
             cost if cost.setup < own.setup => own.lead * (self.spent + cost.seconds) + cost.setup,
-            cost => own.lead * cost.seconds + cost.setup,
+            cost if cost.defers => own.lead * cost.seconds + cost.setup,
+            cost => cost.seconds + cost.setup,
         });
         self.spent += method.cost(job, load).seconds;
         method

@@ -82,7 +82,7 @@ impl Method for WedgeCounting {
         let swept = load.pairs.min(6.0 * load.wedges);
         let seconds = load.wedges * wedge + load.entries * LIST_VISIT + swept * SWEPT_TOTAL;
         // Wedges gain more from a threshold than this estimate knows.
-        Cost { seconds, setup: layout.lists_cost(), lead: 2.0 }
+        Cost { setup: layout.lists_cost(), lead: 2.0, ..Cost::new(seconds) }
     }
 
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
