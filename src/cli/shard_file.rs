@@ -19,8 +19,9 @@ use crate::rank::{RankOptions, Selection, Shard};
 use crate::read::fields::Fields;
 
 const OPENING: &str = "# coldlink-shard ";
-/// Version 2 is version 1 with more keys in its first line. It is written only where one is needed.
-const VERSIONS: [&str; 2] = ["1", "2"];
+/// Each version is the one before with more keys in its first line. The lowest that serves is written.
+const VERSIONS: [&str; 3] = ["1", "2", "3"];
+const KEYS_OF_VERSION_3: [&str; 2] = ["model", "within"];
 const CLOSING: &str = "# end ";
 
 /// The columns of a ranking, and so of its shards.
@@ -58,7 +59,7 @@ fn as_word((x, y): Link) -> u64 {
     u64::from(x) << 32 | u64::from(y)
 }
 
-/// What version 2 adds to a job.
+/// What the later versions add to a job.
 fn further_keys(
     graph: &Graph,
     options: &RankOptions,
@@ -112,7 +113,8 @@ pub(super) fn opening_line(
 ) -> String {
     let (mut job, mut version) = (job(graph, options, explain), VERSIONS[0]);
     for (key, value) in further_keys(graph, options, model) {
-        (job[key], version) = (value.into(), VERSIONS[1]);
+        let needed = VERSIONS[1 + usize::from(KEYS_OF_VERSION_3.contains(&key))];
+        (job[key], version) = (value.into(), version.max(needed));
     }
     format!("{OPENING}{version} {shard} {job}")
 }
@@ -209,7 +211,7 @@ impl ShardFile {
             }
             [version, _, _] => {
                 return Err(wrong(&format!(
-                    "the shard's format is version {version}, and this coldlink reads versions 1 and 2"
+                    "the shard's format is version {version}, and this coldlink reads versions 1 to 3"
                 )));
             }
             _ => None,

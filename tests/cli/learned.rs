@@ -74,3 +74,25 @@ fn it_is_ahead_of_a_graph_neural_network_on_standard_splits() {
         assert!(number(&desk.ok(&line).records()[0], "mean") > seal, "{name}");
     }
 }
+
+/// These models were saved by version 1 of the format, and must give the same scores in every later release.
+#[test]
+fn saved_models_keep_their_scores() {
+    let desk = Desk::new();
+    desk.write("papers.csv", include_str!("../../examples/papers.csv"));
+    for (network, model, ranking) in [
+        (
+            "kitchen.csv",
+            include_str!("../saved/kitchen.model"),
+            include_str!("../saved/kitchen-by-model.tsv"),
+        ),
+        (
+            "papers.csv --directed",
+            include_str!("../saved/papers.model"),
+            include_str!("../saved/papers-by-model.tsv"),
+        ),
+    ] {
+        desk.write("model", model);
+        assert_eq!(desk.ok(&format!("rank {network} --model model --per-node 2 --verify")).out, ranking);
+    }
+}

@@ -60,7 +60,7 @@ fn merge_refuses_shards_that_do_not_make_a_whole() {
         (whole[..whole.rfind("# end").unwrap()].to_owned(), "cut off"),
         (whole[..whole.len() - 5].to_owned(), "cut off"),
         (whole.replacen("\t0.", "\t1.", 1), "damaged"),
-        (whole.replace("shard 1 ", "shard 3 "), "version 3"),
+        (whole.replace("shard 1 ", "shard 4 "), "version 4"),
     ];
     for (text, cause) in damaged {
         desk.write("damaged", text);
