@@ -116,7 +116,7 @@ def beyond_ten_thousand() -> None:
         hidden = links[: len(links) // 10]
         sample = random.choice(known, 100, replace=False)
         for file, rows in [(train, kept), (test, hidden[:2000]), (negatives, pairs), (nodes, sample)]:
-            np.savetxt(file, rows, fmt="%d", delimiter="\t")
+            np.savetxt(file, np.asarray(rows), fmt="%d", delimiter="\t")
         run_once(["fit", train, "-o", model])
         auc = run_once(["evaluate", train, "--probe-file", test, "--negatives", negatives, "--model", model])
         line = f"{name:12} {100 * auc.column(3)[0]:.2f}"

@@ -1,5 +1,5 @@
 //! The one interface of the engines. Each implements [`Method`] in its own file, and has a line in
-//! [`METHODS`].
+//! `plan/methods.rs`.
 
 use parking_lot::Mutex;
 
@@ -8,24 +8,11 @@ use super::layout::{Layout, Position, PositionPair, Positions};
 use super::load::Load;
 use super::query::{Overlap, Query};
 use super::runtime::Runtime;
-use super::{Engine, degrees, dense, gpu, learned, slices, sparse, walks};
+use super::{Engine, sparse};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::host::Parallel;
 use crate::index::{Formula, Numerator, Weight};
-
-/// Given pairs go to the first that serves their formula. Rows go to the cheapest.
-pub(super) const METHODS: &[&dyn Method] = &[
-    &gpu::Shaders,
-    &sparse::WedgeCounting,
-    &slices::BitSlices,
-    &dense::Popcount,
-    &walks::Products,
-    &walks::LongWalks,
-    &sparse::WeightedWedges,
-    &degrees::DegreeOrder,
-    &learned::Trees,
-];
 
 /// The rows of a band for each thread, at most.
 pub(super) const BAND_ROWS: usize = 2048;

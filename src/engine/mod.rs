@@ -48,7 +48,8 @@ use crate::host::Parallel;
 use crate::index::{Formula, Index, Numerator, Weight};
 use crate::learn::AppliedModel;
 use crate::note::NoteKind;
-use method::{METHODS, PairQuery};
+use method::PairQuery;
+use plan::METHODS;
 use query::{Query, Tables};
 
 pub(crate) struct Engine<'a> {

@@ -7,13 +7,17 @@
 //! | --- | --- |
 //! | `schedule` | which side takes the next band, and how large that is |
 //! | `choice` | which of the CPU's methods takes a band |
+//! | `methods` | the list of all methods |
 //! | `queue` | the rows that are left |
 
 mod choice;
+mod methods;
 mod queue;
 mod schedule;
 #[cfg(test)]
 mod tests;
+
+pub(super) use methods::METHODS;
 
 use std::thread;
 use std::time::Instant;
@@ -23,7 +27,7 @@ use parking_lot::Mutex;
 use super::backend::Backend;
 use super::layout::Position;
 use super::load::Load;
-use super::method::{Job, METHODS, Method, Remainder};
+use super::method::{Job, Method, Remainder};
 use super::query::Query;
 use super::runtime::Runtime;
 use super::{Engine, dense};
