@@ -81,8 +81,7 @@ fn score(
     parallel.each(states, sources.chunks(LANES), |(scorer, hits), sources| {
         let threshold = |x: u32| consumer.threshold(|| x);
         // Few pairs are links, so without a shortlist those are scored like any other and dropped afterwards.
-        let is_open =
-            |x: u32, y: u32| (candidates.with_links || !graph.has_link(x, y)) && !candidates.excludes(x, y);
+        let is_open = |x: u32, y: u32| candidates.is_open(graph, x, y);
         let is_scored = |x: u32, y: u32| {
             candidates.lists(graph, x, y) && (candidates.shortlist.is_none() || is_open(x, y))
         };

@@ -44,7 +44,7 @@ impl<V: Vector> Frontier<V> {
     #[inline(always)]
     pub fn has_reached(&self, node: u32) -> bool {
         self.pulled.contains(&node)
-            || self.is_listed.get(node as usize).map_or(!self.values[node as usize].is_zero(), |&is| is)
+            || if V::IS_BLOCK { self.is_listed[node as usize] } else { !self.values[node as usize].is_zero() }
     }
 
     pub fn was_pulled(&self) -> bool {

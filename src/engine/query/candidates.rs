@@ -132,6 +132,12 @@ impl<'a> Candidates<'a> {
         self.excluded.is_some_and(|excluded| excluded.has_link(x, y))
     }
 
+    /// Whether neither a link nor an exclusion keeps the pair out.
+    #[inline]
+    pub fn is_open(&self, graph: &Graph, x: u32, y: u32) -> bool {
+        (self.with_links || !graph.has_link(x, y)) && !self.excludes(x, y)
+    }
+
     /// The nodes of an ascending list that are candidates in the row of `x`.
     pub fn partners_among(
         self,

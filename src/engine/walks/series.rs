@@ -4,6 +4,7 @@
 //! source walks again in exact integers. A row costs a pass over the links for each step, shared by eight.
 
 use super::bar::Bar;
+use super::terms::SAFETY;
 use super::totals::{Programs, WalkTotals};
 use crate::engine::layout::Position;
 use crate::engine::load::Load;
@@ -20,8 +21,6 @@ use crate::walk::{Vector, by_source, in_blocks};
 
 /// Seconds of one core, for a row and a link.
 const LINK: f64 = 2e-9;
-/// No score is further from its estimate than this factor, with its rounding.
-const SAFETY: f64 = 1.0 + 1e-6;
 
 pub(in crate::engine) struct LongWalks;
 
@@ -102,10 +101,7 @@ fn score_rows(query: &Query, totals: &mut WalkTotals, sources: &[u32]) -> Result
                 let (estimates, mut lanes) = (totals.estimates(y), 0);
                 for lane in ones(at_least(estimates, leasts).into()) {
                     let x = sources[lane];
-                    if asked.lists(graph, x, y)
-                        && (asked.with_links || !graph.has_link(x, y))
-                        && !asked.excludes(x, y)
-                    {
+                    if asked.lists(graph, x, y) && asked.is_open(graph, x, y) {
                         bars[lane].raise(estimates.lane(lane) / SAFETY);
                         (leasts.0[lane], lanes) = (least(&bars[lane]), lanes | 1 << lane);
                     }

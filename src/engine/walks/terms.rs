@@ -12,7 +12,7 @@ use crate::index::Numerator;
 use crate::index::sums::WalkSums;
 use crate::walk::{Input, Matrix, Step};
 
-/// Bounds are raised by this, which is far more than the error of any sum in f64.
+/// Bounds are raised by this, which is far more than the error of any sum in f64, and a score's rounding.
 pub(super) const SAFETY: f64 = 1.0 + 1e-6;
 
 /// Sums over a node's neighbours.
