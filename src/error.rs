@@ -56,6 +56,15 @@ impl Error {
         Self::Io { file: file.to_string(), source }
     }
 
+    /// A failure of some work in the directory for temporary files.
+    pub(crate) fn on_disk(work: &str, source: io::Error) -> Self {
+        let variable = if cfg!(windows) { "TMP" } else { "TMPDIR" };
+        Self::io(
+            format!("{work} on disk in {} ({variable} moves it)", std::env::temp_dir().display()),
+            source,
+        )
+    }
+
     pub(crate) fn input(file: impl Display, line: Option<u64>, cause: impl Display) -> Self {
         Self::Input { file: file.to_string(), line, cause: cause.to_string() }
     }

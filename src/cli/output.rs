@@ -2,14 +2,17 @@
 //! end, so it appears whole or not at all. Whatever is no plain file of its own is only written to: a
 //! pipe, a device, or a file that the caller has opened for this program.
 
+use std::ffi::OsString;
 use std::fs::{self, File, Metadata, OpenOptions};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::path::{Component, Path, PathBuf, Prefix};
-use std::sync::Once;
+use std::sync::{LazyLock, Once};
 
 use console::Term;
 use parking_lot::Mutex;
 use tempfile::TempPath;
+use unicode_normalization::UnicodeNormalization;
 
 use super::writeback::WritebackFile;
 use crate::error::{Error, Result, require};
@@ -76,6 +79,24 @@ pub(super) fn resolved(path: &Path) -> io::Result<PathBuf> {
     fs::canonicalize(path)
 }
 
+/// Where a file is written until it is whole. The temporary name holds the final one, so two paths share it
+/// just if the file system takes them for one file, as Windows and macOS do `a.tsv` and `A.tsv`.
+fn temporary_path(path: &Path) -> PathBuf {
+    /// With the rest of the temporary name, a longer one could pass a file system's limit.
+    const LONGEST_NAME: usize = 100;
+    static THIS_RUN: LazyLock<u32> = LazyLock::new(|| RandomState::new().hash_one(()) as u32);
+    let (mut temporary, name) = (OsString::from(".coldlink-"), path.file_name().unwrap_or_default());
+    if name.len() <= LONGEST_NAME {
+        temporary.push(name);
+    } else {
+        // The letters' case is taken not to count, which is the safe guess.
+        let folded: String = name.to_string_lossy().to_lowercase().nfc().collect();
+        temporary.push(format!("{:08x}", crc32fast::hash(folded.as_bytes())));
+    }
+    temporary.push(format!("-{:08x}", *THIS_RUN));
+    path.with_file_name(temporary)
+}
+
 /// Standard output or standard error, if it is this file. Writing through it keeps the caller's place.
 #[cfg(unix)]
 fn standard_stream(file: &Metadata) -> Option<File> {
@@ -93,7 +114,8 @@ fn standard_stream(_: &Metadata) -> Option<File> {
 }
 
 impl Output {
-    /// Opens a file, or standard output for none or `-`. It refuses to replace one of `inputs`.
+    /// Opens a file, or standard output for none or `-`. It refuses to replace one of `inputs`, or
+    /// another output that is open.
     pub fn open(path: Option<&Path>, inputs: &[&Path]) -> Result<Self> {
         let new = |name: String, target| Self { name, writer: BufWriter::with_capacity(1 << 16, target) };
         let Some(path) = path.filter(|path| *path != Path::new("-") && *path != Path::new("/dev/stdout"))
@@ -105,13 +127,14 @@ impl Output {
         let append = || OpenOptions::new().append(true).open(path).map_err(failed);
         let existing = fs::metadata(path).ok();
         let is_plain = existing.as_ref().is_none_or(Metadata::is_file) && !is_windows_device(path);
-        let is_input = |input: &&Path| {
-            let input = if *input == Path::new("-") { Path::new("/dev/stdin") } else { input };
-            fs::canonicalize(input).is_ok_and(|input| fs::canonicalize(path).is_ok_and(|path| input == path))
+        let real = |input: &&Path| {
+            fs::canonicalize(if *input == "-" { Path::new("/dev/stdin") } else { input }).ok()
         };
+        let inputs: Vec<PathBuf> = inputs.iter().filter_map(real).collect();
+        let replaces_input = format!("the output {name} would replace an input file: choose another name");
         require!(
-            !is_plain || !inputs.iter().any(is_input),
-            "the output {name} would replace an input file: choose another name"
+            !is_plain || !fs::canonicalize(path).is_ok_and(|path| inputs.contains(&path)),
+            "{replaces_input}"
         );
         if let Some(stream) = existing.as_ref().and_then(standard_stream) {
             return Ok(new(name, Target::Stream(stream)));
@@ -127,14 +150,15 @@ impl Output {
         }
         let path = resolved(path).map_err(failed)?;
         let mut unfinished = watch_for_signals();
-        let create = |temporary: &Path| OpenOptions::new().write(true).create_new(true).open(temporary);
-        let directory = path.parent().unwrap_or(Path::new("."));
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".coldlink-")
-            .make_in(directory, create)
-            .map_err(failed)?
-            .into_parts();
+        let temporary = temporary_path(&path);
+        let file = File::create_new(&temporary);
+        require!(
+            !file.as_ref().is_err_and(|error| error.kind() == ErrorKind::AlreadyExists),
+            "{name} and another output are the same file: choose another name"
+        );
+        let (file, temporary) = (file.map_err(failed)?, TempPath::try_from_path(temporary).map_err(failed)?);
         unfinished.push(temporary.to_path_buf());
+        require!(!inputs.iter().any(|input| temporary_path(input).exists()), "{replaces_input}");
         existing.map_or(Ok(()), |existing| file.set_permissions(existing.permissions())).map_err(failed)?;
         Ok(new(name, Target::Replacement { file: WritebackFile::new(file), temporary, path }))
     }
@@ -197,9 +221,11 @@ impl Directory {
     pub fn make(path: &Path) -> Result<Self> {
         let missing = path.ancestors().take_while(|above| !above.as_os_str().is_empty() && !above.exists());
         let made = Self(missing.map(Path::to_owned).collect());
-        watch_for_signals().extend(made.0.iter().rev().cloned());
+        let mut unfinished = watch_for_signals();
         fs::create_dir_all(path)
             .map_err(|error| Error::io(format!("cannot make the directory {}", path.display()), error))?;
+        let named = made.0.iter().rev().filter(|path| path.file_name().is_some());
+        unfinished.extend(named.flat_map(fs::canonicalize));
         Ok(made)
     }
 }
@@ -219,7 +245,14 @@ fn watch_for_signals() -> parking_lot::MutexGuard<'static, Vec<PathBuf>> {
 /// Removes what is unfinished, and then calls `end` while nothing new can be begun.
 fn clean_up_and(end: impl FnOnce()) {
     let unfinished = UNFINISHED.lock();
-    unfinished.iter().rev().for_each(|path| _ = fs::remove_file(path).or_else(|_| fs::remove_dir(path)));
+    for path in unfinished.iter().rev() {
+        // On Windows and NFS a file that is open stays in its directory until it is closed, so it is first
+        // moved out of those that must go.
+        let staying = path.ancestors().find(|above| !unfinished.iter().any(|made| made == above));
+        let moved = staying.zip(path.file_name()).map(|(directory, name)| directory.join(name));
+        let moved = moved.filter(|moved| path.is_file() && fs::rename(path, moved).is_ok());
+        _ = fs::remove_file(moved.as_ref().unwrap_or(path)).or_else(|_| fs::remove_dir(path));
+    }
     end();
 }
 

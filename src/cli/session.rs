@@ -1,7 +1,7 @@
 //! One command's runtime, console and stopwatch.
 
 use std::cell::Cell;
-use std::io::Write;
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,7 +13,7 @@ use super::console::Console;
 use super::output::Output;
 use super::table::{Ending, Format, Table};
 use crate::engine::{Runtime, RuntimeOptions};
-use crate::error::{Result, counted, require};
+use crate::error::{Error, Result, counted, require};
 use crate::graph::{Graph, Link};
 use crate::index::Index;
 use crate::note::NoteKind;
@@ -49,14 +49,22 @@ pub(super) fn inputs<'a, P: AsRef<Path> + 'a>(
 
 /// Puts the files that a pattern such as `shard-*.tsv` matches in its place, unless it is a file's own name.
 /// The shells of Windows leave that to the program.
-pub(super) fn with_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let matching = |path: &PathBuf| {
-        let pattern = path.to_str().filter(|text| text.contains(['*', '?']) && !path.exists());
-        let found: Vec<PathBuf> =
-            pattern.and_then(|pattern| glob::glob(pattern).ok()).into_iter().flatten().flatten().collect();
-        if found.is_empty() { vec![path.clone()] } else { found }
+pub(super) fn with_wildcards(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let options = glob::MatchOptions { case_sensitive: !cfg!(windows), ..glob::MatchOptions::new() };
+    let find = |pattern: &str| {
+        let found: Vec<PathBuf> = glob::glob_with(pattern, options).ok()?.flatten().collect();
+        (!found.is_empty()).then_some(found)
     };
-    paths.iter().flat_map(matching).collect()
+    let matching = |path: &PathBuf| match path.to_str() {
+        // A bracket is first taken as part of a name, and only then as a class of characters.
+        Some(pattern) if pattern.contains(['*', '?']) && !path.exists() => {
+            find(&pattern.replace('[', "[[]")).or_else(|| find(pattern)).ok_or_else(|| {
+                Error::io(pattern, io::Error::new(ErrorKind::NotFound, "no file matches this pattern"))
+            })
+        }
+        _ => Ok(vec![path.clone()]),
+    };
+    Ok(paths.iter().map(matching).collect::<Result<Vec<_>>>()?.concat())
 }
 
 /// Reads the file that a flag names, if it was given. An error says which of a command's files it is about.
@@ -225,7 +233,7 @@ impl Session {
                 )
             });
             _ = writeln!(
-                std::io::stderr(),
+                io::stderr(),
                 r#"{{"backend": "{backend}", "read_s": {read:.6}, "compute_s": {compute:.6}, "write_s": {write:.6}{on_gpu}}}"#
             );
         }

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use encoding_rs::{Encoding, UTF_8};
 use serde_json::{Value, json};
 
 use super::table::{Column, Table};
@@ -126,6 +127,20 @@ pub(super) fn closing_line(table: &Table, ties: u64) -> String {
     )
 }
 
+/// What was done to a shard by a program that took it for text, going by its first line.
+fn change_by_a_shell(line: &[u8]) -> Option<&'static str> {
+    let (encoding, mark) = Encoding::for_bom(line).unwrap_or((UTF_8, 0));
+    if !encoding.decode(line).0.starts_with(OPENING) {
+        None
+    } else if encoding != UTF_8 {
+        Some("the encoding UTF-16")
+    } else if mark > 0 {
+        Some("a byte-order mark")
+    } else {
+        line.ends_with(b"\r\n").then_some("CRLF line ends")
+    }
+}
+
 /// A file that is open only while a block is read, so that any number of them can be merged.
 struct Reopened {
     path: PathBuf,
@@ -201,6 +216,11 @@ impl ShardFile {
             .read_until(b'\n', &mut first)
             .map_err(|error| Error::io(&name, error))?;
         let wrong = |cause: &str| Error::input(&name, Some(1), cause);
+        if let Some(change) = change_by_a_shell(&first) {
+            return Err(wrong(&format!(
+                "the shard has been given {change}, as PowerShell's > does: write it with -o FILE, and copy it as binary"
+            )));
+        }
         let first = String::from_utf8_lossy(&first);
         let opening = first
             .strip_prefix(OPENING)

@@ -40,7 +40,7 @@ struct Disk {
 }
 
 fn disk_error(error: io::Error) -> Error {
-    Error::io(format!("sorting on disk in {} (TMPDIR moves it)", std::env::temp_dir().display()), error)
+    Error::on_disk("sorting", error)
 }
 
 impl Disk {

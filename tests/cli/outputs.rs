@@ -1,9 +1,7 @@
 use std::io::Read;
 use std::process::Stdio;
 
-use crate::support::Desk;
-#[cfg(unix)]
-use crate::support::Outcome;
+use crate::support::{Desk, Outcome};
 
 pub const ODD: &str = "hub,\"#tag\"\nhub,\" padded \"\nhub,\"two\nlines\"\nhub,\"a\"\"b\"\nhub,\"\"\"q\"\nhub,\"t\tab\"\nhub,=1+1\nhub,-5\nhub,\x1b[31mred\nhub,%x\nhub,\"c\rr\"\nhub,東京\n";
 
@@ -47,6 +45,56 @@ fn an_output_never_replaces_an_input_and_fails_before_the_work() {
 }
 
 #[test]
+fn names_that_the_file_system_takes_for_one_are_one_file() {
+    // By case, by the spelling of an accent, and by Windows' dropping of a last dot.
+    for (name, alike) in [("a.tsv", "A.tsv"), ("é", "É"), ("é", "e\u{301}"), ("b", "b.")] {
+        let desk = Desk::new();
+        let network = desk.read("kitchen.csv");
+        desk.write(name, &network);
+        let are_one = desk.path(alike).exists();
+        let (rank, split) =
+            (format!("rank {name} -o {alike}"), format!("split kitchen.csv --train {name} --test {alike}"));
+        if are_one {
+            desk.fails(&rank, 2, &["replace an input"]);
+        } else {
+            desk.ok(&rank);
+            std::fs::remove_file(desk.path(alike)).unwrap();
+        }
+        assert_eq!(desk.read(name), network);
+        std::fs::remove_file(desk.path(name)).unwrap();
+        if are_one {
+            desk.fails(&split, 2, &["same file"]);
+        } else {
+            desk.ok(&split);
+        }
+        assert_eq!(desk.files().len(), if are_one { 1 } else { 3 }, "{split}");
+    }
+}
+
+#[test]
+fn no_two_outputs_share_a_file_whatever_the_command_or_the_name() {
+    let (desk, long) = (Desk::new(), "n".repeat(250));
+    desk.fails("bench kitchen.csv -o same --plot ./same", 2, &["same file"]);
+    desk.fails(&format!("split kitchen.csv --train {long} --test {long}"), 2, &["same file"]);
+    assert_eq!(desk.files(), ["kitchen.csv"]);
+    desk.ok(&format!("split kitchen.csv --train {long}1 --test {long}2"));
+    // A hard link is another name, and replacing it leaves the input as it is.
+    std::fs::hard_link(desk.path("kitchen.csv"), desk.path("link")).unwrap();
+    desk.ok("rank kitchen.csv -o link");
+    assert_ne!(desk.read("link"), desk.read("kitchen.csv"));
+}
+
+#[test]
+fn a_missing_temporary_directory_is_named_with_this_system_s_variable() {
+    let (desk, variable) = (Desk::new(), if cfg!(windows) { "TMP" } else { "TMPDIR" });
+    desk.ok("generate ba --nodes 800 --links 2000 -o net");
+    let mut command = desk.command("rank net --index pa --all --memory 4M --threads 1 -o out");
+    command.env(variable, desk.path("nowhere"));
+    let said = Outcome::of(command, b"").err;
+    assert!(said.contains("nowhere") && said.contains(&format!("({variable} moves it)")), "{said}");
+}
+
+#[test]
 fn a_closed_pipe_ends_the_program_quietly() {
     let desk = Desk::new();
     desk.ok("generate ba --nodes 3000 --links 9000 -o net");
@@ -85,7 +133,7 @@ fn a_full_disk_leaves_the_earlier_output_and_nothing_else() {
 fn an_interrupt_leaves_the_earlier_output_and_nothing_else() {
     let desk = Desk::new();
     desk.write("out", "earlier");
-    for (line, signal) in [("rank - -o out", "-INT"), ("study - -o report", "-TERM")] {
+    for (line, signal) in [("rank - -o out", "-INT"), ("study - -o new/report", "-TERM")] {
         // With its input held open, the command waits until the signal comes.
         let mut child = desk.command(line).stdin(Stdio::piped()).spawn().unwrap();
         let _input = child.stdin.take();

@@ -227,7 +227,8 @@ fn without_a_driver_auto_works_and_gpu_says_what_to_install() {
     };
     assert_eq!(without_driver("rank kitchen.csv").out, desk.ok("rank kitchen.csv").out);
     let refused = without_driver("rank kitchen.csv --backend gpu");
-    assert!(refused.code == Some(1) && refused.err.contains("mesa-vulkan-drivers"), "{}", refused.err);
+    assert!(refused.code == Some(1) && refused.err.contains("--backend cpu"), "{}", refused.err);
+    assert_eq!(refused.err.contains("apt install mesa-vulkan-drivers"), cfg!(target_os = "linux"));
 }
 
 #[test]

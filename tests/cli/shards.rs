@@ -69,6 +69,45 @@ fn merge_refuses_shards_that_do_not_make_a_whole() {
 }
 
 #[test]
+fn a_shard_that_a_shell_has_rewritten_is_refused_with_the_way_out() {
+    let desk = Desk::new();
+    let shard = desk.ok("rank kitchen.csv --shard 1/1").out;
+    let crlf = shard.replace('\n', "\r\n");
+    let wide = |unit: fn(u16) -> [u8; 2]| format!("\u{feff}{crlf}").encode_utf16().flat_map(unit).collect();
+    for (bytes, change) in [
+        (crlf.clone().into_bytes(), "CRLF"),
+        (format!("\u{feff}{shard}").into_bytes(), "byte-order mark"),
+        (wide(u16::to_le_bytes), "UTF-16"),
+        (wide(u16::to_be_bytes), "UTF-16"),
+    ] {
+        desk.write("shard", bytes);
+        desk.fails("merge shard", 1, &["shard, line 1", change, "-o FILE"]);
+    }
+    desk.write("network", "\u{feff}a,b\r\n");
+    desk.fails("merge network", 1, &["no shard"]);
+}
+
+#[test]
+fn patterns_find_the_files_that_a_user_means() {
+    let desk = Desk::new();
+    let whole = desk.ok("rank kitchen.csv").out;
+    for directory in ["run[1]", "run1"] {
+        std::fs::create_dir(desk.path(directory)).unwrap();
+    }
+    desk.write("run1/shard-1.tsv", "no shard");
+    for number in [1, 2] {
+        desk.ok(&format!("rank kitchen.csv --shard {number}/2 -o run[1]/shard-{number}.tsv"));
+        desk.ok(&format!("rank kitchen.csv --shard {number}/2 -o shard-{number}.tsv"));
+    }
+    let of_windows = ["SHARD-*.TSV", r"run[1]\shard-*.tsv"].into_iter().filter(|_| cfg!(windows));
+    for pattern in ["shard-?.tsv", "shard-[12]*", "run[1]/shard-*.tsv"].into_iter().chain(of_windows) {
+        assert_eq!(desk.ok(&format!("merge {pattern}")).out, whole, "{pattern}");
+    }
+    desk.fails("merge part-*.tsv", 1, &["part-*.tsv: no file matches"]);
+    desk.fails("study *.gml -o report", 1, &["*.gml: no file matches"]);
+}
+
+#[test]
 fn a_shard_names_its_model() {
     let desk = Desk::new();
     desk.write("earlier", include_str!("../release/1eaaf7f/saved/learned-2.shard"));

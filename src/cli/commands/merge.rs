@@ -82,7 +82,7 @@ fn check_set(shards: &mut [ShardFile]) -> Result<()> {
 pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     require!(args.top != Some(0), "--top must be at least 1");
     let session = Session::new(&args.run, &EngineArgs::default())?;
-    let files = with_wildcards(&args.files);
+    let files = with_wildcards(&args.files)?;
     let mut table = session.table(&args.output, &inputs(files.iter().map(Some))?)?;
     let reading = session.runtime.host.parallel();
     let open = |(at, path): (usize, &PathBuf)| ShardFile::open(path, reading.step(at, files.len()));

@@ -95,7 +95,7 @@ pub(crate) fn report_files(report: &Report) -> Vec<(&'static str, String)> {
 }
 
 pub(in crate::cli) fn run(args: &Args, arguments: &[OsString]) -> Result<()> {
-    let files = with_wildcards(&args.graphs);
+    let files = with_wildcards(&args.graphs)?;
     let (paths, split) = (inputs(files.iter().map(Some))?, args.split.options());
     Study::check(args.runs, &split)?;
     let _directory = Directory::make(&args.output)?;

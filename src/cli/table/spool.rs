@@ -13,7 +13,7 @@ pub(super) struct Spool {
 }
 
 pub(super) fn spool_error(error: io::Error) -> Error {
-    Error::io(format!("holding rows on disk in {} (TMPDIR moves it)", std::env::temp_dir().display()), error)
+    Error::on_disk("holding rows", error)
 }
 
 impl Spool {

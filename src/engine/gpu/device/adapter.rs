@@ -5,8 +5,14 @@ use wgpu::{Backends, DeviceType};
 use crate::error::{Error, Result, excerpt};
 use crate::panics::quietly;
 
-pub(crate) const NO_ADAPTER: &str = "no GPU adapter found. Install your GPU's Vulkan driver or, for a software one, \
-    Mesa's (`apt install mesa-vulkan-drivers` on Debian and Ubuntu); or use `backend=cpu`";
+pub(crate) const NO_ADAPTER: &str = if cfg!(windows) {
+    "no GPU adapter found. Install the driver from your GPU's maker, or use `backend=cpu`"
+} else if cfg!(target_os = "macos") {
+    "no GPU adapter found. Metal offers none here, as in some virtual machines: use `backend=cpu`"
+} else {
+    "no GPU adapter found. Install your GPU's Vulkan driver or, for a software one, \
+    Mesa's (`apt install mesa-vulkan-drivers` on Debian and Ubuntu); or use `backend=cpu`"
+};
 
 #[derive(Clone)]
 pub(crate) struct Adapter {

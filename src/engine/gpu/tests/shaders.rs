@@ -88,6 +88,16 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     }
 }
 
+/// `scripts/check-shaders` gives these files to Tint.
+#[test]
+#[ignore = "it writes each shader to the directory that COLDLINK_SHADERS names"]
+fn write_shaders() {
+    let directory = std::path::PathBuf::from(std::env::var_os("COLDLINK_SHADERS").unwrap());
+    for (number, shader) in ALL.into_iter().enumerate() {
+        std::fs::write(directory.join(format!("{number}.{}.wgsl", shader.entry())), shader.source()).unwrap();
+    }
+}
+
 /// Newer validators refuse the SPIR-V that naga makes of an array outside a buffer, and FXC cannot write to
 /// a vector at a computed place.
 #[test]
