@@ -53,6 +53,11 @@ pub(super) struct View<'a> {
 }
 
 impl View<'_> {
+    /// The features that it can have, which are the first so many.
+    pub fn feature_count(&self) -> usize {
+        super::features::FEATURES
+    }
+
     /// The bits after the point in a source's scaled sums, none of which exceeds √(kx·ky) or kx.
     #[inline(always)]
     pub fn fraction_bits(&self, source: u32) -> u32 {

@@ -30,7 +30,11 @@ fn with_table(path: &Path, host: &Host, read: &mut dyn FnMut(Table) -> Result<()
     })
 }
 
-fn as_table(content: Content, source: &Source, read: &mut dyn FnMut(Table) -> Result<()>) -> Result<()> {
+pub(super) fn as_table(
+    content: Content,
+    source: &Source,
+    read: &mut dyn FnMut(Table) -> Result<()>,
+) -> Result<()> {
     match content {
         Content::Text(reader) => match Text::new(reader, source)? {
             text if json::opens(text.head()) => json::with_table(text.into_whole()?, source, &mut *read),

@@ -15,6 +15,7 @@ mod memory;
 mod network;
 mod numbers;
 mod options;
+pub(crate) mod raw;
 pub(crate) mod score_matrix;
 mod sniff;
 mod source;

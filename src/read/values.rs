@@ -3,7 +3,7 @@
 use crate::time::Reading;
 
 /// A number as spreadsheets of any country write it.
-pub(super) fn number(text: &str) -> Option<f64> {
+pub(crate) fn number(text: &str) -> Option<f64> {
     let text = text.trim();
     let plain = text.parse().ok().or_else(|| {
         text.contains([',', '−']).then(|| text.replace(',', ".").replace('−', "-").parse().ok())?
@@ -59,7 +59,7 @@ pub(super) fn is_date_or_time(field: &str) -> bool {
 
 /// The plain spelling of a whole number that is written as a float, such as `2.0` or `1e+05`. An
 /// exponent needs its sign, since `1E5` is as likely a well or a clone, and `007.0` is no number.
-pub(super) fn whole_number(label: &str) -> Option<String> {
+pub(crate) fn whole_number(label: &str) -> Option<String> {
     let (sign, unsigned) = label.strip_prefix('-').map_or(("", label), |rest| ("-", rest));
     let (mantissa, shift) = match unsigned.split_once(['e', 'E']) {
         Some((mantissa, exponent)) => {

@@ -29,6 +29,7 @@ use crate::simd::{lanes, widest, zeros_in_huge_pages};
 
 /// Starting on a node's list costs about as much as pulling along so many links.
 const NODE_COST: usize = 4;
+pub(crate) const NEVER_PUSHES: usize = usize::MAX;
 
 /// A sparse matrix in compressed rows.
 #[derive(Clone, Copy)]
@@ -71,7 +72,8 @@ pub(crate) struct Step<'a, F> {
     pub onto: Range<u32>,
     /// The slot that takes the result.
     pub output: usize,
-    /// How many times as much it costs to push along a link as to pull. At 0 it always pushes.
+    /// How many times as much it costs to push along a link as to pull. At 0 it always pushes, and at [`NEVER_PUSHES`] it
+    /// always pulls, and so does not look at `forth`.
     pub push_cost: usize,
 }
 
@@ -195,7 +197,7 @@ impl<V: Vector> Walker<V> {
             pushes += step.push_cost * step.forth.span(node).len();
             pushes >= pulls
         };
-        if step.push_cost == 0 || !nodes().any(pull_pays) {
+        if step.push_cost == 0 || (step.push_cost != NEVER_PUSHES && !nodes().any(pull_pays)) {
             output.clear();
             for (node, value) in inputs() {
                 output.push(&step.forth, node, step.scaled(node, value));

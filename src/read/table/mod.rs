@@ -32,6 +32,7 @@ pub use time_column::time_by_name;
 
 use super::builder::Builder;
 use super::columns::Columnar;
+use super::raw::RawTable;
 use super::source::Source;
 use super::text::{Text, first_line};
 use super::values::SHEET_ERRORS;
@@ -195,4 +196,30 @@ pub(super) fn read_nodes(text: &mut Text, links: &mut Builder) -> Result<()> {
 /// Which of these names are those of a link's two ends.
 pub(super) fn named_ends_among<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Option<[usize; 2]> {
     names::named_ends(&names.into_iter().collect()).map(|ends| ends.columns)
+}
+
+/// Adds every row as it stands. A line that starts with `!` is a comment too, as in Gene Ontology's files.
+pub(super) fn raw_rows(text: &mut Text, rows: &mut RawTable) -> Result<()> {
+    let is_remark = |line: &str| line.starts_with('!') || (line.starts_with("sep=") && line.len() == 5);
+    while first_line(text.unread()).0.starts_with('!') && text.next_line()?.is_some() {}
+    let (delimiter, source) = (take_sample(text)?.delimiter, text.source);
+    let (mut fields, mut comment) = (Fields::default(), Fields::default());
+    loop {
+        // Below the first row, a hash with no space after it starts a label.
+        let is_skipped = |line: &str| match rows.len() {
+            0 if sample::is_comment(line) => {
+                comment.split(line.trim_start_matches(['#', '%']), delimiter) | true
+            }
+            _ => {
+                is_remark(line)
+                    || (sample::is_comment(line)
+                        && !line.trim_start_matches('#').starts_with(char::is_alphanumeric))
+            }
+        };
+        let Some(line) = fields.read(text, delimiter, is_skipped)? else { break };
+        rows.push_row(line, (0..).take_while(|&at| fields.has(at)).map(|at| fields.get(at)))?;
+        source.reserve_so_far(2 * rows.bytes())?;
+    }
+    rows.comment = comment.iter().map(str::to_owned).collect();
+    Ok(())
 }

@@ -11,6 +11,7 @@ use crate::graph::Side;
 use crate::read::builder::Builder;
 use crate::read::columns::{Column, Columnar, Outline, Value, Visit, scan_cells};
 use crate::read::options::InputFormat;
+use crate::read::raw::RawMatrix;
 use crate::read::source::Source;
 use crate::read::store::Zip;
 use crate::read::table::{self, Table, has};
@@ -27,6 +28,41 @@ pub(in crate::read) fn open<'a>(bytes: &'a [u8], source: &Source) -> Result<Arra
             Ok(Array { title: "a NumPy array", items, shape: [rows, columns], by_columns: header.by_columns, origin: 0 })
         }
         _ => Err(source.error(format!("the array has the shape {:?}; a matrix or a list of links has two dimensions, neither of them empty", header.shape))),
+    }
+}
+
+/// The numbers of an `.npy`. An array of one dimension is a column.
+pub(in crate::read) fn raw(bytes: &[u8], source: &Source) -> Result<RawMatrix> {
+    let (header, items) = npy::parse(bytes, source)?;
+    let shape = match (&header.shape[..], items) {
+        (&[rows], Items::Real(_)) => [rows, 1],
+        (&[rows, columns], Items::Real(_)) => [rows, columns],
+        _ => return Err(source.error("the array must hold real numbers, in one or two dimensions")),
+    };
+    let mut matrix = RawMatrix { shape, ..RawMatrix::default() };
+    for at in 0..items.len() {
+        let value = items.number(header.stored_place(at)).unwrap_or(f64::NAN);
+        matrix.add([at / shape[1], at % shape[1]], value, source)?;
+    }
+    Ok(matrix)
+}
+
+/// The same of an `.npz`: its sparse matrix, or its only array of two dimensions.
+pub(in crate::read) fn raw_archive(zip: Zip, source: &Source) -> Result<RawMatrix> {
+    let (mut arrays, mut matrix) = (Arrays::new(zip, source)?, RawMatrix::default());
+    let mut prefixes = sparse::prefixes(&arrays);
+    // A data set keeps its links beside what is known of its nodes.
+    prefixes.retain(|prefix| !has(NAMES, prefix.trim_end_matches(['_', '.'])) || prefix.is_empty());
+    match (&prefixes[..], &arrays.named(|header| header.shape.len() == 2)[..]) {
+        ([prefix], _) => {
+            let parts = sparse::Parts::load(&mut arrays, prefix, source)?;
+            matrix.shape = parts.shape(source)?;
+            parts.each(source, &mut |place, value| matrix.add(place, value, source))?;
+            Ok(matrix)
+        }
+        ([], [name]) => raw(&arrays.load(name, source)?, source),
+        _ => Err(source
+            .error("it must hold one matrix: save that alone, with numpy.save or scipy.sparse.save_npz")),
     }
 }
 
