@@ -9,7 +9,7 @@ mod per_thread;
 use std::cmp::Ordering;
 use std::collections::HashSet;
 use std::fmt::Display;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Instant;
 
 use parking_lot::Mutex;
@@ -62,13 +62,17 @@ pub(crate) struct Host {
     said: Arc<Mutex<HashSet<Note>>>,
 }
 
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 impl Host {
     pub fn new(
         threads: Option<usize>,
         budget: Option<u64>,
         observer: Option<Arc<dyn Observer>>,
     ) -> Result<Self> {
-        let threads = threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let threads = threads.unwrap_or_else(cores);
         require!(
             (1..=MAX_THREADS).contains(&threads),
             "`threads` must be from 1 to {MAX_THREADS}, not {threads}"
@@ -103,9 +107,9 @@ impl Host {
         if self.has_forecast {
             return self.clone();
         }
-        let has_idle_cores =
-            std::thread::available_parallelism().is_ok_and(|cores| cores.get() > self.threads());
-        let more = if has_idle_cores { "raise `threads`" } else { "use a machine with more cores" };
+        // Asking reads the control groups' files, which takes longer than a small job.
+        static CORES: LazyLock<usize> = LazyLock::new(cores);
+        let more = if *CORES > self.threads() { "raise `threads`" } else { "use a machine with more cores" };
         let remedy = remedies.iter().copied().chain([more]).collect::<Vec<_>>().join(", or ");
         let started = Instant::now();
         Self {
