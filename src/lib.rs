@@ -26,6 +26,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod attributes;
 #[doc(hidden)]
 pub mod bindings;
 mod cli;
@@ -51,6 +52,7 @@ mod time;
 mod walk;
 
 pub use api::split;
+pub use attributes::Attributes;
 pub use engine::{Backend, Runtime, RuntimeOptions};
 pub use error::{Error, Result};
 pub use experiment::{

@@ -8,9 +8,10 @@ use clap::Args;
 use super::session::default_index;
 use super::spelling::parser;
 use super::table::Format;
+use crate::attributes::{self, Attributes};
 use crate::engine::{Backend, Runtime, RuntimeOptions};
 use crate::error::{Error, Result, require};
-use crate::graph::Graph;
+use crate::graph::{Graph, Link};
 use crate::index::Index;
 use crate::learn::{Model, Training};
 use crate::probe::{Probe, SplitOptions};
@@ -19,7 +20,7 @@ use crate::read::{InputFormat, ReadOptions};
 
 pub(super) const GRAPH_HELP: &str = "The network's file, in any format that is read, or - for standard input";
 pub(super) const INDICES_HELP: &str = "cn, salton, jaccard, sorensen, hpi, hdi, lhn, pa, aa, ra, lambda=X, lp, l3, cold, katz[=B], srw[=T], rwr[=C], learned or, by weights, wcn, waa or wra";
-pub(super) const PROBES_HELP: &str = "random=F, group=I, cold (group 1), acquaintance=F, walk=F, path=F, latest=F, after=TIME or, in split, snowball=F. F is the share held out, 0.1 if left off";
+pub(super) const PROBES_HELP: &str = "random=F, group=I, cold (group 1), acquaintance=F, walk=F, path=F, latest=F, after=TIME, new-nodes=F or, in split, snowball=F. F is the share held out, 0.1 if left off";
 
 /// A value, with the spelling that the user gave it.
 #[derive(Clone)]
@@ -98,7 +99,7 @@ impl IndexArgs {
             self.model.path.is_none() || self.named() == Some(Index::Learned),
             "--model scores by the index learned: leave out the other"
         );
-        Ok(Training { model: self.model.load()?, ..train.training(self.named().as_slice())? })
+        train.training_or(&self.model, self.named().as_slice())
     }
 }
 
@@ -136,12 +137,60 @@ impl WithinArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Learning")]
 pub(super) struct TrainArgs {
-    /// The links that the index learned is trained to find: random=F, cold or another probe [default: random=0.1]
+    /// The links that the index learned is trained to find: random=F, cold, new-nodes or another probe [default: random=0.1]
     #[arg(long, value_name = "P")]
     pub train_probe: Option<Probe>,
-    /// Decides its random choices
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
+    /// Decides its random choices [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    pub attributes: AttributeArgs,
+}
+
+#[derive(Args)]
+pub(super) struct AttributeArgs {
+    /// What is known of the nodes, for the index learned: a table with a row for each, a list of nodes and terms, or a matrix as .npy or .npz. It may be given more than once
+    #[arg(long, value_name = "FILE")]
+    attributes: Vec<PathBuf>,
+    /// The same for the second side of a two-mode network
+    #[arg(long, value_name = "FILE")]
+    target_attributes: Vec<PathBuf>,
+}
+
+impl AttributeArgs {
+    pub fn paths(&self) -> impl Iterator<Item = Option<&PathBuf>> {
+        self.attributes.iter().chain(&self.target_attributes).map(Some)
+    }
+
+    /// Refuses attributes where no index uses them.
+    pub fn check(&self, indices: &[Index]) -> Result<()> {
+        let flag = if self.attributes.is_empty() { "--target-attributes" } else { "--attributes" };
+        require!(
+            self.paths().count() == 0 || indices.contains(&Index::Learned),
+            "{flag} needs --index learned, since no other index can use them"
+        );
+        Ok(())
+    }
+
+    /// The network with them. Some `pairs` of its nodes get the new numbers.
+    pub fn join(
+        &self,
+        graph: Graph,
+        pairs: &mut [&mut Option<Vec<Link>>],
+        read: &ReadArgs,
+        runtime: &Runtime,
+    ) -> Result<Graph> {
+        if self.paths().count() == 0 {
+            return Ok(graph);
+        }
+        let all = |paths: &[PathBuf]| {
+            paths.iter().map(|path| Attributes::read(path, runtime)).collect::<Result<Vec<_>>>()
+        };
+        let sides = [&all(&self.attributes)?[..], &all(&self.target_attributes)?];
+        let (graph, numbers) = attributes::join(&graph, sides, !read.giant, &runtime.host)?;
+        pairs.iter_mut().filter_map(|pairs| pairs.as_mut()).for_each(|pairs| *pairs = numbers.pairs(pairs));
+        Ok(graph)
+    }
 }
 
 /// Refuses a probe to train on where nothing is trained.
@@ -154,9 +203,23 @@ impl TrainArgs {
     /// The training of a call that names these indices.
     pub fn training(&self, indices: &[Index]) -> Result<Training> {
         check_train_probe(self.train_probe, indices)?;
-        let training =
-            Training { probe: self.train_probe.unwrap_or_default(), seed: self.seed, ..Training::default() };
+        self.attributes.check(indices)?;
+        let training = Training {
+            probe: self.train_probe.unwrap_or_default(),
+            seed: self.seed.unwrap_or(0),
+            ..Training::default()
+        };
         training.check().map(|()| training)
+    }
+
+    /// The same for a call that may name a model.
+    pub fn training_or(&self, model: &ModelArgs, indices: &[Index]) -> Result<Training> {
+        require!(
+            self.seed.is_none() || model.path.is_none(),
+            "--seed has no effect beside --model, which has been fitted already: give it to `coldlink fit`"
+        );
+        let training = self.training(indices)?;
+        Ok(Training { model: model.load()?, ..training })
     }
 }
 

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::table::{Column, Table};
 use crate::error::{Error, Result};
-use crate::graph::{Graph, Link, label_order};
+use crate::graph::{Attribute, Graph, Link, label_order};
 use crate::host::Parallel;
 use crate::learn::AppliedModel;
 use crate::random::mix;
@@ -22,7 +22,7 @@ use crate::read::fields::Fields;
 const OPENING: &str = "# coldlink-shard ";
 /// Each version is the one before with more keys in its first line. The lowest that serves is written.
 const VERSIONS: [&str; 3] = ["1", "2", "3"];
-const KEYS_OF_VERSION_3: [&str; 2] = ["model", "within"];
+const KEYS_OF_VERSION_3: [&str; 3] = ["model", "within", "attributes"];
 const CLOSING: &str = "# end ";
 
 /// The columns of a ranking, and so of its shards.
@@ -82,6 +82,11 @@ fn further_keys(
         ("train-probe", model.map(|applied| applied.model.trained_for().to_owned())),
         ("seed", options.train_probe().map(|_| options.training.seed.to_string())),
         ("model", model.map(|model| format!("{:016x}", model.model.fingerprint()))),
+        (
+            "attributes",
+            (!graph.attributes().is_empty())
+                .then(|| of_set(graph.attributes().iter().map(Attribute::fingerprint).collect())),
+        ),
         ("within", options.within.map(|within| within.to_string())),
         ("targets", options.targets.as_deref().map(of_nodes)),
         ("exclude", options.exclude.as_ref().map(excluded)),

@@ -83,7 +83,9 @@ fn score(
         // Few pairs are links, so without a shortlist those are scored like any other and dropped afterwards.
         let is_open = |x: u32, y: u32| candidates.is_open(graph, x, y);
         let is_scored = |x: u32, y: u32| {
-            candidates.lists(graph, x, y) && (candidates.shortlist.is_none() || is_open(x, y))
+            candidates.lists(graph, x, y)
+                && (candidates.ends.has(x) || candidates.ends.has(y))
+                && (candidates.shortlist.is_none() || is_open(x, y))
         };
         sources.chunks(if is_plain { 1 } else { sources.len() }).try_for_each(|sources| {
             scorer.rows((sources, candidates.shortlist), is_scored, threshold, |x, found| {

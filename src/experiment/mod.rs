@@ -256,7 +256,10 @@ fn new_links(train: &Graph, links: &[Link], runtime: &Runtime) -> Result<Vec<Lin
 fn given_positives(train: &Graph, links: &[Link], runtime: &Runtime) -> Result<Vec<Link>> {
     let links = new_links(train, links, runtime)?;
     let count = links.iter().filter(|&&(x, y)| train.degree(x).min(train.degree(y)) == 0).count();
-    if count > 0 {
+    if run::are_of_new_nodes(train, &links) {
+        let message = "every probe link has an end without links, so learned trains on new-nodes unless `train_probe` says otherwise";
+        runtime.host.tell_once(Note::new(NoteKind::Probe, message));
+    } else if count > 0 {
         let message = format!(
             "{count} of {} {} at a node of degree 0 in the training graph, which can change how indices compare: in evaluate, `known_nodes=true` leaves such nodes out",
             counted(links.len(), "probe link"),

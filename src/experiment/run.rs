@@ -11,7 +11,7 @@ use crate::host::Parallel;
 use crate::learn::{AppliedModel, Training};
 use crate::metric::{Curves, Evaluator, Graded, Metric, Predictor, Scope, ScoreStore, Wants};
 use crate::note::{Note, NoteKind};
-use crate::probe::Probe;
+use crate::probe::{Probe, Sampler};
 use crate::random::{Purpose, Random};
 use crate::rank::Rectangle;
 
@@ -61,7 +61,7 @@ impl<'a> Plan<'a> {
         listed as u64 + self.excluded.as_deref().map_or(0, Graph::bytes)
     }
 
-    fn scope(&self, train: &Graph, parallel: Parallel) -> Result<Scope> {
+    fn scope(&self, train: &Graph, (source, run): (Positives, u64), parallel: Parallel) -> Result<Scope> {
         let (options, graph) = (self.options, self.graph);
         // A probe by time has dropped the nodes without a training link, and so renumbered the others.
         let is_renumbered = train.node_count() < graph.node_count();
@@ -79,7 +79,11 @@ impl<'a> Plan<'a> {
                 false => Ok(excluded.clone()),
             }
         });
-        let scope = Scope::new(train, lists, excluded.transpose()?);
+        let mut scope = Scope::new(train, lists, excluded.transpose()?);
+        if let Positives::Drawn(Probe::NewNodes(share)) = source {
+            scope =
+                scope.with_an_end_among(train, &Sampler::new(graph, &options.split, 1).new_nodes(share, run));
+        }
         Ok(if options.known_nodes { scope.among_known_nodes(train) } else { scope })
     }
 
@@ -97,6 +101,9 @@ impl<'a> Plan<'a> {
                 Probe::Latest(evaluator.positives.len() as f64 / evaluator.whole.link_count() as f64)
             }
             Positives::Drawn(probe) => probe,
+            Positives::Given(links) if are_of_new_nodes(train, links) => {
+                Probe::NewNodes(Probe::DEFAULT_SHARE)
+            }
             Positives::Given(_) => Probe::default(),
         });
         let drawn = if let Positives::Drawn(drawn) = source { Some(drawn) } else { None };
@@ -113,7 +120,7 @@ impl<'a> Plan<'a> {
                 parallel.host.tell_once(note);
             }
         };
-        let scope = self.scope(train, parallel.silent())?;
+        let scope = self.scope(train, (source, run), parallel.silent())?;
         let within = |pairs: &[Link]| -> Option<Vec<Link>> {
             (!scope.is_all()).then(|| pairs.iter().copied().filter(|&pair| scope.has(train, pair)).collect())
         };
@@ -248,4 +255,9 @@ impl<'a> Plan<'a> {
         let (values, positives) = (self.cells.iter().map(value).collect(), evaluator.positives.len());
         Ok(Run { values, unmatched, positives, curves })
     }
+}
+
+/// Whether each of some links has an end that only attributes tell anything of.
+pub(super) fn are_of_new_nodes(train: &Graph, links: &[Link]) -> bool {
+    !train.attributes().is_empty() && links.iter().all(|&(x, y)| train.degree(x).min(train.degree(y)) == 0)
 }

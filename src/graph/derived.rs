@@ -1,9 +1,9 @@
-//! Networks that are made from another, and keep its kind, weights and times.
+//! Networks that are made from another, and keep its kind, weights, times and attributes.
 
 use std::sync::Arc;
 
 use super::cache::Cache;
-use super::{Components, Form, Graph, Labels, Link, Lists, Side, label_order};
+use super::{Attribute, Components, Form, Graph, Labels, Link, Lists, Side, label_order};
 use crate::error::Result;
 use crate::host::Parallel;
 
@@ -78,6 +78,11 @@ impl Graph {
             lists: renumbered(&self.lists),
             arcs: self.arcs.as_ref().map(|arcs| arcs.each_ref().map(renumbered)),
             values: self.values.select(|| self.links().map(|link| numbers.pair(link).is_some())),
+            attributes: self
+                .attributes
+                .iter()
+                .map(|own| own.on_nodes(nodes.iter().map(|node| node.old)))
+                .collect(),
             cache: Cache::default(),
         };
         (graph, numbers)
@@ -102,9 +107,15 @@ impl Graph {
             form: self.form,
             lists,
             values: self.values.select(|| self.links().map(|link| links.binary_search(&link).is_err())),
+            attributes: Arc::clone(&self.attributes),
             cache: Cache::default(),
             arcs,
         }
+    }
+
+    /// The same network with other attributes.
+    pub(crate) fn described(self, attributes: Vec<Attribute>) -> Self {
+        Self { attributes: attributes.into(), cache: Cache::default(), ..self }
     }
 
     /// A two-mode network as one set of nodes, under the same numbers. Its labels cannot be looked up.

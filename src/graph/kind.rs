@@ -43,7 +43,7 @@ impl Form {
 }
 
 /// The sources or the targets. They are different nodes only in a two-mode network.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Side {
     First,
     Second,

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 /// Strings packed end to end.
-#[derive(Debug, Default, Clone)]
+#[derive(Debug, Default, Clone, PartialEq)]
 pub(crate) struct Labels {
     text: String,
     ends: Vec<usize>,

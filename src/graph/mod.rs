@@ -4,6 +4,7 @@
 //! degree of a common neighbour. A *pair* is a source and a target: any two nodes, one of each side of
 //! a two-mode network, or the tail and the head of a possible arc.
 
+mod attributes;
 mod cache;
 mod components;
 mod derived;
@@ -17,7 +18,9 @@ mod values;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use attributes::{Attribute, AttributeKind};
 pub(crate) use components::Components;
+pub(crate) use derived::Renumbering;
 pub use kind::NetworkKind;
 pub(crate) use kind::{Form, Side};
 pub(crate) use labels::{Labels, label_order};
@@ -48,6 +51,7 @@ pub struct Graph {
     /// For a directed network, where each node's arcs go to, and where they come from.
     arcs: Option<[Lists; 2]>,
     pub(crate) values: LinkValues,
+    attributes: Arc<[Attribute]>,
     pub(crate) cache: cache::Cache,
 }
 
@@ -66,7 +70,8 @@ impl Graph {
     ) -> Result<Self> {
         let arcs = (form == Form::Directed).then(|| Lists::of_arcs(labels.len(), links));
         let lists = Lists::from_links(labels.len(), links, parallel)?;
-        Ok(Self { labels, form, lists, arcs, values: LinkValues::default(), cache: cache::Cache::default() })
+        let (values, attributes, cache) = Default::default();
+        Ok(Self { labels, form, lists, arcs, values, attributes, cache })
     }
 
     /// Whether the network is undirected, two-mode or directed.
@@ -163,6 +168,15 @@ impl Graph {
     #[inline]
     pub(crate) fn is_sided(&self) -> bool {
         self.form != Form::Undirected
+    }
+
+    pub(crate) fn attributes(&self) -> &[Attribute] {
+        &self.attributes
+    }
+
+    /// They are shared with the networks that are made from it on the same nodes.
+    pub(crate) fn attribute_bytes(&self) -> u64 {
+        self.attributes.iter().map(Attribute::bytes).sum()
     }
 
     pub(crate) fn lists(&self) -> &Lists {
@@ -268,7 +282,7 @@ impl Graph {
 
     pub(crate) fn bytes(&self) -> u64 {
         let lists = self.arcs.iter().flatten().chain([&self.lists]).map(Lists::bytes);
-        self.labels.bytes() + lists.sum::<u64>() + self.values.bytes()
+        self.labels.bytes() + lists.sum::<u64>() + self.values.bytes() + self.attribute_bytes()
     }
 
     /// Whether the nodes fall into two sides with every link between them.

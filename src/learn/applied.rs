@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::features::{FEATURES, Feature, OfNode};
+use super::attributes::Tokens;
+use super::features::{Feature, OfNode};
 use super::model::Model;
 use super::nodes::Nodes;
 use super::scorer::{ModelScorer, reasons_in_words};
@@ -50,11 +51,21 @@ impl AppliedModel {
             Some(model) => {
                 model.check(graph, parallel.host)?;
                 // A saved model is asked again and again, so the network keeps what it knows of its nodes.
-                let suits = |nodes: &Nodes| nodes.recency.is_some() == model.uses_times();
-                (
-                    model.clone(),
-                    graph.cache.get_or_make(suits, || Nodes::new(graph, model.uses_times(), parallel))?,
-                )
+                let schema = &model.parameters().schema;
+                let suits = |nodes: &Nodes| {
+                    let own = nodes.likeness.as_ref().map(|likeness| &likeness.tokens.schema);
+                    nodes.recency.is_some() == model.uses_times() && own == schema.is_used().then_some(schema)
+                };
+                let make = || {
+                    let tokens = Tokens::new(graph, schema, parallel.step(0, 2))?;
+                    let parallel = if tokens.is_some() { parallel.step(1, 2) } else { parallel };
+                    Nodes::new(graph, model.uses_times(), parallel)?.with_tokens(
+                        graph,
+                        tokens.as_ref(),
+                        parallel,
+                    )
+                };
+                (model.clone(), graph.cache.get_or_make(suits, make)?)
             }
         };
         let (workers, bytes) = memory::workers_and_bytes(graph, model.parameters().reach.steps, parallel);
@@ -110,7 +121,9 @@ impl AppliedModel {
         Ok(columns
             .into_iter()
             .zip(pairs)
-            .map(|(columns, &pair)| reasons_in_words(columns, graph, pair))
+            .map(|(columns, &pair)| {
+                reasons_in_words(columns, self.view(graph), &self.model.parameters().schema, pair)
+            })
             .collect())
     }
 
@@ -125,6 +138,7 @@ impl AppliedModel {
         let applies = |&column: &usize| match Feature::at(column) {
             Feature::Walks(Sum::Walks(length), _) => length <= model.reach.steps,
             Feature::Walks(Sum::Arcs(_) | Sum::BiFans, _) | Feature::Reciprocity => graph.is_directed(),
+            Feature::Walks(Sum::Mixed(length), _) => length <= model.reach.mixed_steps(),
             Feature::Walks(Sum::Recent, _) => model.uses_times,
             Feature::End { of: OfNode::OutDegree | OfNode::InDegree, .. } => graph.is_directed(),
             Feature::End { of, .. } | Feature::Product(of) => {
@@ -132,11 +146,11 @@ impl AppliedModel {
             }
             _ => true,
         };
-        let columns: Vec<usize> = (0..FEATURES).filter(applies).collect();
+        let columns: Vec<usize> = (0..self.view(graph).feature_count()).filter(applies).collect();
         let rows = self
             .for_pairs((graph, pairs), false, parallel, |scorer, block| scorer.features(block, &columns))?;
         let column = |(at, &column): (usize, &usize)| {
-            (Feature::name(column), rows.iter().map(|row| row[at]).collect())
+            (Feature::name_in(column, Some(&model.schema)), rows.iter().map(|row| row[at]).collect())
         };
         Ok(columns.iter().enumerate().map(column).collect())
     }

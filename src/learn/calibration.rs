@@ -47,10 +47,9 @@ impl Calibration {
         }
         // The total rises no faster than the odds do, so each step falls short and none overshoots.
         for _ in 0..5 {
-            let each = sample
-                .iter()
-                .zip(&log_odds)
-                .map(|(example, &own)| self.probability(own) / example.rate as f64);
+            let each = sample.iter().zip(&log_odds).map(|(example, &own)| {
+                self.probability(own) / if example.is_link { CERTAIN } else { example.rate } as f64
+            });
             let step = libm::log(missing / (each.sum::<f64>() * CERTAIN as f64));
             self.start += if step.is_finite() { step } else { 0.0 };
         }

@@ -1,5 +1,6 @@
 //! Reads the features of some pairs off their block, one feature at a time.
 
+use super::attributes::OfAttributes;
 use super::features::{Feature, OfNode, Over, is_turned};
 use super::logarithm::{Log, OF_ZERO, log, of_power};
 use super::walks::{SourceBlock, Sum, View};
@@ -8,7 +9,7 @@ use crate::simd::lanes::LANES;
 use crate::walk::{LanePair, Q24, Vector};
 
 /// The divisors of [`Over`].
-const DIVISORS: usize = Over::FourStepReturns as usize + 1;
+const DIVISORS: usize = Over::Crowding as usize + 1;
 
 /// Some pairs of a block, with what many of their features share.
 #[derive(Default)]
@@ -46,7 +47,19 @@ impl FeatureReader {
             let common = counts[y as usize].lane(lane.into()) >> Q24::BITS;
             let union = log((u64::from(graph.degree(x)) + u64::from(graph.degree(y)) - common).max(1));
             let [two, four] = [OfNode::TwoStepReturns, OfNode::FourStepReturns].map(returns);
-            self.divisors.push([0, (kx + ky) / 2, kx + ky, kx.min(ky), union, two, four]);
+            let [strengths, crowding] = [OfAttributes::Strength, OfAttributes::Crowding]
+                .map(|of| nodes.likeness.as_ref().map_or(0, |own| own.root_of_both((x, y), of)));
+            self.divisors.push([
+                0,
+                (kx + ky) / 2,
+                kx + ky,
+                kx.min(ky),
+                union,
+                two,
+                four,
+                strengths,
+                crowding,
+            ]);
 
             let [low, high, gap] = nodes.landmarks.bounds((x, y));
             let walked = walks.iter().position(|sums| sums[y as usize].lane(lane.into()) > 0);
@@ -96,13 +109,24 @@ impl FeatureReader {
                 let tenth = |(lane, y): LanePair| l3[y as usize].lane(lane.into()) / 10;
                 each!(at => read(at, tenth(self.pairs[at])) - self.divisors[at][Over::Product as usize]);
             }
-            Feature::Similarity { of_second } => {
-                let [Some(source), Some(target)] = [Sum::SourceSimilarity, Sum::NodeSimilarity].map(reader)
-                else {
-                    return;
+            Feature::Similarity { of_second: is_second } | Feature::FromEnd { is_second, .. } => {
+                let similarities = [Sum::SourceSimilarity, Sum::NodeSimilarity];
+                let sums = if let Feature::FromEnd { sums, .. } = feature { sums } else { similarities };
+                let [Some(source), Some(target)] = sums.map(reader) else {
+                    return column.fill(converted(OF_ZERO));
                 };
-                each!(at => [&source, &target][usize::from(self.is_turned[at] != of_second)](at, 0));
+                each!(at => [&source, &target][usize::from(self.is_turned[at] != is_second)](at, 0));
             }
+            Feature::Gap(slot) => match &nodes.likeness {
+                Some(likeness) => each!(at => likeness.tokens.gap(slot.into(), self.ends[at])),
+                None => column.fill(converted(OF_ZERO)),
+            },
+            Feature::AttributeEnd { of, is_second } => match &nodes.likeness {
+                Some(own) => {
+                    each!(at => own.log(if is_second { self.ends[at].1 } else { self.ends[at].0 }, of))
+                }
+                None => column.fill(converted(OF_ZERO)),
+            },
             Feature::Distance { from_above } => {
                 each!(at => log(self.distances[at][usize::from(from_above)].into()))
             }

@@ -63,7 +63,7 @@ impl Round<'_> {
                     #[inline(always)]
                     || {
                         columns.set(block, &pairs);
-                        for at in 0..FEATURES {
+                        for at in 0..self.view.feature_count() {
                             columns.fill(block, Feature::at(at), &mut column, level);
                             found
                                 .iter_mut()
@@ -82,7 +82,10 @@ impl Round<'_> {
     #[inline(always)]
     fn draw(&self, block: &SourceBlock) -> (Vec<LanePair>, usize) {
         let (graph, lanes) = (self.view.graph, || (0..).zip(&block.sources));
-        let takes_part = |x: u32, y: u32| !self.is_in_time || graph.degree(x).min(graph.degree(y)) > 0;
+        // The links of the nodes that really are new are unknown, so their pairs are no examples of anything.
+        let known =
+            Some(graph).filter(|_| self.is_in_time).or(self.rates.for_new_nodes.then_some(self.whole));
+        let takes_part = |x: u32, y: u32| known.is_none_or(|known| known.degree(x).min(known.degree(y)) > 0);
         let mut pairs = Vec::new();
         for (lane, &x) in lanes() {
             let own = self.hidden[self.hidden.partition_point(|link| link.0 < x)..]

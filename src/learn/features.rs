@@ -2,6 +2,7 @@
 //!
 //! A saved model finds its features by these names, so a name keeps its meaning to the bit.
 
+use super::attributes::{COLUMN_SLOTS, OfAttributes, Profile, Schema};
 use super::walks::Sum;
 use crate::graph::{Graph, Link};
 
@@ -18,6 +19,9 @@ pub(super) enum Over {
     /// The root of the two ends' sums over the walks of two steps that return, or of four.
     TwoStepReturns,
     FourStepReturns,
+    /// The root of the two ends' strengths in the mixed network, or of how like their partners they are.
+    Strengths,
+    Crowding,
 }
 
 /// What is known of a node by itself.
@@ -63,6 +67,17 @@ pub(super) enum Feature {
     /// Without sides, the first end is that of lower degree.
     End {
         of: OfNode,
+        is_second: bool,
+    },
+    /// Of a sum from the source and its mirror image from the target, the one from the first end or the second.
+    FromEnd {
+        sums: [Sum; 2],
+        is_second: bool,
+    },
+    /// How far apart the two are in a column of the attributes.
+    Gap(u8),
+    AttributeEnd {
+        of: OfAttributes,
         is_second: bool,
     },
 }
@@ -128,23 +143,105 @@ pub(super) const OF_NODES: [(&str, &str, OfNode); 15] = [
     ("last_age", "time since its last link", OfNode::LastAge),
 ];
 
-pub(super) const FEATURES: usize = OF_PAIRS.len() + 2 * OF_NODES.len();
+const OF_PAIRS_BY_ATTRIBUTES: [(&str, &str, Feature); 13] = {
+    use Feature::{FromEnd, Walks};
+    use Profile::{Around, Own, Smoothed1, Smoothed2};
+    const AROUND: [Sum; 2] = [Sum::Tokens([Own, Around]), Sum::Tokens([Around, Own])];
+    const VOTES: [Sum; 2] = [Sum::SourceVotes, Sum::NodeVotes];
+    const LIKE_NEIGHBOURS: &str = "attributes like those of the other's neighbours";
+    const SMOOTHED: &str = "similar attributes nearby";
+    const VOTED: &str = "links of nodes with similar attributes";
+    const MIXED: &str = "walks through similar attributes";
+    [
+        ("cosine", "similar attributes", Walks(Sum::Tokens([Own, Own]), Over::One)),
+        ("cosine_scaled", "similar attributes", Walks(Sum::Tokens([Own, Own]), Over::Crowding)),
+        ("first_cosine_around", LIKE_NEIGHBOURS, FromEnd { sums: AROUND, is_second: false }),
+        ("second_cosine_around", LIKE_NEIGHBOURS, FromEnd { sums: AROUND, is_second: true }),
+        ("cosine_smoothed1", SMOOTHED, Walks(Sum::Tokens([Smoothed1; 2]), Over::One)),
+        ("cosine_smoothed2", SMOOTHED, Walks(Sum::Tokens([Smoothed2; 2]), Over::One)),
+        ("first_votes", VOTED, FromEnd { sums: VOTES, is_second: false }),
+        ("second_votes", VOTED, FromEnd { sums: VOTES, is_second: true }),
+        ("mixed2", MIXED, Walks(Sum::Mixed(2), Over::One)),
+        ("mixed3", MIXED, Walks(Sum::Mixed(3), Over::One)),
+        ("mixed2_scaled", MIXED, Walks(Sum::Mixed(2), Over::Strengths)),
+        ("mixed3_scaled", MIXED, Walks(Sum::Mixed(3), Over::Strengths)),
+        ("mixed4_scaled", MIXED, Walks(Sum::Mixed(4), Over::Strengths)),
+    ]
+};
+
+const OF_NODES_BY_ATTRIBUTES: [(&str, &str, OfAttributes); 4] = [
+    ("crowding", "likeness to its nearest", OfAttributes::Crowding),
+    ("strength", "links and similar nodes", OfAttributes::Strength),
+    ("nearest_degree", "similar nodes' degree", OfAttributes::NearestDegree),
+    ("tokens", "number of attributes", OfAttributes::TokenCount),
+];
+
+/// The features of the links alone come first, then those of all attributes together, and then three for each
+/// column that has its own.
+pub(super) const LINK_FEATURES: usize = OF_PAIRS.len() + 2 * OF_NODES.len();
+const FIRST_ATTRIBUTE_END: usize = LINK_FEATURES + OF_PAIRS_BY_ATTRIBUTES.len();
+pub(super) const FIRST_SLOT: usize = FIRST_ATTRIBUTE_END + 2 * OF_NODES_BY_ATTRIBUTES.len();
+pub(super) const FEATURES: usize = FIRST_SLOT + 3 * COLUMN_SLOTS;
+
+const ENDS: [&str; 2] = ["first", "second"];
 
 impl Feature {
     /// The feature of a column.
     #[inline(always)]
     pub fn at(column: usize) -> Self {
-        match column.checked_sub(OF_PAIRS.len()) {
-            None => OF_PAIRS[column].2,
-            Some(place) => Self::End { of: OF_NODES[place / 2].2, is_second: place % 2 == 1 },
+        if let Some(place) = column.checked_sub(FIRST_SLOT) {
+            let slot = (place / 3) as u8;
+            let end = Self::AttributeEnd { of: OfAttributes::Slot(slot), is_second: place % 3 == 2 };
+            if place % 3 == 0 { Self::Gap(slot) } else { end }
+        } else if let Some(place) = column.checked_sub(FIRST_ATTRIBUTE_END) {
+            Self::AttributeEnd { of: OF_NODES_BY_ATTRIBUTES[place / 2].2, is_second: place % 2 == 1 }
+        } else if let Some(place) = column.checked_sub(LINK_FEATURES) {
+            OF_PAIRS_BY_ATTRIBUTES[place].2
+        } else if let Some(place) = column.checked_sub(OF_PAIRS.len()) {
+            Self::End { of: OF_NODES[place / 2].2, is_second: place % 2 == 1 }
+        } else {
+            OF_PAIRS[column].2
         }
     }
 
+    /// A column's name for files and its words, without the end that it is of, and whether that is the second.
+    fn described(column: usize, schema: Option<&Schema>) -> (String, String, Option<bool>) {
+        let of_slot = |slot: u8| {
+            let named = schema.and_then(|schema| schema.slots().nth(slot.into()));
+            named.map_or_else(|| format!("column{}", slot + 1), |column| column.name.clone())
+        };
+        let ((name, words), end) = match Self::at(column) {
+            Self::Gap(slot) => {
+                return (format!("{}_gap", of_slot(slot)), format!("{} of both", of_slot(slot)), None);
+            }
+            Self::AttributeEnd { of: OfAttributes::Slot(slot), is_second } => {
+                return (format!("{}_place", of_slot(slot)), of_slot(slot), Some(is_second));
+            }
+            Self::AttributeEnd { is_second, .. } => {
+                let (name, words, _) = OF_NODES_BY_ATTRIBUTES[(column - FIRST_ATTRIBUTE_END) / 2];
+                ((name, words), Some(is_second))
+            }
+            Self::End { of, is_second } => {
+                ((OF_NODES[of as usize].0, OF_NODES[of as usize].1), Some(is_second))
+            }
+            _ => {
+                let (name, words, _) =
+                    OF_PAIRS.get(column).unwrap_or_else(|| &OF_PAIRS_BY_ATTRIBUTES[column - LINK_FEATURES]);
+                ((*name, *words), None)
+            }
+        };
+        (name.to_owned(), words.to_owned(), end)
+    }
+
+    /// In a model's file, where the attributes' columns go by their numbers.
     pub fn name(column: usize) -> String {
-        match column.checked_sub(OF_PAIRS.len()) {
-            None => OF_PAIRS[column].0.to_owned(),
-            Some(place) => format!("{}_{}", ["first", "second"][place % 2], OF_NODES[place / 2].0),
-        }
+        Self::name_in(column, None)
+    }
+
+    /// The same with the names that a schema gives those columns.
+    pub fn name_in(column: usize, schema: Option<&Schema>) -> String {
+        let (name, _, end) = Self::described(column, schema);
+        end.map_or_else(|| name.clone(), |is_second| format!("{}_{name}", ENDS[usize::from(is_second)]))
     }
 
     pub fn column_of(name: &str) -> Option<usize> {
@@ -152,10 +249,12 @@ impl Feature {
     }
 
     /// A column in words, for one pair.
-    pub fn in_words(column: usize, graph: &Graph, pair: Link) -> String {
-        let Some(place) = column.checked_sub(OF_PAIRS.len()) else { return OF_PAIRS[column].1.to_owned() };
-        let end = if (place % 2 == 1) == is_turned(graph, pair) { "source" } else { "target" };
-        format!("{end}'s {}", OF_NODES[place / 2].1)
+    pub fn in_words(column: usize, (graph, schema): (&Graph, &Schema), pair: Link) -> String {
+        match Self::described(column, Some(schema)) {
+            (_, words, None) => words,
+            (_, words, Some(is_second)) if is_second == is_turned(graph, pair) => format!("source's {words}"),
+            (_, words, _) => format!("target's {words}"),
+        }
     }
 }
 

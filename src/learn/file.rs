@@ -5,14 +5,16 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::str::FromStr;
 
+use super::attributes::{COLUMN_SLOTS, ColumnSchema, FULL_WEIGHT, GRID_CELLS, Schema};
 use super::calibration::Calibration;
 use super::features::Feature;
 use super::model::Parameters;
 use super::rates::Rates;
 use super::trees::{LEAVES, Tree, TreeSplit};
 use super::walks::{Reach, STEPS};
-use crate::error::{Error, Result, excerpt};
-use crate::graph::NetworkKind;
+use crate::error::{Error, Result, excerpt, name_of};
+use crate::graph::{AttributeKind, NetworkKind};
+use crate::probe::Probe;
 
 const TITLE: &str = "coldlink model";
 const VERSION: u32 = 1;
@@ -49,6 +51,12 @@ pub(super) fn print(model: &Parameters) -> String {
         reach.steps, reach.searches, rates.even
     );
     rates.by_degrees.iter().for_each(|rate| _ = write!(text, " {rate}"));
+    for ColumnSchema { name, kind, weight, has_slot, grid, tokens } in &model.schema.0 {
+        let kind = name_of(kind, &AttributeKind::ALL);
+        _ = write!(text, "\nattribute {} {kind} {weight} {has_slot}", as_word(name));
+        grid.iter().for_each(|edge| _ = write!(text, " {edge:?}"));
+        tokens.iter().for_each(|token| _ = write!(text, " {}", as_word(token)));
+    }
     text += "\nfeatures";
     used.iter().for_each(|&column| _ = write!(text, " {}", Feature::name(column)));
     for tree in &model.trees {
@@ -59,6 +67,14 @@ pub(super) fn print(model: &Parameters) -> String {
         }
     }
     format!("{text}\n{}\n", checksum(text.lines()))
+}
+
+/// A text in JSON's quotes, with its white space escaped too.
+fn as_word(text: &str) -> String {
+    let escaped = |letter: char| {
+        if letter.is_whitespace() { format!("\\u{:04x}", letter as u32) } else { letter.into() }
+    };
+    serde_json::Value::from(text).to_string().chars().map(escaped).collect()
 }
 
 /// The lines of a file, and the words of the one that is being read.
@@ -97,6 +113,32 @@ impl ModelText<'_> {
 
     fn value<T: FromStr>(&mut self) -> Result<T> {
         self.value_if(|_| true)
+    }
+
+    fn text(&mut self) -> Result<String> {
+        let word: String = self.value()?;
+        serde_json::from_str(&word)
+            .map_err(|_| self.error(format!("{} is no text in quotes", excerpt(&word))))
+    }
+
+    fn attribute(&mut self, slots_left: bool) -> Result<ColumnSchema> {
+        let (name, word) = (self.start("attribute")?.text()?, self.value::<String>()?);
+        let kind = AttributeKind::ALL.into_iter().find(|(own, _)| *own == word).map(|(_, kind)| kind);
+        let kind = kind.ok_or_else(|| self.error(format!("{} is no kind of attribute", excerpt(&word))))?;
+        let may_have_slot = slots_left && matches!(kind, AttributeKind::Number | AttributeKind::Category);
+        let weight = self.value_if(|&weight| weight <= FULL_WEIGHT)?;
+        let has_slot = self.value_if(|&has_slot: &bool| may_have_slot || !has_slot)?;
+        let (mut grid, mut tokens) = (Vec::new(), Vec::new());
+        while self.words.peek().is_some() {
+            if kind == AttributeKind::Number {
+                let fits =
+                    |edge: &f64| edge.is_finite() && grid.last() <= Some(edge) && grid.len() + 1 < GRID_CELLS;
+                grid.push(self.value_if(fits)?);
+            } else {
+                tokens.push(self.text()?);
+            }
+        }
+        Ok(ColumnSchema { name, kind, weight, has_slot, grid, tokens })
     }
 
     fn tree(&mut self, columns: &[usize]) -> Result<Tree<i16>> {
@@ -141,7 +183,7 @@ pub(super) fn parse(bytes: &[u8], file: &str) -> Result<Parameters> {
     let kinds = [NetworkKind::Undirected, NetworkKind::TwoMode, NetworkKind::Directed];
     let kind = kinds.into_iter().find(|kind| kind.to_string() == name);
     let kind = kind.ok_or_else(|| words.error(format!("{} is no kind of network", excerpt(&name))))?;
-    let trained_for = words.start("trained_for")?.value()?;
+    let trained_for: String = words.start("trained_for")?.value()?;
     let (nodes, links) = (words.start("fitted_to")?.value()?, words.value()?);
     let uses_times = words.start("times")?.value()?;
     let steps = words.start("reach")?.value_if(|steps| (STEPS[0]..=STEPS[1]).contains(steps))?;
@@ -152,8 +194,14 @@ pub(super) fn parse(bytes: &[u8], file: &str) -> Result<Parameters> {
         by_odds: words.value()?,
         ceiling: words.value_if(|ceiling| (0.5..=1.0).contains(ceiling))?,
     };
-    let mut rates = Rates { even: words.start("rates")?.value_if(|&even| even > 0)?, by_degrees: [0; _] };
+    let for_new_nodes = trained_for.parse().is_ok_and(Probe::is_of_new_nodes);
+    let mut rates =
+        Rates { even: words.start("rates")?.value_if(|&even| even > 0)?, by_degrees: [0; _], for_new_nodes };
     rates.by_degrees.iter_mut().try_for_each(|rate| words.value().map(|value| *rate = value))?;
+    let mut schema = Schema::default();
+    while lines.get(words.line).is_some_and(|line| line.starts_with("attribute ")) {
+        schema.0.push(words.attribute(schema.slots().count() < COLUMN_SLOTS)?);
+    }
     let names: Vec<&str> = words.start("features")?.words.by_ref().collect();
     let unknown =
         |name: &str| words.error(format!("this release has no feature {}: upgrade coldlink", excerpt(name)));
@@ -162,5 +210,5 @@ pub(super) fn parse(bytes: &[u8], file: &str) -> Result<Parameters> {
         .map(|name| Feature::column_of(name).ok_or_else(|| unknown(name)))
         .collect::<Result<_>>()?;
     let trees = (words.line..lines.len()).map(|_| words.tree(&columns)).collect::<Result<_>>()?;
-    Ok(Parameters { kind, trained_for, nodes, links, uses_times, reach, rates, trees, calibration })
+    Ok(Parameters { kind, trained_for, nodes, links, uses_times, schema, reach, rates, trees, calibration })
 }

@@ -1,5 +1,6 @@
 //! Fits a model to a network: hides links, draws the examples, grows the trees and calibrates their sum.
 
+use super::attributes::{Schema, Tokens};
 use super::calibration::Calibration;
 use super::examples::{Example, Round};
 use super::model::{Model, Parameters};
@@ -73,8 +74,20 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
     };
     let (whole, is_in_time) = (with_later.as_ref().unwrap_or(graph), probe.is_some_and(Probe::is_timed));
     let uses_times = (is_in_time || probe.is_none()) && graph.values.times.is_some();
-    let nodes = Nodes::new(graph, uses_times, parallel.part(0.0, 1.0, 12.0))?;
-    let (rates, hidden) = (Rates::new(whole, &rounds), rounds.iter().map(Vec::len).sum::<usize>());
+    let for_new_nodes = probe.is_some_and(Probe::is_of_new_nodes);
+    let schema = Schema::of(graph, for_new_nodes || probe.is_none(), seed, parallel)?;
+    let first_part = if schema.is_used() { 2.0 } else { 0.0 };
+    let tokens = Tokens::new(graph, &schema, parallel.part(0.0, first_part, 12.0))?;
+    let parallel = parallel.part(first_part, 12.0, 12.0);
+    let nodes_of = |graph: &Graph, parallel: Parallel| {
+        Nodes::new(graph, uses_times, parallel)?.with_tokens(graph, tokens.as_ref(), parallel)
+    };
+    let (nodes, hidden) =
+        (nodes_of(graph, parallel.part(0.0, 1.0, 12.0))?, rounds.iter().map(Vec::len).sum::<usize>());
+    let rates = match probe {
+        Some(Probe::NewNodes(share)) => Rates::of_new_nodes(whole, &rounds, share, nodes.likeness.as_ref()),
+        _ => Rates::new(whole, &rounds),
+    };
 
     // A large network has links enough among the pairs of some of its sources. One more round hides nothing, and
     // gives the sample to calibrate on.
@@ -86,10 +99,7 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
         let (hidden, seed) = (rounds.get(at).map_or(&[][..], |hidden| hidden), mix(seed ^ mix(at as u64)));
         let rest = (probe.is_some() && !hidden.is_empty())
             .then(|| if is_in_time { before(graph, hidden) } else { graph.without(hidden) });
-        let own = rest
-            .as_ref()
-            .map(|rest| Nodes::new(rest, uses_times, parallel.part(0.0, 1.0, 5.0)))
-            .transpose()?;
+        let own = rest.as_ref().map(|rest| nodes_of(rest, parallel.part(0.0, 1.0, 5.0))).transpose()?;
         let view =
             View { graph: rest.as_ref().unwrap_or(graph), nodes: own.as_ref().unwrap_or(&nodes), reach };
         let (whole, share) = if hidden.is_empty() { (graph, sampled_share) } else { (whole, share) };
@@ -97,25 +107,36 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
         Round { whole, view, hidden, is_in_time, rates: &rates, seed }
             .examples(&mut sources, parallel.part(1.0, 5.0, 5.0))
     };
-    let (drawing, count) = (parallel.at_most(workers).part(1.0, 9.0, 12.0), rounds.len() + 1);
+    let (drawing, count) =
+        (parallel.at_most(workers).part(1.0, 9.0, 12.0), rounds.len() + usize::from(!for_new_nodes));
     let mut examples = if count >= 2 * workers {
         drawing.side_by_side(count, round)?
     } else {
         (0..count).map(|at| round(at, drawing.step(at, count))).collect::<Result<_>>()?
     };
-    let sample = examples.pop().unwrap_or_default();
+    let sample = examples.pop_if(|_| !for_new_nodes).unwrap_or_default();
     let examples: Vec<Example> = examples.into_iter().flatten().collect();
     let trees = boost::fit(&examples, seed, parallel.part(9.0, 12.0, 12.0))?;
 
     // Of the missing links, the sample stands for its sources' share of those that can take part.
     let missing = probe.map_or(hidden as f64, |_| training.missing(links));
     let taking_part = if is_in_time { share_among_known(graph, &rounds[0]) } else { 1.0 };
-    let is_likeness = probe.is_some_and(|probe| !matches!(probe, Probe::Random(_)));
+    let is_likeness = probe.is_some_and(|probe| !matches!(probe, Probe::Random(_) | Probe::NewNodes(_)));
     let calibration = Calibration {
         slope: if is_likeness { Calibration::SLOPE_OF_A_LIKENESS } else { 1.0 },
         start: 0.0,
-        by_odds: probe.is_some() && !is_in_time,
+        by_odds: probe.is_some() && !is_in_time && !for_new_nodes,
         ceiling: Calibration::ceiling_after(rounds[0].len()),
+    };
+    let calibration = if for_new_nodes {
+        // A network may hold any number of new nodes, and each is taken to be like those that were hidden.
+        calibration.shifted(
+            &trees,
+            &examples,
+            examples.iter().filter(|example| example.is_link).count() as f64,
+        )
+    } else {
+        calibration.shifted(&trees, &sample, missing * taking_part * sampled_share)
     };
     let parameters = Parameters {
         kind: graph.kind(),
@@ -123,9 +144,10 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
         nodes: graph.node_count() as u64,
         links: links as u64,
         uses_times,
+        schema,
         reach,
         rates,
-        calibration: calibration.shifted(&trees, &sample, missing * taking_part * sampled_share),
+        calibration,
         trees,
     };
     Ok((Model::new(parameters), nodes))

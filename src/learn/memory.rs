@@ -1,5 +1,6 @@
 //! The memory that fitting and scoring take.
 
+use super::attributes::Likeness;
 use super::examples::Example;
 use super::features::FEATURES;
 use super::fit::wanted_links;
@@ -18,7 +19,13 @@ fn shared_and_own_bytes(graph: &Graph, steps: usize) -> (u64, u64) {
     let (nodes, links) = (graph.node_count(), wanted_links(graph.link_count()));
     let each = ((SourceBlock::node_bytes(graph, steps) + Nodes::NODE_BYTES) * nodes) as u64 + graph.bytes();
     let examples = PAIRS_A_LINK * EXAMPLE_BYTES * links;
-    (graph.bytes() + Sampler::bytes(graph, 1) + (Nodes::NODE_BYTES * nodes + examples) as u64, each)
+    let shared = graph.bytes() + Sampler::bytes(graph, 1) + (Nodes::NODE_BYTES * nodes + examples) as u64;
+    if graph.attributes().is_empty() {
+        return (shared, each);
+    }
+    let (tokens, token_bytes, likeness) = Likeness::sizes(graph);
+    let block = SourceBlock::attribute_bytes(nodes, tokens) as u64;
+    (shared + token_bytes + likeness + examples as u64, each - graph.attribute_bytes() + likeness + block)
 }
 
 pub(super) fn least_bytes(graph: &Graph) -> u64 {

@@ -16,9 +16,11 @@
 //! | `trees`, `features`, `columns` | what is made of a pair, what is known of it, and how that is read |
 //! | `walks`, `distances` | walks and distances from eight sources |
 //! | `nodes`, `similar`, `landmarks`, `recency` | what is known of each node |
+//! | `attributes` | what is made of the nodes' attributes |
 //! | `logarithm` | the numbers that features are kept in |
 
 mod applied;
+mod attributes;
 mod bins;
 mod boost;
 mod calibration;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::attributes::Schema;
 use super::calibration::Calibration;
 use super::file;
 use super::logarithm::Level;
@@ -37,6 +38,7 @@ pub(super) struct Parameters {
     pub nodes: u64,
     pub links: u64,
     pub uses_times: bool,
+    pub schema: Schema,
     pub reach: Reach,
     pub rates: Rates,
     pub trees: Vec<Tree<Level>>,
@@ -101,6 +103,11 @@ impl Model {
         self.0.uses_times
     }
 
+    /// The names of the attributes that it needs the network to have. A matrix is called by its width: `"128 numbers"`.
+    pub fn attributes(&self) -> Vec<&str> {
+        self.0.schema.0.iter().map(|column| column.name.as_str()).collect()
+    }
+
     /// Tells models apart.
     pub(crate) fn fingerprint(&self) -> u64 {
         self.to_bytes().into_iter().fold(0, |digest, byte| mix(digest ^ u64::from(byte)))
@@ -124,6 +131,7 @@ impl Model {
             !own.uses_times || graph.values.times.is_some(),
             "the model goes by the links' times, and the network was read without: name their column with `time_column`"
         );
+        own.schema.check(graph, host)?;
         let (nodes, links) = (graph.node_count() as f64, graph.link_count() as f64);
         let is_far = |ratio: f64, most: f64| !(1.0 / most..=most).contains(&ratio);
         let growth = nodes / own.nodes as f64;

@@ -1,7 +1,9 @@
 //! What is known of each node of one network. It costs one pass over the wedges, and no model bears on it.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
+use super::attributes::{Likeness, Tokens};
 use super::features::{OF_NODES, OfNode};
 use super::landmarks::Landmarks;
 use super::logarithm::{Log, OF_ZERO, log, of_power};
@@ -24,6 +26,8 @@ pub(super) struct Nodes {
     pub recency: Option<Vec<Q24>>,
     /// The targets with the most links first or, where times are used, the most recent links.
     pub popular: Vec<u32>,
+    /// Where attributes are used.
+    pub likeness: Option<Likeness>,
 }
 
 impl Nodes {
@@ -70,7 +74,30 @@ impl Nodes {
         };
         popular.sort_by_cached_key(|&node| Reverse(logs[node as usize][by as usize]));
         let (top_degree, similar) = (degrees().max().unwrap_or(1) as u32, Similar::new(&wedges));
-        Ok(Self { logs, inverses, inverse_roots, top_degree, landmarks, similar, recency, popular })
+        Ok(Self {
+            logs,
+            inverses,
+            inverse_roots,
+            top_degree,
+            landmarks,
+            similar,
+            recency,
+            popular,
+            likeness: None,
+        })
+    }
+
+    /// The same with what some attributes tell, if there are any.
+    pub fn with_tokens(
+        self,
+        graph: &Graph,
+        tokens: Option<&Arc<Tokens>>,
+        parallel: Parallel,
+    ) -> Result<Self> {
+        let Some(tokens) = tokens else { return Ok(self) };
+        let likeness = Likeness::new(graph, tokens.clone(), parallel)?;
+        let top_degree = graph.nodes().map(|node| likeness.bound(node)).max().unwrap_or(1);
+        Ok(Self { top_degree, likeness: Some(likeness), ..self })
     }
 
     #[inline(always)]

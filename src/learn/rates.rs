@@ -4,6 +4,7 @@
 //! with its *closeness*, the sum over its walks of two and three steps. Adding the rate's logarithm to the
 //! trees' log-odds then undoes the sampling (Fithian and Hastie 2014), and gives them a sound start.
 
+use super::attributes::Likeness;
 use super::logarithm::{FRACTION_BITS, log, of_power};
 use super::trees::LogOdds;
 use super::walks::View;
@@ -26,6 +27,8 @@ pub(super) struct Rates {
     /// What a closeness of 1 adds, by the logarithm of the pair's degrees. It follows the share of such links
     /// that is hidden, so that a cold probe is set against cold pairs.
     pub by_degrees: [u64; DEGREE_CLASSES],
+    /// Whether only links of new nodes are missing, so that closeness counts only where an end has no link.
+    pub for_new_nodes: bool,
 }
 
 fn degree_class(kx: u32, ky: u32) -> usize {
@@ -47,6 +50,27 @@ impl Rates {
         Self {
             even: fixed(EVEN * count / unlinked as f64),
             by_degrees: std::array::from_fn(|at| fixed(CLOSE * own(at))),
+            for_new_nodes: false,
+        }
+    }
+
+    /// The same where the rounds hide all links of a `share` of the nodes. Those are close to others only in the
+    /// mixed network, and have just a part of all pairs, so both rates are higher.
+    pub fn of_new_nodes(
+        whole: &Graph,
+        rounds: &[Vec<Link>],
+        share: f64,
+        likeness: Option<&Likeness>,
+    ) -> Self {
+        let count = rounds.iter().map(Vec::len).sum::<usize>() as f64 / rounds.len() as f64;
+        let linked = whole.nodes().filter(|&node| whole.degree(node) > 0).count() as f64;
+        let closeness =
+            likeness.map_or(1.0, |own| own.own_strength * f64::from(own.share.0) / f64::from(1 << 24));
+        let close = 2.0 * CLOSE * count / (share * linked * closeness);
+        Self {
+            even: Self::new(whole, rounds).even.saturating_mul(2).min(CERTAIN),
+            by_degrees: [(close.min(1e6) * CERTAIN as f64) as u64; _],
+            for_new_nodes: true,
         }
     }
 
@@ -54,7 +78,12 @@ impl Rates {
     #[inline(always)]
     pub fn by_closeness(&self, view: View, (x, y): Link, closeness: u64) -> u64 {
         // The degrees are those that the pair would have with its link.
-        let each = self.by_degrees[degree_class(view.graph.degree(x) + 1, view.graph.degree(y) + 1)];
+        let (kx, ky) = (view.graph.degree(x), view.graph.degree(y));
+        let each = if self.for_new_nodes && kx.min(ky) > 0 {
+            0
+        } else {
+            self.by_degrees[degree_class(kx + 1, ky + 1)]
+        };
         let closeness = closeness >> (view.fraction_bits(x) - 24);
         ((u128::from(each) * u128::from(closeness)) >> 24).min(CERTAIN.into()) as u64
     }

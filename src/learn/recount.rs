@@ -1,15 +1,16 @@
 //! The second opinion of `verify`: a pair's features straight from their definitions, one source at a time.
 //!
 //! It shares no walking and no reading of features with the blocks. It does share the tables of [`Nodes`], which
-//! hold each node's own features, its landmarks and its similar nodes.
+//! hold each node's own features, its landmarks, its similar nodes and its rows of tokens.
 //!
 //! [`Nodes`]: super::nodes::Nodes
 
+use super::attributes::{OfAttributes, Profile, WeightedRows};
 use super::features::{FEATURES, Feature, OfNode, Over, is_turned};
 use super::logarithm::{Level, Log, OF_ZERO, level, log, of_power};
 use super::walks::{Sum, View};
 use crate::graph::Lists;
-use crate::walk::Q24;
+use crate::walk::{Factor, Q24};
 
 /// One source's sums to every node, each with its bits after the point, and its distances.
 pub(super) struct Recount<'a> {
@@ -64,6 +65,15 @@ impl<'a> Recount<'a> {
                 add(Sum::Arcs(ways), fine, inverses, &ways.map(arc));
             }
         }
+        if let Some(likeness) = &nodes.likeness {
+            let [votes, voted_by, mixed] = [&likeness.votes[0], &likeness.votes[1], &likeness.mixed]
+                .map(|rows| (&rows.lists, &rows.weights[..]));
+            add(Sum::SourceVotes, Q24::BITS, &[], &[votes, link]);
+            add(Sum::NodeVotes, Q24::BITS, &[], &[link, voted_by]);
+            for length in 2..=reach.mixed_steps() {
+                add(Sum::Mixed(length), fine, &likeness.inverses, &vec![mixed; length]);
+            }
+        }
         let mut shorter = 0;
         for length in 3..=reach.steps {
             sums.push((Sum::Walks(length), spread(&sums[shorter].1, inverses, links, &[]), fine));
@@ -85,12 +95,26 @@ impl<'a> Recount<'a> {
 
     /// A sum to a node, and the logarithm of its 1.
     fn sum(&self, sum: Sum, y: u32) -> (u64, Log) {
+        if let (Sum::Tokens(profiles), Some(likeness)) = (sum, &self.view.nodes.likeness) {
+            let [own, other] = profiles.map(|profile: Profile| likeness.profile(profile));
+            let weight = |rows: &WeightedRows, node: u32, token: u32| {
+                rows.lists.entry(node, token).map_or(0, |at| u64::from(rows.weights[at].0))
+            };
+            let products = other
+                .lists
+                .of(y)
+                .iter()
+                .map(|&token| weight(own, self.source, token) * weight(other, y, token));
+            return (products.sum(), of_power(2 * Q24::BITS));
+        }
         let found = self.sums.iter().find(|own| own.0 == sum);
         found.map_or((0, 0), |(_, values, bits)| (values[y as usize], of_power(*bits)))
     }
 
     pub fn closeness(&self, y: u32) -> u64 {
-        self.sum(Sum::Walks(2), y).0 + self.sum(Sum::Walks(3), y).0
+        let mixed =
+            self.view.nodes.likeness.as_ref().map_or(0, |own| own.share.apply(self.sum(Sum::Mixed(2), y).0));
+        self.sum(Sum::Walks(2), y).0 + self.sum(Sum::Walks(3), y).0 + mixed
     }
 
     pub fn levels(&self, y: u32) -> [Level; FEATURES] {
@@ -102,6 +126,8 @@ impl<'a> Recount<'a> {
             (kx + ky + nodes.log(x, of).max(-of_power(40)) + nodes.log(y, of).max(-of_power(40))) / 2
         };
         let union = graph.degree(x) + graph.degree(y) - graph.lists().common(x, y).count() as u32;
+        let likeness = nodes.likeness.as_ref();
+        let root = |of: OfAttributes| likeness.map_or(0, |own| own.root_of_both((x, y), of));
         let divisor = |over: Over| match over {
             Over::One => 0,
             Over::Root => (kx + ky) / 2,
@@ -110,6 +136,8 @@ impl<'a> Recount<'a> {
             Over::Union => log(union.max(1).into()),
             Over::TwoStepReturns => returns(OfNode::TwoStepReturns),
             Over::FourStepReturns => returns(OfNode::FourStepReturns),
+            Over::Strengths => root(OfAttributes::Strength),
+            Over::Crowding => root(OfAttributes::Crowding),
         };
         let (bounds, deepest) = (nodes.landmarks.bounds((x, y)), u16::from(super::distances::DEPTH));
         let walked = (2..=reach.steps)
@@ -136,6 +164,13 @@ impl<'a> Recount<'a> {
                 Feature::Reciprocity => OF_ZERO,
                 Feature::Product(of) => nodes.log(x, of) + nodes.log(y, of),
                 Feature::End { of, is_second } => nodes.log(if is_second { second } else { first }, of),
+                Feature::FromEnd { sums, is_second } => {
+                    logarithm(sums[usize::from(is_second == (second == y))])
+                }
+                Feature::Gap(slot) => likeness.map_or(OF_ZERO, |own| own.tokens.gap(slot.into(), (x, y))),
+                Feature::AttributeEnd { of, is_second } => {
+                    likeness.map_or(OF_ZERO, |own| own.log(if is_second { second } else { first }, of))
+                }
             })
         })
     }

@@ -1,6 +1,7 @@
 //! A model at work on one thread: the probabilities of the pairs of a block of sources, and their reasons.
 
 use super::applied::AppliedModel;
+use super::attributes::Schema;
 use super::columns::FeatureReader;
 use super::features::{FEATURES, Feature};
 use super::logarithm::{Level, level, value};
@@ -9,7 +10,7 @@ use super::rates::log_odds_of;
 use super::recount::Recount;
 use super::shortlist::Shortlist;
 use super::trees::{LogOdds, RUN, add_trees};
-use super::walks::SourceBlock;
+use super::walks::{SourceBlock, View};
 use crate::error::Result;
 use crate::graph::{Graph, Link};
 use crate::simd::widest;
@@ -156,12 +157,19 @@ impl<'a> ModelScorer<'a> {
             .trees
             .iter()
             .for_each(|tree| _ = tree.follow(&levels, |feature, change| credits[feature] += change));
-        // The start goes by the walks of two and of three steps, and the larger sum has the credit.
-        let [two, three] = self.block.near_walks(y).map(|sums| sums.lane(lane.into()));
+        // The start goes by three kinds of walk, and the largest sum has the credit.
+        let [two, three, mixed] = self.block.near_walks(y).map(|sums| sums.lane(lane.into()));
         let start =
             |closeness: u64| log_odds_of(model.rates.of(self.block.view, self.pair((lane, y)), closeness));
-        if let Some(column) = Feature::column_of(if three > two { "ra3" } else { "ra" }) {
-            credits[column] += i64::from(start(two + three) - start(0));
+        let name = if mixed > two.max(three) {
+            "mixed2"
+        } else if three > two {
+            "ra3"
+        } else {
+            "ra"
+        };
+        if let Some(column) = Feature::column_of(name) {
+            credits[column] += i64::from(start(two + three + mixed) - start(0));
         }
         let mut order: Vec<usize> = (0..FEATURES).filter(|&column| credits[column] > 0).collect();
         order.sort_by_key(|&column| -credits[column]);
@@ -169,11 +177,13 @@ impl<'a> ModelScorer<'a> {
     }
 }
 
-/// The first few different names of a pair's reasons.
-pub(super) fn reasons_in_words(columns: Vec<usize>, graph: &Graph, pair: Link) -> Vec<String> {
+/// The first few different names of a pair's reasons, and then the attributes that its ends share.
+pub(super) fn reasons_in_words(columns: Vec<usize>, view: View, schema: &Schema, pair: Link) -> Vec<String> {
     let mut names = Vec::new();
-    for name in columns.into_iter().map(|column| Feature::in_words(column, graph, pair)) {
+    for name in columns.into_iter().map(|column| Feature::in_words(column, (view.graph, schema), pair)) {
         names.extend((names.len() < REASONS && !names.contains(&name)).then_some(name));
     }
+    let shared = view.nodes.likeness.iter().flat_map(|likeness| likeness.tokens.shared(pair));
+    names.extend(shared.map(|token| format!("both have {token}")));
     names
 }

@@ -101,6 +101,7 @@ impl Training {
             Ok(Probe::Random(share)) => {
                 format!("a random {}% of the true links are missing", (share * 1e6).round() / 1e4)
             }
+            Ok(Probe::NewNodes(_)) => "the nodes without links are new, and like the others".to_owned(),
             _ if probe == Self::LATER_LINKS => {
                 return format!(
                     "about {total} of the {rows} listed are expected to turn up, if links come as those did that the model learnt from"
@@ -134,6 +135,7 @@ impl Training {
                 let can_go = |&group: &u32| Sampler::new(graph, &self.settings, 1).can_hold_out(group);
                 (group..=self.settings.groups).find(can_go).map(Probe::Group)
             }
+            Probe::NewNodes(_) => None,
             probe => Some(probe).filter(|_| is_whole),
         };
         // A connected network lacks no bridge, so none is hidden, unless that leaves too little to learn from.

@@ -3,11 +3,13 @@
 //! Each inner node multiplies a walk by a number with 24 bits after the point. So walks of two and three steps
 //! are exact but at the very largest hubs, and longer ones lose only bits far below those that trees see.
 
+use super::attributes::{Likeness, Profile};
 use super::distances::Distances;
+use super::features::{FIRST_SLOT, LINK_FEATURES};
 use super::nodes::Nodes;
 use crate::graph::Graph;
 use crate::simd::lanes::{LANES, Lanes};
-use crate::walk::{Frontier, Input, LanePair, Matrix, Q24, Step, Walker};
+use crate::walk::{Frontier, Input, LanePair, Matrix, NEVER_PUSHES, Q24, Step, Vector, Walker};
 
 /// The fewest and the most steps of the longest walk.
 pub(super) const STEPS: [usize; 2] = [4, 7];
@@ -33,6 +35,13 @@ pub(super) enum Sum {
     BiFans,
     /// RA, where a link counts the less the older it is.
     Recent,
+    /// The dot product of a row of the source and a row of the node: the walks through a token.
+    Tokens([Profile; 2]),
+    /// The votes of those of the source's nearest by attributes that are linked to the node, and the other way round.
+    SourceVotes,
+    NodeVotes,
+    /// Walks of so many steps in the mixed network, each over the strengths of its inner nodes.
+    Mixed(usize),
 }
 
 /// How far a model looks.
@@ -42,6 +51,13 @@ pub(super) struct Reach {
     pub steps: usize,
     /// Whether exact distances are found beyond those.
     pub searches: bool,
+}
+
+impl Reach {
+    /// The length of the longest walks in the mixed network, which has many more links.
+    pub fn mixed_steps(self) -> usize {
+        if self.steps == STEPS[1] { 4 } else { 3 }
+    }
 }
 
 /// A network as the features see it.
@@ -55,18 +71,26 @@ pub(super) struct View<'a> {
 impl View<'_> {
     /// The features that it can have, which are the first so many.
     pub fn feature_count(&self) -> usize {
-        super::features::FEATURES
+        self.nodes
+            .likeness
+            .as_ref()
+            .map_or(LINK_FEATURES, |likeness| FIRST_SLOT + 3 * likeness.tokens.slots.len())
     }
 
-    /// The bits after the point in a source's scaled sums, none of which exceeds √(kx·ky) or kx.
+    /// The bits after the point in a source's scaled sums, none of which exceeds √(kx·ky) or kx. With attributes, the
+    /// degrees are those of the mixed network.
     #[inline(always)]
     pub fn fraction_bits(&self, source: u32) -> u32 {
-        30 + (self.graph.degree(source).leading_zeros() + self.nodes.top_degree.leading_zeros()) / 2
+        let degree = self.nodes.likeness.as_ref().map_or(self.graph.degree(source), |own| own.bound(source));
+        30 + (degree.leading_zeros() + self.nodes.top_degree.leading_zeros()) / 2
     }
 }
 
 /// Some steps, each with a slot of its own.
+#[derive(Default)]
 struct Program<'a> {
+    /// The bits after the point, unless those are the source's [`View::fraction_bits`].
+    bits: Option<u32>,
     sums: Vec<Sum>,
     steps: Vec<Step<'a, Q24>>,
 }
@@ -85,8 +109,9 @@ impl<'a> Program<'a> {
     }
 
     /// That of the scaled sums, which starts with the walks, and that of the counts, which have 24 bits after the point.
-    fn both(View { graph, nodes, reach }: View<'a>) -> [Self; 2] {
-        let [mut scaled, mut counts] = [(); 2].map(|()| Self { sums: Vec::new(), steps: Vec::new() });
+    /// With attributes, that of the mixed network and that of the tokens follow.
+    fn all(View { graph, nodes, reach }: View<'a>) -> Vec<Self> {
+        let [mut scaled, mut counts] = [None, Some(Q24::BITS)].map(|bits| Self { bits, ..Self::default() });
         let (links, inverses, roots) =
             (Matrix::of(graph.lists()), &nodes.inverses[..], &nodes.inverse_roots[..]);
         let (start, both_ways) = (Input::Start(links), [links; 2]);
@@ -112,7 +137,26 @@ impl<'a> Program<'a> {
         counts.add(Sum::Count3, count2, &[], both_ways);
         counts.add(Sum::NodeSimilarity, start, &[], [similar; 2]);
         counts.add(Sum::SourceSimilarity, Input::Start(similar), &[], both_ways);
-        [scaled, counts]
+        let Some(likeness) = &nodes.likeness else { return vec![scaled, counts] };
+        let [votes, voted_by] = likeness.votes.each_ref().map(|rows| rows.matrix());
+        counts.add(Sum::SourceVotes, Input::Start(votes), &[], both_ways);
+        counts.add(Sum::NodeVotes, start, &[], [voted_by, votes]);
+        let (mut mixed, network) = (Self::default(), likeness.mixed.matrix());
+        (2..=reach.mixed_steps()).fold(Input::Start(network), |shorter, length| {
+            mixed.add(Sum::Mixed(length), shorter, &likeness.inverses, [network; 2])
+        });
+        vec![scaled, counts, mixed, Self::of_tokens(likeness)]
+    }
+
+    /// A common token leads to most nodes, so these steps always pull. The product of two weights is exact.
+    fn of_tokens(likeness: &'a Likeness) -> Self {
+        let mut program = Self { bits: Some(2 * Q24::BITS), ..Self::default() };
+        for profiles in Profile::PRODUCTS {
+            let [own, other] = profiles.map(|profile| likeness.profile(profile).matrix());
+            program.add(Sum::Tokens(profiles), Input::Start(own), &[], [other; 2]);
+        }
+        program.steps.iter_mut().for_each(|step| step.push_cost = NEVER_PUSHES);
+        program
     }
 
     /// Whether no step goes on from this one's result.
@@ -125,14 +169,22 @@ impl<'a> Program<'a> {
 pub(super) struct SourceBlock<'a> {
     pub view: View<'a>,
     pub sources: Vec<u32>,
-    programs: [Program<'a>; 2],
-    walkers: [Walker<Lanes<u64>>; 2],
+    programs: Vec<Program<'a>>,
+    walkers: Vec<Walker<Lanes<u64>>>,
     pub distances: Distances,
 }
 
 impl<'a> SourceBlock<'a> {
     /// The steps that give the walks of two and of three steps, which tell how close a pair is.
     const NEAR: usize = 2;
+    /// The program whose first step tells that too.
+    const MIXED: usize = 2;
+
+    /// What attributes add to a block, if they make so many tokens.
+    pub fn attribute_bytes(nodes: usize, tokens: usize) -> usize {
+        let bytes = Walker::<Lanes<u64>>::node_bytes;
+        bytes(2 + 3) * nodes + bytes(Profile::PRODUCTS.len()) * nodes.max(tokens)
+    }
 
     pub fn node_bytes(graph: &Graph, steps: usize) -> usize {
         let scaled =
@@ -141,9 +193,11 @@ impl<'a> SourceBlock<'a> {
     }
 
     pub fn new(view: View<'a>) -> Self {
-        let programs = Program::both(view);
+        let (programs, tokens) =
+            (Program::all(view), view.nodes.likeness.as_ref().map_or(0, |own| own.tokens.count()));
+        let width = |at: usize| view.graph.node_count().max(if at > Self::MIXED { tokens } else { 0 });
         let walkers =
-            programs.each_ref().map(|program| Walker::new(view.graph.node_count(), program.steps.len()));
+            (0..).zip(&programs).map(|(at, program)| Walker::new(width(at), program.steps.len())).collect();
         Self { view, sources: Vec::new(), programs, walkers, distances: Distances::default() }
     }
 
@@ -151,6 +205,9 @@ impl<'a> SourceBlock<'a> {
     pub fn start_from(&mut self, sources: &[u32]) {
         sources.clone_into(&mut self.sources);
         (0..Self::NEAR).for_each(|step| self.run(0, step, None));
+        if self.programs.len() > Self::MIXED {
+            self.run(Self::MIXED, 0, None);
+        }
     }
 
     /// Takes the walks of the next length too, and returns what that cost.
@@ -165,7 +222,7 @@ impl<'a> SourceBlock<'a> {
         targets.sort_unstable();
         targets.dedup();
         let targets = pairs.map(|_| &targets[..]);
-        for (at, first) in [(0, Self::NEAR), (1, 0)] {
+        for (at, first) in (0..self.programs.len()).zip([Self::NEAR, 0, 1, 0]) {
             for step in first..self.programs[at].steps.len() {
                 let program = &self.programs[at];
                 self.run(at, step, targets.filter(|_| program.is_last(&program.steps[step])));
@@ -177,19 +234,21 @@ impl<'a> SourceBlock<'a> {
     }
 
     fn run(&mut self, program: usize, step: usize, targets: Option<&[u32]>) {
-        let one = |source: u32| 1 << if program == 0 { self.view.fraction_bits(source) } else { Q24::BITS };
+        let one =
+            |source: u32| 1 << self.programs[program].bits.unwrap_or_else(|| self.view.fraction_bits(source));
         self.walkers[program].take(&self.programs[program].steps[step], &self.sources, one, targets);
     }
 
     /// A sum to each node, if the network and the reach have it; and for each lane, its bits after the point.
     #[inline(always)]
     pub fn sum(&self, sum: Sum) -> Option<(&[Lanes<u64>], [u32; LANES])> {
-        let place = |program: &Program| program.sums.iter().position(|&own| own == sum);
         let fine = |lane: usize| self.sources.get(lane).map_or(0, |&source| self.view.fraction_bits(source));
-        let scaled = place(&self.programs[0])
-            .map(|slot| (&self.walkers[0].slots[slot].values[..], std::array::from_fn(fine)));
-        scaled.or_else(|| {
-            Some((&self.walkers[1].slots[place(&self.programs[1])?].values[..], [Q24::BITS; LANES]))
+        self.programs.iter().zip(&self.walkers).find_map(|(program, walker)| {
+            let slot = program.sums.iter().position(|&own| own == sum)?;
+            Some((
+                &walker.slots[slot].values[..],
+                program.bits.map_or_else(|| std::array::from_fn(fine), |bits| [bits; LANES]),
+            ))
         })
     }
 
@@ -197,24 +256,33 @@ impl<'a> SourceBlock<'a> {
         [&self.walkers[0].slots[0], &self.walkers[0].slots[1]]
     }
 
-    /// The nodes that some source has a walk of two or three steps to, each once.
+    /// The nodes that some source has a walk of two or three steps to, or of two in the mixed network, each once.
     #[inline(always)]
     pub fn near_nodes(&self) -> impl Iterator<Item = u32> + '_ {
         let [two, three] = self.near();
-        three.reached().iter().chain(two.reached().iter().filter(|&&node| !three.has_reached(node))).copied()
+        let mixed = self.walkers.get(Self::MIXED).map_or(&[][..], |walker| walker.slots[0].reached());
+        let nearer = two.reached().iter().chain(mixed.iter().filter(|&&node| !two.has_reached(node)));
+        three.reached().iter().chain(nearer.filter(|&&node| !three.has_reached(node))).copied()
     }
 
-    /// For each lane, the sums over those two kinds of walk.
+    /// For each lane, the sums over those three kinds of walk. The last counts by its share.
     #[inline(always)]
-    pub fn near_walks(&self, node: u32) -> [Lanes<u64>; 2] {
-        self.near().map(|frontier| frontier.values[node as usize])
+    pub fn near_walks(&self, node: u32) -> [Lanes<u64>; 3] {
+        let [two, three] = self.near().map(|frontier| frontier.values[node as usize]);
+        match &self.view.nodes.likeness {
+            Some(own) => {
+                [two, three, self.walkers[Self::MIXED].slots[0].values[node as usize].times(own.share)]
+            }
+            None => [two, three, Lanes::default()],
+        }
     }
 
     /// Their total.
     #[inline(always)]
     pub fn closeness(&self, node: u32) -> Lanes<u64> {
-        let [mut two, three] = self.near_walks(node);
+        let [mut two, three, mixed] = self.near_walks(node);
         two += three;
+        two += mixed;
         two
     }
 }

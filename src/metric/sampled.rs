@@ -30,7 +30,7 @@ impl<'a> Unlinked<'a> {
         for x in graph.sources() {
             if scope.candidates().rows.has(x) {
                 let start = closed.len();
-                closed.extend(scope.closed(graph, x));
+                closed.extend(scope.taken(graph, x));
                 closed[start..].sort();
                 total += (columns.len() - (closed.len() - start)) as u64;
             }
@@ -48,7 +48,8 @@ impl<'a> Unlinked<'a> {
         loop {
             let (x, y) = self.draw_by_row(random);
             // Where only some pairs stand in two rows, those would come up twice as often as the others.
-            if x < y || self.scope.is_rectangle_whole() || !self.scope.is_mutual(self.graph, x, y) {
+            let is_once = x < y || self.scope.is_rectangle_whole() || !self.scope.is_mutual(self.graph, x, y);
+            if is_once && !self.scope.candidates().excludes(x, y) {
                 return (x, y);
             }
         }
@@ -80,7 +81,7 @@ impl Evaluator<'_> {
         parallel: Parallel,
     ) -> Result<Vec<Option<f64>>> {
         let unlinked = Unlinked::new(self.whole, self.scope);
-        if self.negatives.map_or(unlinked.total() == 0, <[Link]>::is_empty) {
+        if self.negatives.map_or_else(|| self.scope.unlinked(self.whole) == 0, <[Link]>::is_empty) {
             return Ok(vec![None; predictors.len()]);
         }
         let mut of_positives = vec![Vec::new(); predictors.len()];

@@ -12,13 +12,16 @@ pub(crate) struct Scope {
     rows: Option<Vec<bool>>,
     columns: Option<Vec<bool>>,
     excluded: Option<Arc<Graph>>,
+    /// The nodes among which a pair must have an end.
+    ends: Option<Vec<bool>>,
     /// Whether a pair of two nodes that have links may be outside it. No other has a common neighbour.
     cuts_linked_nodes: bool,
 }
 
 impl Scope {
     pub fn all() -> &'static Self {
-        static ALL: Scope = Scope { rows: None, columns: None, excluded: None, cuts_linked_nodes: false };
+        static ALL: Scope =
+            Scope { rows: None, columns: None, excluded: None, ends: None, cuts_linked_nodes: false };
         &ALL
     }
 
@@ -30,7 +33,7 @@ impl Scope {
             nodes.into_iter().for_each(|node| marked[node as usize] = true);
             marked
         };
-        Self { rows: rows.map(marks), columns: columns.map(marks), excluded, cuts_linked_nodes }
+        Self { rows: rows.map(marks), columns: columns.map(marks), excluded, ends: None, cuts_linked_nodes }
     }
 
     /// The same without the nodes that have no link in the training graph.
@@ -43,8 +46,18 @@ impl Scope {
         self
     }
 
+    /// The same without the pairs that have no end among some nodes, which have no link in the training graph.
+    /// Where it can, it makes those the rows, so that they alone rank their partners.
+    pub fn with_an_end_among(mut self, train: &Graph, nodes: &[u32]) -> Self {
+        let mut marked = vec![false; train.node_count()];
+        nodes.iter().for_each(|&node| marked[node as usize] = true);
+        *if self.is_rectangle_whole() && !train.is_sided() { &mut self.rows } else { &mut self.ends } =
+            Some(marked);
+        Self { cuts_linked_nodes: true, ..self }
+    }
+
     pub fn is_all(&self) -> bool {
-        self.is_rectangle_whole() && self.excluded.is_none()
+        self.is_rectangle_whole() && self.excluded.is_none() && self.ends.is_none()
     }
 
     pub(super) fn is_rectangle_whole(&self) -> bool {
@@ -61,6 +74,7 @@ impl Scope {
             rows: NodeSet(self.rows.as_deref()),
             columns: NodeSet(self.columns.as_deref()),
             excluded: self.excluded.as_deref(),
+            ends: NodeSet(self.ends.as_deref()),
             ..Candidates::default()
         }
     }
@@ -92,12 +106,21 @@ impl Scope {
 
     #[inline]
     pub fn has(&self, graph: &Graph, (x, y): Link) -> bool {
-        (self.spans(x, y) || self.is_mutual(graph, x, y))
-            && !self.excluded.as_ref().is_some_and(|excluded| excluded.has_link(x, y))
+        (self.spans(x, y) || self.is_mutual(graph, x, y)) && !self.candidates().excludes(x, y)
     }
 
-    /// The columns that are no partners of a row, each once: the linked and the excluded ones, and itself.
+    /// The columns that are no partners of a row, each once: those that are `taken`, and where neither is among the
+    /// ends, all.
     pub(super) fn closed<'a>(&'a self, graph: &'a Graph, x: u32) -> impl Iterator<Item = u32> + 'a {
+        let is_end = |node: u32| NodeSet(self.ends.as_deref()).has(node);
+        let others = (!is_end(x)).then(|| self.columns(graph)).into_iter().flatten();
+        self.taken(graph, x)
+            .filter(move |&y| is_end(x) || is_end(y))
+            .chain(others.filter(move |&y| !is_end(y)))
+    }
+
+    /// A row's linked and excluded columns, and itself, each once.
+    pub(super) fn taken<'a>(&'a self, graph: &'a Graph, x: u32) -> impl Iterator<Item = u32> + 'a {
         let excluded = self.excluded.iter().flat_map(move |excluded| excluded.successors(x));
         let others = graph.successors(x).iter().chain(excluded.filter(move |&&y| !graph.has_link(x, y)));
         let closed = others.copied().chain((!graph.is_two_mode()).then_some(x));

@@ -2,6 +2,7 @@
 
 mod acquaintance;
 mod group;
+mod new_nodes;
 mod path;
 mod removable;
 mod rounds;
@@ -22,8 +23,6 @@ use crate::host::{Host, Parallel};
 use crate::note::NoteKind;
 use crate::random::{Purpose, Random};
 use crate::time::Time;
-
-const DEFAULT_SHARE: f64 = 0.1;
 
 /// A way to choose the links that are held out. A share lies between 0 and 1.
 ///
@@ -47,27 +46,32 @@ pub enum Probe {
     Latest(f64),
     /// The links that are later than this.
     After(Time),
+    /// Every link of a uniform share of the nodes. Those stay, with their attributes, and only their pairs are tested.
+    NewNodes(f64),
 }
 
 type Make = fn(f64) -> Probe;
 
 /// The probes that take a share.
-const BY_SHARE: [(&str, Make); 6] = [
+const BY_SHARE: [(&str, Make); 7] = [
     ("random", Probe::Random),
     ("acquaintance", Probe::Acquaintance),
     ("walk", Probe::Walk),
     ("path", Probe::Path),
     ("snowball", Probe::Snowball),
     ("latest", Probe::Latest),
+    ("new-nodes", Probe::NewNodes),
 ];
 
 impl Default for Probe {
     fn default() -> Self {
-        Self::Random(DEFAULT_SHARE)
+        Self::Random(Self::DEFAULT_SHARE)
     }
 }
 
 impl Probe {
+    pub(crate) const DEFAULT_SHARE: f64 = 0.1;
+
     /// The share that it holds out, if that is how it is given, and otherwise the most that it can.
     fn share(self) -> f64 {
         match self {
@@ -76,7 +80,8 @@ impl Probe {
             | Self::Walk(share)
             | Self::Path(share)
             | Self::Snowball(share)
-            | Self::Latest(share) => share,
+            | Self::Latest(share)
+            | Self::NewNodes(share) => share,
             Self::Group(_) | Self::After(_) => 1.0,
         }
     }
@@ -84,6 +89,10 @@ impl Probe {
     /// Whether it goes by the links' times. It then has no chance in it, and so is a single run.
     pub(crate) fn is_timed(self) -> bool {
         matches!(self, Self::Latest(_) | Self::After(_))
+    }
+
+    pub(crate) fn is_of_new_nodes(self) -> bool {
+        matches!(self, Self::NewNodes(_))
     }
 
     /// About the share of an evaluation's run that goes into drawing it, for the progress bar.
@@ -97,7 +106,11 @@ impl Probe {
     }
 
     pub(crate) fn share_of_links(self, options: &SplitOptions) -> f64 {
-        if let Self::Group(_) = self { 0.5 / f64::from(options.groups) } else { self.share() }
+        match self {
+            Self::Group(_) => 0.5 / f64::from(options.groups),
+            Self::NewNodes(share) => share * (2.0 - share),
+            _ => self.share(),
+        }
     }
 
     pub(crate) fn check(self, options: &SplitOptions) -> Result<()> {
@@ -137,7 +150,7 @@ impl FromStr for Probe {
                 let make =
                     choose("probe", name, &BY_SHARE, " (each with =SHARE), after=TIME, group=I or cold")?;
                 value
-                    .map_or(Ok(DEFAULT_SHARE), str::parse)
+                    .map_or(Ok(Self::DEFAULT_SHARE), str::parse)
                     .map(make)
                     .map_err(|_| wrong("the share must be a number between 0 and 1"))
             }
@@ -197,7 +210,7 @@ pub(crate) fn split(graph: &Graph, probe: Probe, options: &SplitOptions, host: &
     host.reserve(graph.bytes() + Sampler::bytes(graph, host.threads()), "splitting this network", "")?;
     let split = Sampler::new(graph, options, 1).split(probe, 0, host.parallel())?;
     let lost = Components::of(&split.train).count() - Components::of(graph).count();
-    if lost > 0 && !options.allow_disconnect && !probe.is_timed() {
+    if lost > 0 && !options.allow_disconnect && !probe.is_timed() && !probe.is_of_new_nodes() {
         let lost = counted(lost, "more component");
         host.warn(NoteKind::Probe, format!("{probe} keeps just what it saw, so the training graph has {lost} than the network, lone nodes included"));
     }
@@ -247,6 +260,7 @@ impl<'a> Sampler<'a> {
             Probe::Walk(share) => at(walk::sample(self, probe, count(share)?, random, parallel)?),
             Probe::Path(share) => at(path::sample(self, probe, count(share)?, random, parallel)?),
             Probe::Snowball(share) => at(snowball::sample(self, share, random)?),
+            Probe::NewNodes(share) => self.of_new_nodes(share, run)?,
             Probe::Latest(_) | Probe::After(_) => return timed::split(self, probe, host),
         };
         test.sort_unstable_by_key(|&(x, y)| u64::from(x) << 32 | u64::from(y));

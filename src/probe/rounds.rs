@@ -41,6 +41,7 @@ impl Sampler<'_> {
                 };
             }
             Probe::Latest(_) => return self.latest(count),
+            Probe::NewNodes(share) => return Ok(self.rounds_of_new_nodes(share)),
             _ => {
                 return (0..self.runs as u64).map(|run| Ok(self.split(probe, run, parallel)?.test)).collect();
             }

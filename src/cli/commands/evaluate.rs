@@ -4,8 +4,8 @@ use anyhow::Context;
 
 use super::study::{network_names, sheet_file};
 use crate::cli::args::{
-    EngineArgs, GRAPH_HELP, INDICES_HELP, ModelArgs, OutputArgs, PROBES_HELP, ReadArgs, RunArgs, SkipArgs,
-    Spelled, SplitArgs, check_train_probe, or_else, values,
+    AttributeArgs, EngineArgs, GRAPH_HELP, INDICES_HELP, ModelArgs, OutputArgs, PROBES_HELP, ReadArgs,
+    RunArgs, SkipArgs, Spelled, SplitArgs, check_train_probe, or_else, values,
 };
 use crate::cli::lookup::Lookup;
 use crate::cli::output::{Directory, Output, commit_all, resolved};
@@ -81,6 +81,8 @@ pub(in crate::cli) struct Args {
     #[command(flatten)]
     model: ModelArgs,
     #[command(flatten)]
+    attributes: AttributeArgs,
+    #[command(flatten)]
     skip: SkipArgs,
     #[command(flatten)]
     output: OutputArgs,
@@ -149,6 +151,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     };
     options.check()?;
     check_train_probe(args.train_probe, &options.indices)?;
+    args.attributes.check(&options.indices)?;
     require!(
         args.scores.is_empty() || args.probe_file.is_some(),
         "--scores needs --probe-file: the links that its predictor did not see"
@@ -157,7 +160,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let lists =
         [&args.probe_file, &args.negatives, &args.nodes, &args.targets, &args.exclude, &args.model.path];
     let files = [&args.graph].into_iter().chain(&args.scores).map(Some).chain(lists.map(Option::as_ref));
-    let inputs = inputs(files)?;
+    let inputs = inputs(files.chain(args.attributes.paths()))?;
     let _directory = args.curves.as_deref().map(Directory::make).transpose()?;
     let open = |path: PathBuf| {
         let is_same =
@@ -180,6 +183,8 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         let probe = probe_links.as_mut().unwrap_or(&mut none);
         (graph, *negatives) = lists::negatives(path, graph, probe, args.read.giant, &runtime.host)?;
     }
+    let graph =
+        args.attributes.join(graph, &mut [&mut probe_links, &mut options.negatives], &args.read, runtime)?;
     options.probe_links = probe_links;
     let lookup = Lookup::new(&graph, None, &args.skip, runtime)?;
     [options.nodes, options.targets] = lookup.lists(args.nodes.as_ref(), args.targets.as_ref())?;

@@ -35,12 +35,17 @@ pub(in crate::cli) struct Args {
 pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let mut training = args.train.training(&[Index::Learned])?;
     let session = Session::new(&args.run, &args.engine)?;
-    let mut output =
-        Output::open(Some(&args.output), &inputs([Some(&args.graph), args.probe_file.as_ref()])?)?;
+    let mut output = Output::open(
+        Some(&args.output),
+        &inputs(
+            [Some(&args.graph), args.probe_file.as_ref()].into_iter().chain(args.train.attributes.paths()),
+        )?,
+    )?;
     // Later links stand in for a named probe.
     let named = args.train.train_probe.or(args.probe_file.as_ref().map(|_| training.probe));
     let reading = args.read.options()?.for_call(&[Index::Learned], named.as_slice(), true)?;
-    let mut graph = session.load(&args.graph, &reading, &args.read)?;
+    let graph = session.load(&args.graph, &reading, &args.read)?;
+    let mut graph = args.train.attributes.join(graph, &mut [], &args.read, &session.runtime)?;
     if let Some(path) = &args.probe_file {
         (graph, *training.later_links.insert(Vec::new())) =
             lists::probe(path, graph, true, &session.runtime.host)?;

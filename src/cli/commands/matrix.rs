@@ -96,12 +96,11 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         args.output != Path::new("-") && args.output.metadata().map_or(true, |existing| existing.is_file());
     require!(is_file, "-o must name a file, since the labels go in another beside it");
     let training = args.index.training(&args.train)?;
-    let inputs = inputs([
-        Some(&args.graph),
-        args.index.model.path.as_ref(),
-        args.nodes.as_ref(),
-        args.targets.as_ref(),
-    ])?;
+    let inputs = inputs(
+        [Some(&args.graph), args.index.model.path.as_ref(), args.nodes.as_ref(), args.targets.as_ref()]
+            .into_iter()
+            .chain(args.train.attributes.paths()),
+    )?;
     let open_labels = |ending: &str| {
         let path = args.output.with_extension(ending);
         Output::open(Some(&path), &inputs).map(|output| (path, Table::new(output, Format::Tsv)))
@@ -112,6 +111,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
     let reading =
         args.within.reading(&args.read, args.index.named().as_slice(), (&args.train, &training), false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
+    let graph = args.train.attributes.join(graph, &mut [], &args.read, &session.runtime)?;
     let within = args.within.within;
     let [nodes, targets] = Lookup::new(&graph, within, &args.skip, &session.runtime)?
         .lists(args.nodes.as_ref(), args.targets.as_ref())?;

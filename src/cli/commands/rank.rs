@@ -104,13 +104,17 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         "GraphML shows the links around each pair in place of --explain: give only one"
     );
     let session = Session::new(&args.run, &args.engine)?;
-    let inputs = inputs([
-        Some(&args.graph),
-        args.index.model.path.as_ref(),
-        args.nodes.as_ref(),
-        args.targets.as_ref(),
-        args.exclude.as_ref(),
-    ])?;
+    let inputs = inputs(
+        [
+            Some(&args.graph),
+            args.index.model.path.as_ref(),
+            args.nodes.as_ref(),
+            args.targets.as_ref(),
+            args.exclude.as_ref(),
+        ]
+        .into_iter()
+        .chain(args.train.attributes.paths()),
+    )?;
     let mut table = match shard {
         Some(_) => shard_table(args.output.output.as_deref(), &inputs, &session)?,
         None if is_graphml => session
@@ -124,6 +128,7 @@ pub(in crate::cli) fn run(args: &Args) -> anyhow::Result<()> {
         true,
     )?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
+    let graph = args.train.attributes.join(graph, &mut [], &args.read, &session.runtime)?;
     options.index = args.index.named().unwrap_or_else(|| args.within.default_index(&graph, &session.runtime));
     options.within = args.within.within;
     let lookup = Lookup::new(&graph, options.within, &args.skip, &session.runtime)?;

@@ -10,7 +10,7 @@ use crate::cli::session::{Session, inputs};
 use crate::cli::table::{Block, Cell, Column, LabelBytes, NUMBER_BYTES, ends};
 use crate::error::Result;
 use crate::index::Index;
-use crate::learn::{Model, Training};
+use crate::learn::Model;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -47,12 +47,19 @@ pub(in crate::cli) struct Args {
 pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let named = args.model.indices(&args.index);
     let trained = [values(&named), Vec::from_iter(args.features.then_some(Index::Learned))].concat();
-    let mut training = Training { model: args.model.load()?, ..args.train.training(&trained)? };
+    let mut training = args.train.training_or(&args.model, &trained)?;
     let session = Session::new(&args.run, &args.engine)?;
-    let mut table = session
-        .table(&args.output, &inputs([Some(&args.graph), Some(&args.pairs), args.model.path.as_ref()])?)?;
+    let mut table = session.table(
+        &args.output,
+        &inputs(
+            [Some(&args.graph), Some(&args.pairs), args.model.path.as_ref()]
+                .into_iter()
+                .chain(args.train.attributes.paths()),
+        )?,
+    )?;
     let reading = args.within.reading(&args.read, &values(&named), (&args.train, &training), false)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
+    let graph = args.train.attributes.join(graph, &mut [], &args.read, &session.runtime)?;
     let indices = or_else(
         &named,
         Vec::from_iter(named.is_empty().then(|| args.within.default_index(&graph, &session.runtime))),

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use crate::cli::args::{EngineArgs, GRAPH_HELP, INDICES_HELP, OutputArgs, ReadArgs, RunArgs, TrainArgs};
 use crate::cli::explained::PairRows;
-use crate::cli::session::Session;
+use crate::cli::session::{Session, inputs};
 use crate::cli::shard_file::ranking_columns;
 use crate::error::Result;
 use crate::index::Index;
@@ -46,9 +46,13 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let (index, top) = (args.index, (!args.all).then_some(args.top));
     let options = SpuriousOptions { index, top, training: args.train.training(&[index])? };
     let session = Session::new(&args.run, &args.engine)?;
-    let mut table = session.table(&args.output, &[&args.graph])?;
+    let mut table = session.table(
+        &args.output,
+        &inputs([Some(&args.graph)].into_iter().chain(args.train.attributes.paths()))?,
+    )?;
     let reading = args.read.options()?.for_call(&[index], &[options.training.probe], true)?;
     let graph = session.load(&args.graph, &reading, &args.read)?;
+    let graph = args.train.attributes.join(graph, &mut [], &args.read, &session.runtime)?;
     let links = session.compute(|runtime| spurious(&graph, &options, runtime))?;
 
     table.set_columns(ranking_columns(args.explain, false))?;

@@ -2,14 +2,14 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::cli::args::{EngineArgs, ReadArgs, RunArgs, SplitArgs};
+use crate::cli::args::{AttributeArgs, EngineArgs, ReadArgs, RunArgs, SplitArgs};
 use crate::cli::output::{Directory, Output, commit_all};
 use crate::cli::session::{Session, inputs, with_wildcards};
 use crate::cli::shell_word;
 use crate::cli::spelling::with_flags;
 use crate::cli::table::{Cell, Format, Lines};
 use crate::engine::Runtime;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::experiment::study::Study;
 use crate::graph::Graph;
 use crate::probe::SplitOptions;
@@ -28,6 +28,8 @@ pub(in crate::cli) struct Args {
     /// The number of splits behind each value
     #[arg(long, value_name = "N", default_value_t = 100)]
     runs: u32,
+    #[command(flatten)]
+    attributes: AttributeArgs,
     #[command(flatten)]
     split: SplitArgs,
     #[command(flatten)]
@@ -98,13 +100,20 @@ pub(in crate::cli) fn run(args: &Args, arguments: &[OsString]) -> Result<()> {
     let files = with_wildcards(&args.graphs)?;
     let (paths, split) = (inputs(files.iter().map(Some))?, args.split.options());
     Study::check(args.runs, &split)?;
+    require!(
+        paths.len() == 1 || args.attributes.paths().count() == 0,
+        "attributes describe the nodes of one network: study each with its own"
+    );
+    let read = inputs(files.iter().map(Some).chain(args.attributes.paths()))?;
     let _directory = Directory::make(&args.output)?;
-    let open = |file| Ok((file, Output::open(Some(&args.output.join(file)), &paths)?));
+    let open = |file| Ok((file, Output::open(Some(&args.output.join(file)), &read)?));
     let mut files: HashMap<&str, Output> = Report::FILES.into_iter().map(open).collect::<Result<_>>()?;
     let session = Session::new(&args.run, &args.engine)?;
     let reading = args.read.options()?.for_call(&[], &[], true)?;
-    let graphs: Vec<Graph> =
-        paths.iter().map(|path| session.load(path, &reading, &args.read)).collect::<Result<_>>()?;
+    let load = |path: &&Path| {
+        args.attributes.join(session.load(path, &reading, &args.read)?, &mut [], &args.read, &session.runtime)
+    };
+    let graphs: Vec<Graph> = paths.iter().map(load).collect::<Result<_>>()?;
     let networks: Vec<_> = network_names(&paths).into_iter().zip(&graphs).collect();
     let words = arguments.iter().skip(1).map(|word| shell_word(&word.to_string_lossy()));
     let command = ["coldlink".to_owned()].into_iter().chain(words).collect::<Vec<_>>().join(" ");

@@ -50,6 +50,9 @@ pub(crate) struct Candidates<'a> {
     pub with_links: bool,
     /// Pairs that are left out, as the links of a network on the same nodes.
     pub excluded: Option<&'a Graph>,
+    /// Pairs without an end among these nodes are left out too. They must have no links, so that only `learned`
+    /// scores any of the rest, and no search that stops early can miss one.
+    pub ends: NodeSet<'a>,
     /// Only the pairs that these nodes list.
     pub shard: NodeSet<'a>,
     /// The same for a short list of nodes that are done at a time.
@@ -130,6 +133,7 @@ impl<'a> Candidates<'a> {
     #[inline]
     pub fn excludes(&self, x: u32, y: u32) -> bool {
         self.excluded.is_some_and(|excluded| excluded.has_link(x, y))
+            || !(self.ends.has(x) || self.ends.has(y))
     }
 
     /// Whether neither a link nor an exclusion keeps the pair out.

@@ -105,7 +105,7 @@ impl<'a> Query<'a> {
     /// Whether each pair that an engine finds is one that was asked for.
     #[inline]
     pub fn is_exact(&self) -> bool {
-        !self.is_loose && self.asked.excluded.is_none()
+        !self.is_loose && self.asked.excluded.is_none() && self.asked.ends.is_all()
     }
 
     /// Whether the query is a triangle under one threshold, which may rise.

@@ -6,7 +6,7 @@ use super::unlinked;
 use crate::graph::generate::Model;
 use crate::graph::{Graph, Link};
 use crate::learn::columns::FeatureReader;
-use crate::learn::features::{FEATURES, Feature};
+use crate::learn::features::{FEATURES, Feature, LINK_FEATURES};
 use crate::learn::logarithm::{OF_ZERO, level};
 use crate::learn::nodes::Nodes;
 use crate::learn::recount::Recount;
@@ -199,7 +199,7 @@ fn every_feature_has_the_value_of_its_definition_from_either_end() {
             assert_eq!(found.map(level), Recount::new(view, x).levels(y), "({x}, {y})");
             let other = if graph.is_sided() { (x, y) } else { (y, x) };
             assert_eq!(found.map(level), logs(other, false).map(level), "({x}, {y})");
-            for (column, log) in found.into_iter().enumerate() {
+            for (column, log) in found.into_iter().enumerate().take(LINK_FEATURES) {
                 let (name, value) = (
                     Feature::name(column),
                     if log < OF_ZERO / 2 { 0.0 } else { (f64::from(log) / 65536.0).exp2() },
@@ -220,5 +220,5 @@ fn every_feature_has_the_value_of_its_definition_from_either_end() {
             }
         }
     }
-    assert_eq!(seen.len(), FEATURES, "each feature has a name of its own, and was above 0 somewhere");
+    assert_eq!(seen.len(), LINK_FEATURES, "each feature has a name of its own, and was above 0 somewhere");
 }

@@ -58,6 +58,7 @@ impl<'a> Mask<'a> {
             with_links,
             listed_by: _,
             excluded: _,
+            ends: _,
             shard: _,
             batch: _,
             shortlist: _,
