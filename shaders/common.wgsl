@@ -16,8 +16,11 @@ struct PairBlock {
 struct Progress {
     // Threads that ran all their loops to the end. Some drivers cut work short in silence.
     finished: atomic<u32>,
-    // The words of tiles that were counted, from which the host sizes the next submission.
+    // The words of tiles that were counted, or the sixteens of entries that a product passed over. The host
+    // sizes the next submission by them.
     words: atomic<u32>,
+    // The same for the sixteens of shared bits whose weights were summed.
+    shared_bits: atomic<u32>,
 }
 
 // Pairs that the host has to see. Each is its row << 16 | its column, and then its total.

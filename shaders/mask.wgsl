@@ -12,13 +12,6 @@ struct Params {
     panel_start: u32,
 }
 
-struct Member {
-    node: u32,
-    position: u32,
-    // Bit 0: it is among the candidates' rows. Bit 1: among their columns.
-    sets: u32,
-}
-
 @group(0) @binding(2) var<storage, read_write> totals: array<u32>;
 @group(0) @binding(3) var<storage, read> members: array<Member>;
 // As in pack.wgsl, for the panel of rows.
@@ -26,16 +19,6 @@ struct Member {
 @group(0) @binding(5) var<storage, read> entries: array<u32>;
 // By node. One that is no column has a number past the last.
 @group(0) @binding(6) var<storage, read> column_of: array<u32>;
-
-// Twin: `Candidates::lists`.
-fn lists(x: Member, y: Member) -> bool {
-    let forth = (x.sets & (y.sets >> 1u) & 1u) != 0u;
-    let back = (y.sets & (x.sets >> 1u) & 1u) != 0u;
-    var listed = x.node != y.node && forth;
-    listed = select(listed, x.position > y.position, params.listing == 1u);
-    listed = select(listed, forth && (x.node < y.node || !back), params.listing == 2u);
-    return select(listed, x.node < y.node && (forth || back), params.listing == 3u);
-}
 
 // A tile for each workgroup, and a column of it for each thread.
 @compute @workgroup_size(TILE)

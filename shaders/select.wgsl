@@ -1,16 +1,9 @@
-// Keeps the running thresholds of a top L, or of each row's top K, and the pairs that reach them.
-// Twin: src/engine/gpu/reducers/select.rs, which says why no wanted pair is lost.
-//
-// A ranking is the one top L, or one row's top K. It has groups of buckets, and a bucket holds the best
-// key among the pairs that fall into it.
-
-const BUCKETS: u32 = 64u;
-// A group's buckets are followed by the key that `quota` of them reach.
-const GROUP_WORDS: u32 = BUCKETS + 1u;
+// Raises the thresholds of rankings.wgsl by the totals of a block, and keeps the pairs that reach them.
+// Twin: src/engine/gpu/reducers/select.rs.
 
 struct Params {
     block: PairBlock,
-    // Twin: `scale_code`.
+    // Twin: `KeyScale::code`.
     scale: u32,
     // Where the columns begin in `sides`.
     column_sides: u32,
@@ -41,30 +34,17 @@ struct KeyTerm {
 
 @group(0) @binding(2) var<storage, read> totals: array<u32>;
 @group(0) @binding(3) var<storage, read> sides: array<KeyTerm>;
-@group(0) @binding(4) var<storage, read_write> buckets: array<atomic<u32>>;
-// For each ranking, the complement of its threshold: the least of its groups' keys.
-@group(0) @binding(5) var<storage, read_write> raised: array<atomic<u32>>;
 @group(0) @binding(6) var<storage, read_write> survivors: SurvivorList;
 @group(0) @binding(7) var<storage, read> earlier: array<vec2<u32>>;
 
-// The logarithm of a score, moved by `nudge`. As a logarithm it stays in range for any lambda.
+// The logarithm of a score, moved by `nudge`.
 fn key(total: u32, row: u32, column: u32, nudge: f32) -> u32 {
-    let x = sides[row].size;
-    let y = sides[params.column_sides + column].size;
-    let count = f32(total);
-    var divisor = 1.0;
-    divisor = select(divisor, x + y - count, params.scale == 2u);
-    divisor = select(divisor, 0.5 * (x + y), params.scale == 3u);
-    divisor = select(divisor, min(x, y), params.scale == 4u);
-    divisor = select(divisor, max(x, y), params.scale == 5u);
-    let score = log2(count) - select(log2(max(divisor, 1.0)), x + y, params.scale == 1u);
+    let score = log_score(f32(total), sides[row].size, sides[params.column_sides + column].size);
     return bitcast<u32>(score + params.offset + nudge);
 }
 
 fn offer_to(row: u32, column: u32, sure: u32) {
-    let bucket = (row * 40503u + column) % (params.groups * BUCKETS);
-    let group = row * params.per_row * params.groups + bucket % params.groups;
-    let at = group * GROUP_WORDS + bucket / params.groups;
+    let at = bucket_of(row, column);
     if sure > atomicLoad(&buckets[at]) {
         atomicMax(&buckets[at], sure);
     }
@@ -118,11 +98,7 @@ fn raise(@builtin(global_invocation_id) id: vec3<u32>) {
 }
 
 fn keep_if_candidate(row: u32, column: u32, total: u32, highest: u32) {
-    var threshold = sides[row].least;
-    if params.groups != 0u {
-        threshold = max(threshold, ~atomicLoad(&raised[row * params.per_row]));
-    }
-    if highest >= threshold {
+    if highest >= threshold_of(row, sides[row].least) {
         let at = atomicAdd(&survivors.count, 1u);
         if at < survivors.capacity {
             survivors.pairs[at] = vec2((row << 16u) | column, total);

@@ -25,14 +25,6 @@ struct Params {
 // For each pair its count, and then four words for each weighting.
 @group(0) @binding(8) var<storage, read_write> sums: array<u32>;
 
-fn add_wide(a: vec4<u32>, b: vec4<u32>) -> vec4<u32> {
-    let plain = a + b;
-    let y = plain.y + u32(plain.x < a.x);
-    let z = plain.z + u32(plain.y < a.y || y < plain.y);
-    let w = plain.w + u32(plain.z < a.z || z < plain.z);
-    return vec4(plain.x, y, z, w);
-}
-
 fn add_to(at: u32, amount: vec4<u32>) {
     var sum = amount;
     if params.first_word != 0u {
@@ -90,6 +82,9 @@ fn sum(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     if params.weightings > 1u {
         add_to(at + 5u, second);
+    }
+    if count >= 16u && params.weightings > 0u {
+        atomicAdd(&progress.shared_bits, count / 16u);
     }
     finish(word >= end && left == 0u);
 }

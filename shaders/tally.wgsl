@@ -113,10 +113,11 @@ fn stratum(product: vec2<u32>) -> u32 {
 
 // Adds to one word of a longer number, and returns the carry.
 fn add_word(at: u32, amount: u32) -> u32 {
-    if amount == 0u {
-        return 0u;
+    var carry = 0u;
+    if amount != 0u {
+        carry = u32(atomicAdd(&bins[at], amount) + amount < amount);
     }
-    return u32(atomicAdd(&bins[at], amount) + amount < amount);
+    return carry;
 }
 
 fn count_in(bin: u32, places: HistogramPlaces, product: vec2<u32>) {

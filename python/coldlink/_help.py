@@ -40,8 +40,8 @@ _PROBES = """\
 
 _RUNNING = """\
 backend : str, default "auto"
-    Where scores are computed: "auto", "gpu", "cpu", "cpu-dense" or "cpu-sparse". All give the
-    same result.
+    Where scores are computed: "auto", "gpu", "gpu-dense", "gpu-sparse", "cpu", "cpu-dense" or
+    "cpu-sparse". All give the same result.
 device : int or str, optional
     A GPU, by its number in `devices` or a part of its name.
 threads : int, optional

@@ -357,7 +357,7 @@ impl SplitArgs {
 #[derive(Args, Default)]
 #[command(next_help_heading = "Running")]
 pub(super) struct EngineArgs {
-    /// auto, gpu, cpu, cpu-dense or cpu-sparse; all give the same bytes
+    /// auto, gpu, gpu-dense, gpu-sparse, cpu, cpu-dense or cpu-sparse; all give the same bytes
     #[arg(long, value_name = "NAME", default_value = "auto")]
     backend: Backend,
     /// A GPU, by its number in `coldlink devices` or a part of its name

@@ -12,7 +12,7 @@ pub enum Backend {
     /// As [`Cpu`](Self::Cpu), and a hardware GPU where that pays. It needs no driver.
     #[default]
     Auto,
-    /// The shaders, on a software adapter if there is no other.
+    /// The cheapest of the shaders, on a software adapter if there is no other.
     Gpu,
     /// The cheaper of the two CPU engines.
     Cpu,
@@ -20,11 +20,24 @@ pub enum Backend {
     CpuDense,
     /// Wedge counting, for sparse networks.
     CpuSparse,
+    /// As [`Gpu`](Self::Gpu), with popcount on bitset rows for the two-step indices.
+    GpuDense,
+    /// As [`Gpu`](Self::Gpu), with wedge counting for the two-step indices.
+    GpuSparse,
 }
 
-const NAMES: [(&str, Backend); 5] = [
+impl Backend {
+    /// Whether the device does all the counting.
+    pub(crate) fn is_gpu(self) -> bool {
+        matches!(self, Self::Gpu | Self::GpuDense | Self::GpuSparse)
+    }
+}
+
+const NAMES: [(&str, Backend); 7] = [
     ("auto", Backend::Auto),
     ("gpu", Backend::Gpu),
+    ("gpu-dense", Backend::GpuDense),
+    ("gpu-sparse", Backend::GpuSparse),
     ("cpu", Backend::Cpu),
     ("cpu-dense", Backend::CpuDense),
     ("cpu-sparse", Backend::CpuSparse),

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use super::gpu::TileShape;
+use super::gpu::tests::sparse::tiny_buffers;
 use super::{Backend, Candidates, Consumer, Engine, Hit, ListedBy, NodeSet, Runtime, Sink};
 use crate::graph::generate::Model;
 use crate::graph::{Form, Graph, Link};
@@ -63,7 +64,8 @@ fn cpu_engines() -> Vec<(String, Runtime)> {
 /// Each shape in turn has room, is cramped, has the network in many panels, or streams even the lists.
 fn gpu_engines(shapes: &[TileShape]) -> Vec<(String, Runtime)> {
     let engine = |(at, &shape): (usize, &TileShape)| {
-        let mut runtime = if at == 0 { runtime(Backend::Gpu, 2) } else { cramped(runtime(Backend::Gpu, 2)) };
+        let mut runtime =
+            if at == 0 { runtime(Backend::GpuDense, 2) } else { cramped(runtime(Backend::GpuDense, 2)) };
         let tuning = &mut runtime.tuning;
         tuning.gpu.shape = Some(shape);
         match at {
@@ -125,8 +127,9 @@ fn check(name: &str, graph: &Graph, indices: &[Index], engines: &[(String, Runti
             .map(|options| (select(&all, graph.kind(), &options), options))
             .collect();
         for (engine, runtime) in engines {
-            if !index.formula().suits_a_gpu()
-                && (runtime.backend == Backend::Gpu || runtime.tuning.slices.is_some())
+            let is_for_bitsets = runtime.backend == Backend::GpuDense || runtime.tuning.slices.is_some();
+            if (is_for_bitsets && !index.formula().needs_only_neighbours())
+                || (runtime.backend.is_gpu() && !index.formula().suits_a_gpu())
             {
                 continue;
             }
@@ -239,6 +242,31 @@ fn gpu_matches_the_reference_on_every_shape_of_graph() {
             check(name, graph, &[indices[at % indices.len()]], engine);
         }
     }
+}
+
+/// The indices take turns, as above.
+#[test]
+fn sparse_gpu_producers_match_the_reference() {
+    if !has_gpu() {
+        return;
+    }
+    let engines = [runtime(Backend::GpuSparse, 2), tiny_buffers(Backend::GpuSparse)]
+        .map(|gpu| ("gpu-sparse".to_owned(), gpu));
+    let (mut indices, shapes) = (all_indices(), shapes());
+    indices.retain(|&index| index != Index::Pa);
+    for at in 0..indices.len().max(shapes.len()) {
+        let (name, graph) = &shapes[at % shapes.len()];
+        check(name, graph, &[indices[at % indices.len()]], &engines[..1]);
+    }
+    let graph = testing::random(Model::Clustered, 40, 380, 2);
+    check("undirected", &graph, &[Index::Ra, Index::Cold], &engines[1..]);
+    check(
+        "directed",
+        &testing::directed(&graph),
+        &[Index::Aa, Index::Jaccard, Index::Lp, Index::Cold],
+        &engines[..1],
+    );
+    check("two-mode", &testing::two_mode(&graph), &[Index::L3, Index::Cold], &engines[..1]);
 }
 
 #[test]
@@ -438,8 +466,9 @@ fn shards_hold_the_whole_ranking_and_nothing_twice() {
 fn long_sums_are_exact() {
     let graph = testing::graph(200_002, (2..200_002).flat_map(|node| [(0, node), (1, node)]));
     let expected: f64 = format!("{:.11e}", 200_000.0 / std::f64::consts::LN_2).parse().unwrap();
-    for backend in
-        [Backend::CpuSparse, Backend::CpuDense].into_iter().chain(has_gpu().then_some(Backend::Gpu))
+    for backend in [Backend::CpuSparse, Backend::CpuDense, Backend::GpuDense, Backend::GpuSparse]
+        .into_iter()
+        .filter(|backend| !backend.is_gpu() || has_gpu())
     {
         let runtime = runtime(backend, 2);
         assert_eq!(
@@ -480,8 +509,12 @@ proptest! {
         let graph = testing::graph(40, links);
         let spans = |x: u32, y: u32| rows[x as usize] && columns[y as usize];
         let all = Reference::new(&graph).all(index);
-        static GPUS: LazyLock<Vec<(String, Runtime)>> = LazyLock::new(|| gpu_engines(&[TileShape::ALL[1]; 3]));
-        for (_, runtime) in cpu_engines().iter().chain(&*GPUS) {
+        static GPUS: LazyLock<Vec<(String, Runtime)>> = LazyLock::new(|| {
+            let sparse = has_gpu().then(|| ("gpu-sparse".to_owned(), runtime(Backend::GpuSparse, 2)));
+            gpu_engines(&[TileShape::ALL[1]; 3]).into_iter().chain(sparse).collect()
+        });
+        let gpus = GPUS.iter().filter(|(_, gpu)| gpu.backend == Backend::GpuSparse || index.formula().is_two_step());
+        for (_, runtime) in cpu_engines().iter().chain(gpus) {
             let parallel = runtime.host.parallel();
             let engine = Engine::new(&graph, runtime, parallel).unwrap();
             for listed_by in [ListedBy::EachRow, ListedBy::OneRow, ListedBy::FirstLabel] {

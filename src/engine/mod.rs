@@ -84,6 +84,13 @@ impl<'a> Engine<'a> {
         self
     }
 
+    /// Tells it how many bytes of the budget are left for a GPU that shares the host's memory.
+    pub fn with_gpu_room(mut self, bytes: u64) -> Self {
+        let bytes = usize::try_from(bytes).unwrap_or(usize::MAX);
+        self.residence.room = Some([bytes, self.layout.len(), self.layout.link_count()]);
+        self
+    }
+
     /// An engine for one formula on these candidates and no others. Where they are a rectangle, it sets
     /// out only that, so its work shrinks with it.
     pub fn only_for(
@@ -97,7 +104,7 @@ impl<'a> Engine<'a> {
             (candidates, runtime.tuning.cache_bytes);
         // Label order has the columns of an undirected network list pairs too.
         let is_rectangle = graph.is_sided() || (!columns.is_all() && listed_by != ListedBy::FirstLabel);
-        let layout = if is_rectangle && formula.suits_a_gpu() {
+        let layout = if is_rectangle && formula.needs_only_neighbours() {
             let rows = graph.sources().filter(|&node| rows.has(node)).collect();
             let columns = graph.targets().filter(|&node| columns.has(node)).collect();
             Layout::layered(graph, [rows, columns], cache_bytes, parallel)?
@@ -108,7 +115,7 @@ impl<'a> Engine<'a> {
     }
 
     fn on(layout: Layout<'a>, runtime: &'a Runtime) -> Result<Self> {
-        if runtime.backend == Backend::Gpu {
+        if runtime.backend.is_gpu() {
             runtime.required_gpu()?;
         }
         Ok(Self { runtime, layout, for_walks: None, model: None, residence: gpu::Residence::default() })
@@ -146,7 +153,7 @@ impl<'a> Engine<'a> {
                 runtime.host.warn_once(NoteKind::Network, message);
             }
             require!(
-                runtime.backend != Backend::Gpu || index.formula().suits_a_gpu(),
+                !runtime.backend.is_gpu() || index.formula().suits_a_gpu(),
                 "{index} runs on the CPU only: use `backend=cpu` or `backend=auto`"
             );
         }
@@ -218,7 +225,8 @@ impl<'a> Engine<'a> {
         let mut known: Vec<(Vec<Numerator>, Vec<f64>)> = Vec::new();
         for (at, &formula) in formulas.iter().enumerate() {
             let parallel = parallel.step(at, formulas.len());
-            let (method, layout) = (plan::first_method(runtime, formula), self.layout_for(formula));
+            let (method, layout) =
+                (plan::first_method(runtime.backend.is_gpu(), formula), self.layout_for(formula));
             if runtime.recounts && !method.recounts_itself() {
                 each(at, recount::score(graph, pairs, formula, parallel)?);
                 continue;
@@ -250,7 +258,7 @@ impl Search<'_> {
     pub fn run(&self, candidates: Candidates, consumer: Consumer, parallel: Parallel) -> Result<()> {
         let (runtime, mut query) =
             (self.engine.runtime, Query::new(self.layout, &self.tables, candidates, consumer));
-        let method = plan::first_method(runtime, query.formula);
+        let method = plan::first_method(false, query.formula);
         if runtime.recounts && !method.recounts_itself() {
             return recount::run(&query, &query.rows(), parallel);
         }
@@ -265,8 +273,6 @@ impl Search<'_> {
     /// The most hits that a node's row can have.
     pub fn row_size(&self, node: u32) -> u64 {
         let (graph, formula) = (self.engine.graph(), self.formula());
-        plan::first_method(self.engine.runtime, formula)
-            .row_size(graph, node)
-            .min(graph.targets().len() as u64)
+        plan::first_method(false, formula).row_size(graph, node).min(graph.targets().len() as u64)
     }
 }

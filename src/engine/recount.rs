@@ -42,7 +42,7 @@ impl SparseVector {
 }
 
 /// One node's numerators with all others.
-struct RowRecount<'a> {
+pub(super) struct RowRecount<'a> {
     graph: &'a Graph,
     degrees: &'a Degrees,
     numerator: Numerator,
@@ -146,6 +146,12 @@ impl<'a> RowRecount<'a> {
         );
     }
 
+    /// A node's numerators with all the nodes that may have one.
+    pub fn numerators(&mut self, x: u32) -> Vec<(u32, f64)> {
+        self.start_from(x);
+        self.reached().map(|y| (y, self.numerator(y))).collect()
+    }
+
     /// The nodes whose numerator may be above 0.
     fn reached(&self) -> impl Iterator<Item = u32> {
         let [short, _, long] = &self.sums;
@@ -188,6 +194,19 @@ fn count_degrees(graph: &Graph) -> Degrees {
         out: count(Graph::predecessors),
         into: count(Graph::successors),
         either: count(Graph::neighbours),
+    }
+}
+
+/// Counts single rows again, for the spot checks of a GPU.
+pub(super) struct Recount<'a>(&'a Graph, Degrees);
+
+impl<'a> Recount<'a> {
+    pub fn new(graph: &'a Graph) -> Self {
+        Self(graph, count_degrees(graph))
+    }
+
+    pub fn rows(&self, numerator: Numerator) -> RowRecount<'_> {
+        RowRecount::new(self.0, &self.1, numerator)
     }
 }
 

@@ -132,7 +132,7 @@ impl Runtime {
         let RuntimeOptions { backend, device, threads, memory, verify, observer } = options;
         if let Some(device) = &device {
             require!(
-                matches!(backend, Backend::Auto | Backend::Gpu),
+                backend == Backend::Auto || backend.is_gpu(),
                 "`device` picks a GPU, which `backend={backend}` does not use"
             );
             find_adapters(Some(device))?;
@@ -229,9 +229,7 @@ impl Runtime {
     /// such a GPU, which is known before `auto` opens it.
     pub(crate) fn shared_with_gpu(&self, graph: &Graph) -> usize {
         let shares_memory = match self.spare_gpu() {
-            _ if self.backend == Backend::Gpu => {
-                self.required_gpu().is_ok_and(|gpu| gpu.adapter.shares_memory())
-            }
+            _ if self.backend.is_gpu() => self.required_gpu().is_ok_and(|gpu| gpu.adapter.shares_memory()),
             SpareGpu::Absent => false,
             SpareGpu::Open(gpu, _) => gpu.adapter.shares_memory(),
             SpareGpu::Closed | SpareGpu::Opening => cfg!(all(target_os = "macos", target_arch = "aarch64")),

@@ -18,7 +18,7 @@ pub use run::Run;
 pub use tune::{TuneOptions, Tuning, tune};
 
 use crate::engine::gpu::{HeldOut, Original};
-use crate::engine::{Backend, Engine, Runtime};
+use crate::engine::{Engine, Runtime};
 use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::stats::Stats;
 use crate::graph::{Graph, Link};
@@ -122,6 +122,13 @@ impl Trials<'_> {
             + Evaluator::bytes(self.graph, positives, self.load.0, self.load.1, workers)
     }
 
+    /// An engine for a run with so many positives. A GPU that shares the memory makes do with what is left.
+    fn engine<'e>(&'e self, train: &'e Graph, positives: usize, parallel: Parallel) -> Result<Engine<'e>> {
+        let held = self.graph.bytes() + self.run_bytes(positives, self.runtime.host.threads());
+        Ok(Engine::new(train, self.runtime, parallel)?
+            .with_gpu_room(self.runtime.host.budget.saturating_sub(held)))
+    }
+
     /// The least budget for the runs on any of these positives.
     fn least_bytes(&self, all: &[Positives]) -> u64 {
         let count = |positives: &Positives| match *positives {
@@ -170,7 +177,7 @@ impl Trials<'_> {
                     runtime,
                     scope: Scope::all(),
                     whole: &whole,
-                    engine: &Engine::new(graph, runtime, parallel)?,
+                    engine: &self.engine(graph, positives.len(), parallel)?,
                     positives,
                     negatives: self.negatives,
                 };
@@ -191,7 +198,7 @@ impl Trials<'_> {
             let split = sampler.split(probe, run, parallel.part(0.0, probe.share_of_work(), 1.0))?;
             let parallel = parallel.part(probe.share_of_work(), 1.0, 1.0);
             let held_out = original.as_ref().map(|original| HeldOut { original, links: &split.test });
-            let engine = Engine::new(&split.train, runtime, parallel)?.with_held_out(held_out);
+            let engine = self.engine(&split.train, held, parallel)?.with_held_out(held_out);
             measure(
                 &Evaluator {
                     runtime,
@@ -209,7 +216,7 @@ impl Trials<'_> {
         // A model takes what memory there is, and keeps all threads busy by itself.
         let side_by_side = !self.learns()
             && graph.bytes() + self.run_bytes(held, 1) * parallel.workers as u64 <= runtime.host.budget;
-        if side_by_side && count >= 2 * parallel.workers && runtime.backend != Backend::Gpu {
+        if side_by_side && count >= 2 * parallel.workers && !runtime.backend.is_gpu() {
             parallel.side_by_side(count, one)
         } else {
             (0..count).map(|at| one(at, parallel.step(at, count))).collect()

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::contest::{self, Contest};
 use super::tune::{aucs, by_column, lambda_entrants, on_fresh_splits};
 use super::{Cell, Estimate, Positives, Trials, TuneOptions, Tuning, check_runs};
-use crate::engine::{Backend, Runtime};
+use crate::engine::Runtime;
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
 use crate::graph::stats::Stats;
@@ -135,15 +135,14 @@ impl Study {
     }
 
     /// The indices and the values of λ that apply to a network.
-    fn predictors(graph: &Graph, runtime: &Runtime) -> (Vec<Index>, Vec<f64>) {
+    fn predictors(graph: &Graph) -> (Vec<Index>, Vec<f64>) {
         let mut indices = Index::named();
         indices.retain(|index| index.check_kind(graph.kind()).is_ok());
-        indices.retain(|index| runtime.backend != Backend::Gpu || !index.formula().follows_walks());
         (indices, if graph.is_two_mode() { Vec::new() } else { TuneOptions::default().lambdas })
     }
 
     fn trials<'a>(graph: &'a Graph, split: &'a SplitOptions, runtime: &'a Runtime) -> Trials<'a> {
-        let (indices, lambdas) = Self::predictors(graph, runtime);
+        let (indices, lambdas) = Self::predictors(graph);
         let load = (indices.len() + lambdas.len(), Wants { matched: true, ..Wants::default() });
         Trials { indices: &FIXED, graph, runtime, split, negatives: None, load }
     }
@@ -158,14 +157,12 @@ impl Study {
                 networks.iter().map(|(_, graph)| Trials { indices, ..Self::trials(graph, split, runtime) });
             trials.map(|trials| trials.least_bytes(&largest)).max().unwrap_or(0)
         };
-        let (host, learns) = (&runtime.host, runtime.backend != Backend::Gpu);
-        let whole = || runtime.budget_for(|runtime| most(learns, runtime));
+        let host = &runtime.host;
+        let whole = || runtime.budget_for(|runtime| most(true, runtime));
         if most(false, runtime) > host.budget {
             return Err(host.refusal(whole(), "the study", ", or lower `threads`"));
         }
-        for (name, _) in
-            networks.iter().filter(|(_, graph)| learns && AppliedModel::least_bytes(graph) > host.budget)
-        {
+        for (name, _) in networks.iter().filter(|(_, graph)| AppliedModel::least_bytes(graph) > host.budget) {
             let reason = host.refusal(whole(), "with it the study", "");
             host.warn(NoteKind::Evaluation, format!("{name}: learned is left out, since {reason}"));
         }
@@ -180,17 +177,7 @@ impl Study {
         runtime: &Runtime,
         parallel: Parallel,
     ) -> Result<Self> {
-        let (indices, lambdas) = Self::predictors(graph, runtime);
-        require!(
-            runtime.backend != Backend::Gpu || !graph.is_two_mode(),
-            "the indices for a two-mode network run on the CPU only: use `backend=cpu` or `backend=auto`"
-        );
-        if runtime.backend == Backend::Gpu {
-            runtime.host.warn_once(
-                NoteKind::Evaluation,
-                "lp, l3, cold and learned run on the CPU only, so `backend=gpu` leaves them out of the study",
-            );
-        }
+        let (indices, lambdas) = Self::predictors(graph);
         let profiled = if graph.is_two_mode() { indices.clone() } else { PROFILED.to_vec() };
         let runs = u64::from(runs);
         runtime.verified(|runtime| {

@@ -138,6 +138,11 @@ impl Formula {
 
     /// Whether the shaders can find the numerator, or none is needed.
     pub fn suits_a_gpu(&self) -> bool {
+        !matches!(self.numerator, Numerator::Links(_))
+    }
+
+    /// Whether a score follows from the neighbours of the two ends, and from degrees.
+    pub fn needs_only_neighbours(&self) -> bool {
         self.is_two_step() || self.numerator == Numerator::One
     }
 

@@ -50,6 +50,10 @@ impl WalkSeries {
         Self { steps: 20, decay, start: Start::Restart }
     }
 
+    pub fn decay(self) -> f64 {
+        self.decay
+    }
+
     pub fn is_random_walk(self) -> bool {
         self.start != Start::Count
     }

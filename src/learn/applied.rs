@@ -72,6 +72,11 @@ impl AppliedModel {
         Ok(Self { model, nodes, workers, bytes })
     }
 
+    /// The same model on another network, of whatever kind, for the self-test of a GPU.
+    pub fn on(&self, graph: &Graph, parallel: Parallel) -> Result<Self> {
+        Ok(Self { model: self.model.clone(), nodes: Arc::new(Nodes::new(graph, false, parallel)?), ..*self })
+    }
+
     /// The least budget under which a model is fitted and used, which is known before any work.
     pub fn least_bytes(graph: &Graph) -> u64 {
         memory::least_bytes(graph)

@@ -11,7 +11,7 @@ const LANDMARKS: usize = 32;
 const FARTHEST: u8 = 120;
 
 pub(super) struct Landmarks {
-    distances: Vec<[u8; LANDMARKS]>,
+    pub distances: Vec<[u8; LANDMARKS]>,
     /// For each node, the one that stands for its component.
     pub components: Vec<u32>,
 }

@@ -16,7 +16,7 @@ pub(super) type Level = i16;
 const TABLE_BITS: u32 = 10;
 
 /// The logarithms from 1 to 2. Squaring a number doubles its logarithm, which brings out the next bit.
-static FRACTIONS: [u16; 1 << TABLE_BITS] = {
+pub(super) static FRACTIONS: [u16; 1 << TABLE_BITS] = {
     let (mut table, mut at) = ([0; 1 << TABLE_BITS], 0);
     while at < table.len() {
         let (mut number, mut bit) = (((table.len() + at) as u64) << (30 - TABLE_BITS), 0);

@@ -9,6 +9,7 @@
 //! | part | its job |
 //! | --- | --- |
 //! | `applied`, `scorer`, `shortlist`, `memory` | a model at work on one network |
+//! | `blueprint` | the same as tables for a GPU |
 //! | `recount` | the second opinion of `verify` |
 //! | `model`, `file` | a model as a value, and as a file |
 //! | `fit`, `boost`, `bins`, `calibration` | fitting the trees, and turning their sum into a probability |
@@ -22,6 +23,7 @@
 mod applied;
 mod attributes;
 mod bins;
+mod blueprint;
 mod boost;
 mod calibration;
 mod columns;
@@ -48,6 +50,7 @@ mod trees;
 mod walks;
 
 pub(crate) use applied::AppliedModel;
+pub(crate) use blueprint::{Blueprint, FeatureParams};
 pub use model::Model;
 pub(crate) use scorer::ModelScorer;
 pub(crate) use shortlist::{ALL_PAIRS_NODES, Shortlist};

@@ -31,7 +31,7 @@ pub(super) struct Tree<T> {
     /// What all pairs are worth before the first split.
     pub root: LogOdds,
     pub splits: Vec<TreeSplit<T>>,
-    leaves: [LogOdds; LEAVES],
+    pub leaves: [LogOdds; LEAVES],
 }
 
 /// A feature's values as trees compare them: levels, or their bins while the trees are fitted.

@@ -88,11 +88,11 @@ impl View<'_> {
 
 /// Some steps, each with a slot of its own.
 #[derive(Default)]
-struct Program<'a> {
+pub(super) struct Program<'a> {
     /// The bits after the point, unless those are the source's [`View::fraction_bits`].
-    bits: Option<u32>,
-    sums: Vec<Sum>,
-    steps: Vec<Step<'a, Q24>>,
+    pub bits: Option<u32>,
+    pub sums: Vec<Sum>,
+    pub steps: Vec<Step<'a, Q24>>,
 }
 
 impl<'a> Program<'a> {
@@ -110,7 +110,7 @@ impl<'a> Program<'a> {
 
     /// That of the scaled sums, which starts with the walks, and that of the counts, which have 24 bits after the point.
     /// With attributes, that of the mixed network and that of the tokens follow.
-    fn all(View { graph, nodes, reach }: View<'a>) -> Vec<Self> {
+    pub fn all(View { graph, nodes, reach }: View<'a>) -> Vec<Self> {
         let [mut scaled, mut counts] = [None, Some(Q24::BITS)].map(|bits| Self { bits, ..Self::default() });
         let (links, inverses, roots) =
             (Matrix::of(graph.lists()), &nodes.inverses[..], &nodes.inverse_roots[..]);

@@ -95,7 +95,7 @@ impl Evaluator<'_> {
         parallel: Parallel,
         run: impl FnOnce(&Search) -> Result<()>,
     ) -> Result<()> {
-        if self.scope.is_rectangle_whole() || !formula.suits_a_gpu() {
+        if self.scope.is_rectangle_whole() || !formula.needs_only_neighbours() {
             return run(&self.engine.search(formula, parallel)?);
         }
         let engine = Engine::only_for(self.engine.graph(), formula, candidates, self.runtime, parallel)?;
@@ -202,7 +202,7 @@ impl Evaluator<'_> {
         let is_narrow = self.scope.cuts_linked_nodes() && 2.0 * narrowest * (two_step as f64) < 1.0;
         let passes = if is_narrow { Vec::new() } else { Engine::passes(&formulas) };
         let count = if is_narrow { two_step } else { passes.len() }
-            + formulas.iter().filter(|formula| !formula.suits_a_gpu()).count();
+            + formulas.iter().filter(|formula| !formula.needs_only_neighbours()).count();
         let mut steps = (0..).map(|step| parallel.step(step, count));
         let mut histograms: Vec<Option<Histogram>> = predictors.iter().map(|_| None).collect();
         for (weights, parallel) in passes.iter().zip(&mut steps) {

@@ -23,15 +23,9 @@ pub(crate) fn evenly_paced<T: Copy>(sources: Vec<T>) -> Vec<T> {
     runs.into_iter().flat_map(|(_, run)| run).copied().collect()
 }
 
-/// An answer for each pair, in their order. `answer` gets a thread's scratch space, a block of sources and their
-/// pairs, lane by lane. An undirected pair is walked from the end that more pairs have, which takes fewer walks.
-pub(crate) fn by_source<S: Send, T: Default + Clone + Send>(
-    graph: &Graph,
-    pairs: &[Link],
-    parallel: Parallel,
-    mut scratch: impl FnMut() -> S,
-    answer: impl Fn(&mut S, &[u32], &[LanePair]) -> Vec<T> + Sync,
-) -> Result<Vec<T>> {
+/// Pairs by source, each with its place. An undirected pair is walked from the end that more pairs have, which takes
+/// fewer walks.
+pub(crate) fn sorted_by_source(graph: &Graph, pairs: &[Link]) -> Vec<(Link, usize)> {
     let mut counts = vec![0u32; if graph.is_sided() { 0 } else { graph.node_count() }];
     for end in pairs.iter().flat_map(|&(x, y)| [x, y]).filter(|_| !graph.is_sided()) {
         counts[end as usize] += 1;
@@ -40,6 +34,19 @@ pub(crate) fn by_source<S: Send, T: Default + Clone + Send>(
         |&(x, y): &Link| if counts.get(x as usize) < counts.get(y as usize) { (y, x) } else { (x, y) };
     let mut sorted: Vec<(Link, usize)> = pairs.iter().map(turned).zip(0..).collect();
     sorted.sort_unstable();
+    sorted
+}
+
+/// An answer for each pair, in their order. `answer` gets a thread's scratch space, a block of sources and their
+/// pairs, lane by lane.
+pub(crate) fn by_source<S: Send, T: Default + Clone + Send>(
+    graph: &Graph,
+    pairs: &[Link],
+    parallel: Parallel,
+    mut scratch: impl FnMut() -> S,
+    answer: impl Fn(&mut S, &[u32], &[LanePair]) -> Vec<T> + Sync,
+) -> Result<Vec<T>> {
+    let sorted = sorted_by_source(graph, pairs);
     let mut sources: Vec<u32> = sorted.iter().map(|&((x, _), _)| x).collect();
     sources.dedup();
     let blocks = in_blocks(graph, &mut sources);

@@ -20,7 +20,7 @@ mod value;
 
 use std::ops::Range;
 
-pub(crate) use blocks::{LanePair, by_source, evenly_paced, in_blocks};
+pub(crate) use blocks::{LanePair, by_source, evenly_paced, in_blocks, sorted_by_source};
 pub(crate) use frontier::Frontier;
 pub(crate) use value::{Factor, Q24, Q63, Vector};
 
@@ -46,7 +46,7 @@ impl<'a, F> Matrix<'a, F> {
     }
 
     #[inline(always)]
-    fn span(&self, node: u32) -> Range<usize> {
+    pub fn span(&self, node: u32) -> Range<usize> {
         self.starts[node as usize]..self.starts[node as usize + 1]
     }
 }

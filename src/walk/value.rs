@@ -103,7 +103,8 @@ impl Factor<u128> for u64 {
 }
 
 /// A number from 0 to 1 in fixed point, with 24 bits after the point.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
 pub(crate) struct Q24(pub u32);
 
 impl Q24 {

@@ -41,7 +41,6 @@ fn what_cannot_be_learnt_is_refused_with_a_way_out() {
     desk.fails("rank few --index learned", 1, &["20 links", "--index ra"]);
     desk.fails("rank kitchen.csv --train-probe cold", 2, &["--index learned"]);
     desk.fails("rank kitchen.csv --index learned --train-probe snowball", 2, &["whole nodes"]);
-    desk.fails("rank kitchen.csv --index learned --backend gpu", 2, &["CPU only"]);
     desk.write("many", desk.ok("generate er --nodes 20000 --links 40000").out);
     desk.fails("rank many --index learned --memory 20M", 1, &["learning from this network"]);
 }

@@ -196,7 +196,7 @@ fn numbers_that_make_no_sense_are_refused_by_name() {
         ("rank --unsorted", "--all"),
         ("rank --top 5 --all", "--all"),
         ("rank --index oracle", "unknown index"),
-        ("rank --index l3 --backend gpu", "CPU only"),
+        ("rank --index wcn --backend gpu", "CPU only"),
         ("evaluate --probe random=1.5", "share"),
         ("evaluate --probe group=11", "from 1 to 10"),
         ("evaluate --probe snowball", "loses whole nodes"),

@@ -108,14 +108,14 @@ impl SubmissionSize {
         ((self.allowed / work.max(1) as f64) as usize).max(1)
     }
 
-    /// Takes note of the work that was really done. A short submission is mostly overhead, so it may
-    /// raise the pace but never lowers it.
-    pub fn learn(&mut self, work: usize, seconds: f64) {
+    /// Takes note of the work that a submission was `sized` for, and of that which was really done. A short one is
+    /// mostly overhead, so it may raise the pace but never lowers it.
+    pub fn learn(&mut self, [sized, work]: [usize; 2], seconds: f64) {
         let fitting = work as f64 * self.target_seconds / seconds;
         self.allowed = if seconds > self.target_seconds {
             fitting.max(self.allowed * self.target_seconds / seconds).min(self.allowed)
         } else {
-            fitting.min(4.0 * work as f64).max(self.allowed)
+            fitting.min(4.0 * sized as f64).max(self.allowed)
         };
     }
 }
@@ -146,8 +146,18 @@ mod tests {
     fn the_pace_settles_at_its_target_and_follows_a_device_that_slows_down() {
         let mut pace = SubmissionSize::new(10, 0.1);
         for rate in [1e9, 1e6] {
-            (0..20).for_each(|_| pace.learn(pace.items(1), 1e-4 + pace.items(1) as f64 / rate));
+            (0..20).for_each(|_| pace.learn([pace.items(1); 2], 1e-4 + pace.items(1) as f64 / rate));
             assert!((0.09..0.11).contains(&(pace.items(1) as f64 / rate)));
         }
+    }
+
+    #[test]
+    fn a_pace_that_was_learnt_on_light_work_holds_for_the_heaviest() {
+        let (mut pace, rate) = (SubmissionSize::new(1000, 0.1), 1e9);
+        for _ in 0..30 {
+            let done = pace.items(1) / 33;
+            pace.learn([pace.items(1), done], 1e-5 + done as f64 / rate);
+        }
+        assert!((0.09..=0.1).contains(&(pace.items(1) as f64 / rate)));
     }
 }

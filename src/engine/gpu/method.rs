@@ -1,15 +1,19 @@
-//! The GPU as one of the engines.
+//! The GPU as one of the engines, and the choice among its producers.
 
+use super::batches;
+use super::network::Claim;
 use super::search::GpuSearch;
 use crate::engine::backend::Backend;
 use crate::engine::layout::Layout;
 use crate::engine::load::Load;
 use crate::engine::method::{Bands, Cost, Job, Method, PairQuery};
-use crate::engine::query::Consumer;
-use crate::engine::runtime::SpareGpu;
+use crate::engine::query::{Consumer, Query};
+use crate::engine::runtime::{Runtime, SpareGpu};
+use crate::engine::{Engine, sparse};
 use crate::error::{Error, Result};
 use crate::host::Parallel;
-use crate::index::Formula;
+use crate::index::{Formula, Numerator};
+use crate::note::NoteKind;
 
 /// The seconds of opening and timing a device.
 const OPENING: f64 = 0.5;
@@ -19,11 +23,117 @@ const UPLOAD_RATE: f64 = 2e9;
 /// The seconds of a band's round trips, and of its tables for each node.
 const BAND: f64 = 2e-3;
 const TABLED_NODE: f64 = 40e-9;
+/// The host's seconds for a pair that comes back.
+const RETURNED_PAIR: f64 = 30e-9;
 /// The stages after the count cost a pair as much as so many bits, and an exact sum so many times the count.
 const REDUCED_PAIR: f64 = 512.0;
 const SUMMED_PAIR: f64 = 12.0;
+/// The bit-pairs that take as long as a wedge, a product's addition of 32 bits, and a pair's features and trees.
+const WEDGE: f64 = 2500.0;
+const ADDITION: f64 = 50.0;
+const TREES: f64 = 2e4;
+/// The additions of 32 bits for each source and entry under `learned`, and about the pairs of a shortlist.
+const LEARNED_ADDITIONS: f64 = 10.0;
+const SHORTLISTED: f64 = 200.0;
+/// What the host holds for each vertex under a walk index or a model: tables on their way up, and a row's recount.
+const NODE_BYTES: usize = 192;
+
+/// What finds the numerators.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum ProducerKind {
+    Popcount,
+    Wedges,
+    Product,
+    Trees,
+}
+
+impl ProducerKind {
+    /// The seconds of a load on a device that counts so many bit-pairs a second.
+    fn seconds(self, query: &Query, load: Load, rate: f64) -> f64 {
+        let (layout, is_tally) = (query.layout, matches!(query.consumer, Consumer::Histograms(_)));
+        let (kept, entries) = (query.limit(load.rows as usize) as f64, 2.0 * layout.link_count() as f64);
+        let overlapping = kept.min(load.wedges).min(load.pairs);
+        let (bit_pairs, returned) = match self {
+            Self::Popcount => {
+                let times = if is_tally && !query.weights().is_empty() { SUMMED_PAIR } else { 1.0 };
+                // Where all rows are asked for, a pair is counted once for both.
+                let is_mirrored =
+                    layout.is_plain() && query.candidates.has_whole_rows() && query.candidates.rows.is_all();
+                let pairs = if is_mirrored && matches!(query.consumer, Consumer::PerRow(_)) {
+                    load.pairs / 2.0
+                } else {
+                    load.pairs
+                };
+                (
+                    pairs * (load.entries.min(layout.middles().len() as f64) * times + REDUCED_PAIR),
+                    if is_tally { 0.0 } else { overlapping },
+                )
+            }
+            Self::Wedges => (load.wedges * WEDGE, overlapping),
+            Self::Product => {
+                // A series is walked in 32 bits and again in 128.
+                let words = if let Numerator::Series(series) = query.formula.numerator {
+                    5 * (series.steps - 2)
+                } else {
+                    1
+                };
+                let additions = load.rows * (f64::from(words) * entries + 8.0 * layout.len() as f64);
+                (additions * ADDITION + load.wedges * WEDGE, kept.min(load.pairs))
+            }
+            Self::Trees => {
+                let pairs =
+                    if query.asked.shortlist.is_some() { load.rows * SHORTLISTED } else { load.pairs };
+                (
+                    load.rows * entries * LEARNED_ADDITIONS * ADDITION + pairs * TREES,
+                    kept.min(pairs) + pairs / 4.0,
+                )
+            }
+        };
+        bit_pairs / rate + returned * RETURNED_PAIR
+    }
+
+    /// The cheapest for a whole job, unless the backend names one.
+    fn of(&Job { engine, query, whole, .. }: &Job) -> Self {
+        let seconds = |kind: Self| kind.seconds(query, whole, TYPICAL_RATE);
+        match (query.formula.numerator, engine.runtime.backend) {
+            (Numerator::Learned, _) => Self::Trees,
+            (Numerator::Walks(_) | Numerator::Series(_), _) => Self::Product,
+            (_, Backend::GpuDense) => Self::Popcount,
+            (_, Backend::GpuSparse) => Self::Wedges,
+            _ if seconds(Self::Wedges) < seconds(Self::Popcount) => Self::Wedges,
+            _ => Self::Popcount,
+        }
+    }
+}
 
 pub(in crate::engine) struct Shaders;
+
+/// Does some work on the device, with the bytes that the host may take back at a time. If the device runs out of
+/// memory, the work goes on with smaller buffers.
+fn on_device<T>(
+    engine: &Engine,
+    parallel: Parallel,
+    mut work: impl FnMut(Claim, usize) -> Result<T>,
+) -> Result<T> {
+    let (runtime, residence) = (engine.runtime, &engine.residence);
+    let (gpu, host_bytes) = match runtime.backend.is_gpu() {
+        true => (Some(runtime.required_gpu()?), runtime.tuning.panel_bytes),
+        false => (runtime.open_spare_gpu(), runtime.tuning.panel_bytes / 3),
+    };
+    loop {
+        let claim = gpu.and_then(|gpu| {
+            if runtime.backend.is_gpu() { Some(gpu.claim(residence)) } else { gpu.try_claim(residence) }
+        });
+        let claim = claim.ok_or_else(|| Error::Gpu("no GPU is free".to_owned()))?;
+        let gpu = claim.gpu;
+        match work(claim, host_bytes) {
+            Err(error @ Error::Gpu(_)) if gpu.make_do_with_less() => {
+                parallel.host.note(NoteKind::Backend, format!("{error}; going on with smaller buffers"));
+            }
+            outcome => return outcome.inspect_err(|error| runtime.give_up_gpu(error)),
+        }
+    }
+}
 
 impl Method for Shaders {
     fn name(&self) -> &'static str {
@@ -35,50 +145,81 @@ impl Method for Shaders {
     }
 
     fn serves(&self, formula: Formula) -> bool {
-        formula.is_two_step()
+        formula.suits_a_gpu() && formula.numerator != Numerator::One
+    }
+
+    /// Beside the CPU, the device makes do with the room that is kept for results.
+    fn bytes(&self, vertices: usize, workers: usize, runtime: &Runtime) -> u64 {
+        if runtime.backend.is_gpu() {
+            (NODE_BYTES.min(sparse::NODE_BYTES * workers) * vertices) as u64
+        } else {
+            0
+        }
     }
 
     fn band_rows(&self, _: usize) -> usize {
         usize::MAX
     }
 
-    fn cost(&self, &Job { engine, query, .. }: &Job, load: Load) -> Cost {
+    fn cost(&self, job @ &Job { engine, query, .. }: &Job, load: Load) -> Cost {
         let (layout, runtime) = (query.layout, engine.runtime);
         let (rate, opening) = match runtime.spare_gpu() {
             SpareGpu::Open(_, rate) => (rate, 0.0),
             SpareGpu::Closed => (TYPICAL_RATE, OPENING),
             SpareGpu::Opening | SpareGpu::Absent => (TYPICAL_RATE, f64::INFINITY),
         };
-        let sums_all = matches!(query.consumer, Consumer::Histograms(_)) && !query.weights().is_empty();
-        let bits = load.entries.min(layout.middles().len() as f64) * if sums_all { SUMMED_PAIR } else { 1.0 };
-        let seconds = BAND + layout.len() as f64 * TABLED_NODE + load.pairs * (bits + REDUCED_PAIR) / rate;
-        let upload = if engine.residence.is_loaded() { 0 } else { Layout::LINK_BYTES * layout.link_count() };
-        Cost { setup: opening + upload as f64 / UPLOAD_RATE, ..Cost::new(seconds) }
+        let (kind, tables) = (ProducerKind::of(job), layout.len() as f64 * TABLED_NODE);
+        let is_loaded = kind == ProducerKind::Popcount && engine.residence.is_loaded();
+        let upload = if is_loaded { 0 } else { Layout::LINK_BYTES * layout.link_count() };
+        // Only popcount makes its tables anew for each band.
+        let (each, once) = if kind == ProducerKind::Popcount { (tables, 0.0) } else { (0.0, tables) };
+        let seconds = BAND + each + kind.seconds(query, load, rate);
+        Cost { setup: opening + once + upload as f64 / UPLOAD_RATE, ..Cost::new(seconds) }
     }
 
-    fn run(&self, job: &Job, bands: &mut Bands, _: Parallel) -> Result<()> {
-        let (runtime, residence) = (job.engine.runtime, &job.engine.residence);
-        let (claim, host_bytes) = if runtime.backend == Backend::Gpu {
-            let gpu = runtime.required_gpu()?;
-            gpu.prepare_for(job.whole.pairs * job.query.layout.middles().len() as f64)?;
-            (Some(gpu.claim(residence)), runtime.tuning.panel_bytes)
-        } else {
-            let claim = runtime.open_spare_gpu().and_then(|gpu| gpu.try_claim(residence));
-            (claim, runtime.tuning.panel_bytes / 3)
-        };
-        let claim = claim.ok_or_else(|| Error::Gpu("no GPU is free".to_owned()))?;
-        let run_all = || {
-            let mut search = GpuSearch::new(claim, job.query, host_bytes)?;
-            for (rows, parallel) in bands {
-                search.run(&rows, &mut job.undone.lock(), parallel)?;
+    fn run(
+        &self,
+        job @ &Job { engine, query, whole, .. }: &Job,
+        bands: &mut Bands,
+        parallel: Parallel,
+    ) -> Result<()> {
+        let kind = ProducerKind::of(job);
+        if kind == ProducerKind::Popcount && engine.runtime.backend.is_gpu() {
+            engine.runtime.required_gpu()?.prepare_for(whole.pairs * query.layout.middles().len() as f64)?;
+        }
+        on_device(engine, parallel, |claim, host_bytes| {
+            if kind == ProducerKind::Popcount {
+                let mut search = GpuSearch::new(claim, query, host_bytes)?;
+                for (rows, parallel) in &mut *bands {
+                    search.run(&rows, &mut job.undone.lock(), parallel)?;
+                }
+                return Ok(());
             }
-            Ok(())
-        };
-        run_all().inspect_err(|error| runtime.give_up_gpu(error))
+            claim.gpu.self_test_of(kind, engine.model)?;
+            batches::with(
+                (claim.gpu, query, engine.model),
+                (whole.rows as usize, host_bytes),
+                parallel,
+                |batches| {
+                    for (rows, parallel) in &mut *bands {
+                        batches.run(rows, &mut job.undone.lock(), parallel)?;
+                    }
+                    Ok(())
+                },
+            )
+        })
     }
 
-    fn pairs(&self, query: &PairQuery, parallel: Parallel) -> Result<Vec<f64>> {
-        let mut claim = query.engine.runtime.required_gpu()?.claim(&query.engine.residence);
-        query.by_overlaps(|pairs, weights| claim.overlaps(query.layout, pairs, weights, parallel))
+    fn pairs(
+        &self,
+        query @ &PairQuery { engine, layout, numerators, .. }: &PairQuery,
+        parallel: Parallel,
+    ) -> Result<Vec<f64>> {
+        on_device(engine, parallel, |mut claim, host_bytes| match numerators[0] {
+            Numerator::Count | Numerator::Sum(_) => {
+                query.by_overlaps(|pairs, weights| claim.overlaps(layout, pairs, weights, parallel))
+            }
+            _ => batches::of_pairs(claim.gpu, query, host_bytes, parallel),
+        })
     }
 }

@@ -1,25 +1,28 @@
-//! `gpu`: the bitset method in compute shaders, with the whole job on the device.
+//! `gpu`: the engines in compute shaders, with the whole job on the device.
 //!
-//! It costs n³/2 bit-pairs, as `cpu-dense` does. The host sends the neighbour lists and takes back the
+//! Popcount on bitset rows costs n³/2 bit-pairs, as `cpu-dense` does. The *sparse* producers follow the links:
+//! wedges, products for the walk programs, and trees. The host sends the neighbour lists and takes back the
 //! result, so its work grows with the links and not with the pairs. The device deals in integers, and
 //! uses floats only to filter; the host computes every score. No driver is trusted: each submission
-//! proves that it finished, and samples of it are counted again on the CPU.
+//! proves that it finished, and samples are counted again on the CPU.
 //!
 //! | part | its job |
 //! | --- | --- |
-//! | `method` | the GPU as one of the engines |
+//! | `method` | the GPU as one of the engines, and which producer it takes |
 //! | `self_test`, `trial` | whether a device is right, and how fast it is |
-//! | `search` | a query, cut into panels of rows and of columns |
+//! | `search` | a query for popcount, cut into panels of rows and of columns |
+//! | `batches` | one for a sparse producer, cut into whole rows |
 //! | `network`, `tuning` | what stays on the device from query to query, and its sizes |
-//! | `reducers` | from a block's totals to what the consumer needs: masking, selection and histograms |
+//! | `reducers` | from totals or cells to what the consumer needs: masking, selection and histograms |
 //! | `sweep`, `ledger` | the steps that every block goes through, and which pairs have yet to reach the consumer |
-//! | `producers` | from the network to a block's totals |
+//! | `producers` | from the network to those |
 //! | `axis`, `block` | the rows and columns of a sweep, and the part that one submission takes |
 //! | `device` | wgpu |
 //!
 //! A file that runs a shader names its *twin* in `shaders/`, with which it shares the layout of its buffers.
 
 mod axis;
+mod batches;
 mod block;
 mod device;
 mod ledger;
@@ -31,11 +34,12 @@ mod search;
 mod self_test;
 mod sweep;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 mod trial;
 mod tuning;
 
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
 
 use parking_lot::Mutex;
 
@@ -67,13 +71,19 @@ struct SubmissionSizes {
     counted: SubmissionSize,
     summed: SubmissionSize,
     listed: SubmissionSize,
+    /// And the loads of the sparse producers.
+    loaded: SubmissionSize,
 }
 
 /// A device that has passed its self-test.
 pub(crate) struct Gpu {
     pub adapter: Adapter,
     device: GpuDevice,
-    tuning: GpuTuning,
+    /// The sizes that the device has room for, and those of the job that has it.
+    largest: Mutex<GpuTuning>,
+    tuning: Mutex<GpuTuning>,
+    /// For each kind of producer, whether it has passed its self-test.
+    tested: [AtomicBool; 4],
     /// The tile shape for each [`Total`].
     shapes: Mutex<[TileShape; 2]>,
     paces: Mutex<SubmissionSizes>,
@@ -108,11 +118,11 @@ impl Gpu {
         let (single, shapes) =
             (SubmissionSize::new(1 << 21, seconds), TileShape::by_promise(adapter.is_software()));
         let device = GpuDevice::open(adapter, tuning)?;
+        let tuning = GpuTuning { panel_bytes: tuning.panel_bytes.min(device.binding_bytes()), ..*tuning };
         let gpu = Self {
-            tuning: GpuTuning {
-                panel_bytes: tuning.panel_bytes.min(device.binding_bytes()),
-                ..tuning.clone()
-            },
+            largest: Mutex::new(tuning),
+            tuning: Mutex::new(tuning),
+            tested: Default::default(),
             device,
             adapter: adapter.clone(),
             shapes: Mutex::new([shapes[0]; 2]),
@@ -120,6 +130,7 @@ impl Gpu {
                 counted: SubmissionSize::new(1 << 15, seconds),
                 summed: single,
                 listed: single,
+                loaded: SubmissionSize::new(1 << 24, seconds),
             }),
             rate: OnceLock::new(),
             occupant: Mutex::default(),
@@ -127,6 +138,16 @@ impl Gpu {
         };
         gpu.self_test(&tuning.shape.map_or(shapes.to_vec(), |shape| vec![shape]))?;
         Ok(gpu)
+    }
+
+    fn tuning(&self) -> GpuTuning {
+        *self.tuning.lock()
+    }
+
+    /// Halves the buffers of a device that has run out of memory. Returns whether it can go on.
+    fn make_do_with_less(&self) -> bool {
+        let halved = self.tuning().halved().filter(|_| self.device.recovers());
+        halved.inspect(|&halved| *self.largest.lock() = halved).is_some()
     }
 
     fn shape(&self, total: Total) -> TileShape {

@@ -8,13 +8,13 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::Gpu;
 use super::axis::Numbering;
 use super::device::hold_out::HeldOut;
 use super::device::lists::DeviceLists;
 use super::producers::pack::RowPanel;
 use super::sweep::BlockBuffers;
-use crate::engine::layout::Layout;
+use super::{Gpu, GpuTuning};
+use crate::engine::layout::{Layout, Position};
 use crate::error::Result;
 
 /// What one engine keeps on the device.
@@ -23,6 +23,9 @@ pub(in crate::engine) struct Residence<'a> {
     network: Arc<Mutex<Network>>,
     /// How its graph came from one that other engines share.
     pub held_out: Option<HeldOut<'a>>,
+    /// If the budget leaves only so many bytes for a device that shares the host's memory; and the nodes and the links
+    /// that must do with those.
+    pub room: Option<[usize; 3]>,
 }
 
 /// The network that is on the device. It is dropped when another engine claims that.
@@ -33,6 +36,8 @@ pub(super) struct Network {
     lists: Option<DeviceLists>,
     whole: Option<ResidentRows>,
     scratch: BlockBuffers,
+    /// The sizes that it was cut to.
+    tuning: Option<GpuTuning>,
 }
 
 /// The bitsets of all columns that have links, with a bit for each node that can be a common neighbour.
@@ -66,7 +71,17 @@ impl Gpu {
         if let Some(earlier) = earlier.filter(|earlier| !Arc::ptr_eq(earlier, &residence.network)) {
             *earlier.lock() = Network::default();
         }
-        Claim { gpu: self, network: residence.network.lock(), held_out: residence.held_out, _device: device }
+        let (mut network, mut tuning) = (residence.network.lock(), *self.largest.lock());
+        while let Some([bytes, nodes, links]) = residence.room.filter(|_| self.adapter.shares_memory())
+            && let Some(halved) = tuning.halved().filter(|_| tuning.device_bytes(nodes, links) > bytes)
+        {
+            tuning = halved;
+        }
+        *self.tuning.lock() = tuning;
+        if network.tuning != Some(tuning) {
+            *network = Network { tuning: Some(tuning), ..Network::default() };
+        }
+        Claim { gpu: self, network, held_out: residence.held_out, _device: device }
     }
 }
 
@@ -82,25 +97,38 @@ impl Claim<'_> {
         self.network.whole.is_some()
     }
 
+    /// How many of some rows can have their lists on the device together.
+    pub(super) fn portion(&self, layout: &Layout, rows: &[Position]) -> usize {
+        let nodes = rows.iter().map(|&x| layout.nodes[x]);
+        self.network
+            .lists
+            .as_ref()
+            .map_or(rows.len(), |lists| lists.portion(self.gpu, &layout.adjacency, nodes))
+    }
+
     /// Sends the lists unless they are there. Packs all rows too, if they fit and that `pays`.
     pub(super) fn load(
         &mut self,
         layout: &Layout,
         pays: bool,
     ) -> Result<(&DeviceLists, Option<&ResidentRows>, &mut BlockBuffers)> {
-        let (gpu, Network { lists, whole, scratch }) = (self.gpu, &mut *self.network);
+        let (gpu, Network { lists, whole, scratch, .. }) = (self.gpu, &mut *self.network);
         let send = || match self.held_out.filter(|held_out| held_out.pays(gpu, layout)) {
             Some(held_out) => held_out.lists(gpu, &layout.adjacency),
             None => gpu.upload_lists(&layout.adjacency),
         };
         let sent = lists.take().map_or_else(send, Ok)?;
         let lists = &*lists.insert(sent);
-        if whole.is_none() && pays && gpu.tuning.resident_panels(layout).is_some() {
+        if whole.is_none() && pays && gpu.tuning().resident_panels(layout).is_some() {
             let bits = Numbering::new(gpu, layout, layout.middles().iter().collect())?;
             let columns = Numbering::new(gpu, layout, layout.columns().iter().collect())?;
-            let nodes = columns.positions.chunks(gpu.tuning.panel_nodes(bits.words()));
-            let panels =
-                nodes.map(|nodes| gpu.pack((layout, lists), &bits, nodes, None)).collect::<Result<_>>()?;
+            let nodes = columns.positions.chunks(gpu.tuning().panel_nodes(bits.words()));
+            let pack = |nodes| {
+                let mut panel = gpu.pack((layout, lists), &bits, nodes, None)?;
+                panel.axis.lists.retain(|_| !lists.shards.is_empty());
+                Ok(panel)
+            };
+            let panels = nodes.map(pack).collect::<Result<_>>()?;
             *whole = Some(ResidentRows { bits, columns, panels });
         }
         Ok((lists, whole.as_ref(), scratch))

@@ -69,7 +69,7 @@ impl<'a> GpuSearch<'a> {
         let (mut pending, columns) = (rows, self.query.columns);
         let mut run_all = || {
             // A few rows of a sparse network are far shorter with bits for their own neighbours only.
-            let (query, tuning) = (self.query, &self.claim.gpu.tuning);
+            let (query, tuning) = (self.query, self.claim.gpu.tuning());
             let entries: usize = rows.iter().map(|&x| query.degree(x) as usize).sum();
             self.claim.load(
                 query.layout,
@@ -94,14 +94,15 @@ impl<'a> GpuSearch<'a> {
 
     fn band_size(&self, rows: &[Position]) -> usize {
         let (gpu, layout) = (self.claim.gpu, self.query.layout);
-        if gpu.tuning.mirrors(self.query, rows.len()) {
+        if gpu.tuning().mirrors(self.query, rows.len()) {
             return rows.len();
         }
         let rows = &rows[..rows.len().min(PairPlace::PLACES).min(select::most_rows(self.query).max(TILE))];
+        let rows = &rows[..self.claim.portion(layout, rows)];
         let fitting = if self.claim.has_all_rows() {
-            gpu.tuning.panel_nodes(layout.middles().len().div_ceil(WORD_BITS).max(1))
+            gpu.tuning().panel_nodes(layout.middles().len().div_ceil(WORD_BITS).max(1))
         } else {
-            bitset::bands(layout, rows, gpu.tuning.panel_bytes)[0].len()
+            bitset::bands(layout, rows, gpu.tuning().panel_bytes)[0].len()
         };
         let bounds = self.bounds.iter();
         bounds.map(|bounds| bounds.most_rows(layout, rows)).fold(fitting.min(rows.len()), usize::min)
@@ -114,7 +115,7 @@ impl<'a> GpuSearch<'a> {
         parallel: Parallel,
     ) -> Result<()> {
         let (gpu, query, mut memo) = (self.claim.gpu, self.query, Memo::default());
-        let (layout, mirrors) = (query.layout, gpu.tuning.mirrors(query, wanted.len()));
+        let (layout, mirrors) = (query.layout, gpu.tuning().mirrors(query, wanted.len()));
         // The threshold may have risen since the rows were picked.
         wanted.retain(|&x| {
             let threshold = query.threshold(x);
@@ -136,7 +137,9 @@ impl<'a> GpuSearch<'a> {
             };
             let resident = whole.map_or(&[][..], |whole| &whole.panels);
             let own_rows;
-            let rows = match resident.iter().find(|panel| mirrors || panel.axis.positions == wanted) {
+            let is_the_band =
+                |panel: &&RowPanel| mirrors || (panel.axis.positions == wanted && !lists.shards.is_empty());
+            let rows = match resident.iter().find(is_the_band) {
                 Some(panel) => panel,
                 None => {
                     own_rows = gpu.pack((layout, lists), bits, &wanted, None)?;
@@ -156,7 +159,7 @@ impl<'a> GpuSearch<'a> {
                 mirrors,
             };
             let (stretches, mut streamed) =
-                (columns.positions.chunks(gpu.tuning.panel_nodes(bits.words())), None);
+                (columns.positions.chunks(gpu.tuning().panel_nodes(bits.words())), None);
             for (at, nodes) in stretches.clone().enumerate() {
                 let mut ledger = band.ledger(nodes);
                 if !ledger.waiting.is_empty() {
@@ -185,7 +188,7 @@ impl BandSweeps<'_> {
     /// The blocks in which the rows meet these columns and may reach their thresholds.
     fn ledger(&self, columns: &[Position]) -> Ledger {
         let (query, places, mut memo) = (self.query, self.rows.axis.places(), Memo::default());
-        let height = places.div_ceil(STRIPES).max(self.gpu.tuning.stripe_rows).next_multiple_of(TILE);
+        let height = places.div_ceil(STRIPES).max(self.gpu.tuning().stripe_rows).next_multiple_of(TILE);
         let (mut ledger, mut blocks) = (Ledger::default(), Vec::<PairBlock>::new());
         for rows in (0..places).step_by(height).map(|first| first..places.min(first + height)) {
             if self.mirrors {

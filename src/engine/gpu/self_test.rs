@@ -1,8 +1,12 @@
 //! What a device must pass before it gets a job: every stage on a small network, against the
-//! definitions on the CPU.
+//! definitions on the CPU. A sparse producer is tested when it is first needed, since compiling takes time.
+
+use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
 
+use super::batches;
+use super::method::ProducerKind;
 use super::{Gpu, GpuSearch, HeldOut, Original, Residence, TileShape, Total};
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{
@@ -13,6 +17,7 @@ use crate::error::Result;
 use crate::graph::generate::{Model, generate};
 use crate::host::{Host, Parallel};
 use crate::index::{Formula, Index, Weight, sums};
+use crate::learn::{AppliedModel, Shortlist};
 
 const NODES: u64 = 70;
 const LINKS: u64 = 500;
@@ -181,6 +186,45 @@ impl Test<'_> {
 }
 
 impl Gpu {
+    /// Tests a sparse producer, unless it has passed. The trees are those of the job's `model`.
+    pub(super) fn self_test_of(&self, kind: ProducerKind, model: Option<&AppliedModel>) -> Result<()> {
+        #[cfg(test)]
+        if self.device.saboteur.spares_the_opening() {
+            return Ok(());
+        }
+        if self.tested[kind as usize].load(Relaxed) {
+            return Ok(());
+        }
+        let (host, before) = (Host::new(Some(1), Some(u64::MAX), None)?, self.traffic());
+        // Its hubs are heavy rows, and their lists cross from one thread's entries to the next.
+        let (graph, parallel) =
+            (generate(Model::Preferential, 2 * NODES, LINKS, 0, host.parallel())?, host.parallel());
+        let layout = Layout::new(&graph, false, usize::MAX, parallel)?;
+        let model = model
+            .filter(|_| kind == ProducerKind::Trees)
+            .map(|model| model.on(&graph, parallel))
+            .transpose()?;
+        let indices = match kind {
+            ProducerKind::Trees => &[Index::Learned][..],
+            ProducerKind::Product => &[Index::Cold, Index::Srw(4)],
+            _ => &[Index::Ra, Index::Jaccard],
+        };
+        for index in indices {
+            let (tables, offered) = (Tables::new(&layout, index.formula(), parallel)?, Offered::default());
+            let candidates =
+                Candidates { shortlist: Some(Shortlist { each: BEST, a_link: 0.0 }), ..Default::default() };
+            let query = Query::new(&layout, &tables, candidates, Consumer::PerRow(&offered));
+            let rows: Vec<Position> = query.rows().into_iter().step_by(7).collect();
+            batches::with((self, &query, model.as_ref()), (rows.len(), 1 << 20), parallel, |batches| {
+                batches.checked_every = 1;
+                batches.run(rows, &mut Vec::new(), parallel)
+            })?;
+        }
+        *self.device.traffic.lock() = before;
+        self.tested[kind as usize].store(true, Relaxed);
+        Ok(())
+    }
+
     /// Takes, for each total, the first of `shapes` that is right, and tests all stages with those.
     pub(super) fn self_test(&self, shapes: &[TileShape]) -> Result<()> {
         #[cfg(test)]

@@ -87,7 +87,7 @@ impl Gpu {
     fn keep_fastest_shape(&self, total: Total) -> Result<f64> {
         let mut best = 0.0;
         for shape in
-            TileShape::ALL.into_iter().filter(|&shape| self.tuning.shape.is_none_or(|fixed| fixed == shape))
+            TileShape::ALL.into_iter().filter(|&shape| self.tuning().shape.is_none_or(|fixed| fixed == shape))
         {
             if let Some(rate) = self.rate_of(shape, total, TRIAL_SECONDS)?.filter(|&rate| rate > best) {
                 (best, self.shapes.lock()[total as usize]) = (rate, shape);
@@ -101,7 +101,7 @@ impl Gpu {
     pub(in crate::engine) fn trial(&self) -> Result<f64> {
         let measure = || {
             #[cfg(test)]
-            if self.tuning.always_pays {
+            if self.tuning().always_pays {
                 return Ok(1e12);
             }
             let _device = self.occupant.lock();

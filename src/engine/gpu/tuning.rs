@@ -11,7 +11,7 @@ use crate::engine::query::{Consumer, Query};
 use crate::simd::tile::WORD_BITS;
 
 /// Sizes that follow from the memory budget or that tests shrink, and faults that tests inject.
-#[derive(Clone)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct GpuTuning {
     /// The words of a row that one dispatch covers. Summing takes up to 34 loop passes a word, and
     /// lavapipe ends all loops of a shader after 65,535.
@@ -53,11 +53,23 @@ impl GpuTuning {
         }
     }
 
+    /// The same with buffers of half the size, unless they are as small as is of any use.
+    pub(super) fn halved(self) -> Option<Self> {
+        let halved =
+            Self { resident_bytes: self.resident_bytes / 2, panel_bytes: self.panel_bytes / 2, ..self };
+        (halved.panel_bytes >= 1 << 18).then_some(halved)
+    }
+
+    /// The most that a frontier takes, or the cells of a batch of rows. A job holds some six of those.
+    pub(super) fn frontier_bytes(&self) -> usize {
+        self.panel_bytes / 3 * 2
+    }
+
     /// About the most that a network takes on the device: its lists, its bitset rows and four panels or blocks.
     pub(in crate::engine) fn device_bytes(&self, nodes: usize, links: usize) -> usize {
         let pairs = nodes.saturating_mul(nodes);
         let resident = [Layout::LINK_BYTES * links, pairs / 8].map(|bytes| bytes.min(self.resident_bytes));
-        resident[0] + resident[1] + 4 * self.panel_bytes.min(pairs.saturating_mul(size_of::<u32>()))
+        resident[0] + resident[1] + 4 * self.panel_bytes.min(pairs.saturating_mul(size_of::<u128>()))
     }
 
     /// The most nodes that a panel with rows of so many words holds.
@@ -65,11 +77,15 @@ impl GpuTuning {
         (self.panel_bytes / (4 * words) / TILE * TILE).clamp(TILE, PairPlace::PLACES)
     }
 
-    /// The panels that the whole network takes, if it can stay on the device.
+    pub(super) fn keeps_lists(&self, entries: usize) -> bool {
+        size_of::<u32>() * entries <= self.resident_bytes
+    }
+
+    /// The panels that the bitset rows of the whole network take, if they can stay on the device.
     pub(in crate::engine) fn resident_panels(&self, layout: &Layout) -> Option<usize> {
         let (nodes, words) = (layout.columns().len(), layout.middles().len().div_ceil(WORD_BITS).max(1));
-        let bytes = (4 * nodes as u64 * words as u64).max((Layout::LINK_BYTES * layout.link_count()) as u64);
-        (bytes <= self.resident_bytes as u64).then(|| nodes.div_ceil(self.panel_nodes(words)))
+        (4 * nodes as u64 * words as u64 <= self.resident_bytes as u64)
+            .then(|| nodes.div_ceil(self.panel_nodes(words)))
     }
 
     /// Whether each pair would be counted once for both of its rows. All nodes then act as rows, so it
@@ -82,5 +98,6 @@ impl GpuTuning {
             && 4 * rows >= 3 * query.columns.len()
             && query.columns.len() <= select::most_rows(query)
             && self.resident_panels(query.layout) == Some(1)
+            && self.keeps_lists(2 * query.layout.link_count())
     }
 }

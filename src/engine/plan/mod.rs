@@ -29,7 +29,6 @@ use super::layout::Position;
 use super::load::Load;
 use super::method::{Job, Method, Remainder};
 use super::query::Query;
-use super::runtime::Runtime;
 use super::{Engine, dense};
 use crate::error::{Error, Result};
 use crate::host::Parallel;
@@ -39,10 +38,10 @@ use schedule::{Assignment, Processor, Schedule, Sharing};
 /// The name of the driver thread.
 pub(super) const DRIVER: &str = "coldlink-gpu";
 
-/// The first method that serves a formula. It takes given pairs, and sets the order of the rows.
-pub(super) fn first_method(runtime: &Runtime, formula: Formula) -> &'static dyn Method {
-    let is_allowed =
-        |method: &dyn Method| method.backend() != Some(Backend::Gpu) || runtime.backend == Backend::Gpu;
+/// The first method that serves a formula: on a device if the backend `is_gpu`, or else on the CPU. It takes given
+/// pairs, and that of the CPU sets the order of the rows.
+pub(super) fn first_method(is_gpu: bool, formula: Formula) -> &'static dyn Method {
+    let is_allowed = |method: &dyn Method| method.backend() != Some(Backend::Gpu) || is_gpu;
     let found = METHODS.iter().find(|&&method| method.serves(formula) && is_allowed(method));
     *found.expect("each formula has a method")
 }
@@ -54,6 +53,7 @@ pub(super) fn run(engine: &Engine, query: &Query, rows: &[Position], parallel: P
     let job = Job { engine, query, whole, undone: Mutex::default() };
     let serving = METHODS.iter().copied().filter(|method| method.serves(query.formula));
     let is_allowed = |method: &&dyn Method| match (method.backend(), runtime.backend) {
+        (_, backend) if backend.is_gpu() => method.name() == first_method(true, query.formula).name(),
         (Some(own), Backend::Auto | Backend::Cpu) => own != Backend::Gpu,
         (own, backend) => own.is_none_or(|own| own == backend),
     };
@@ -67,7 +67,7 @@ pub(super) fn run(engine: &Engine, query: &Query, rows: &[Position], parallel: P
 
     for Remainder { rows, columns } in job.undone.into_inner() {
         if columns == query.columns {
-            // The runtime has given the device up by now.
+            // By now the runtime has given the device up, or it has smaller buffers.
             run(engine, query, &rows, parallel.silent())?;
         } else {
             let by_tiles = || dense::run(runtime, query, &rows, columns, parallel.silent());

@@ -95,10 +95,17 @@ impl Overlap {
         Self { partner, count, ..Self::default() }
     }
 
+    /// What stands for a pair whose numerator does not come from common neighbours.
+    #[inline]
+    pub fn of_numerator(partner: Position, numerator: f64) -> Self {
+        Self { partner, count: 0, sums: [numerator, 0.0] }
+    }
+
     /// Reads one numerator from overlaps that were summed under these weights.
     #[inline]
     pub fn reader(numerator: Numerator, weights: &[Weight]) -> impl Fn(&Self) -> f64 + Copy + use<> {
         let sum = weights.iter().position(|&weight| numerator == Numerator::Sum(weight));
+        let sum = sum.or((numerator != Numerator::Count).then_some(0));
         move |overlap| sum.map_or(overlap.count.into(), |at| overlap.sums[at])
     }
 }

@@ -98,9 +98,9 @@ impl Bench {
     /// Times the kernels by themselves. Notes go to `host`.
     pub fn new(options: RuntimeOptions, host: &Host) -> Result<Self> {
         let deadline = Arc::new(Deadline(Mutex::new(None)));
-        let adapters = matches!(options.backend, Backend::Auto | Backend::Gpu)
+        let adapters = (options.backend == Backend::Auto || options.backend.is_gpu())
             .then(|| find_adapters(options.device.as_deref()));
-        let needs_gpu = options.backend == Backend::Gpu;
+        let needs_gpu = options.backend.is_gpu();
         let runtime = Runtime::new(RuntimeOptions {
             observer: Some(deadline.clone()),
             backend: Backend::Auto,

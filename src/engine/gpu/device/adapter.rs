@@ -70,6 +70,10 @@ impl Adapter {
 fn enumerate(apis: Backends) -> Vec<Adapter> {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
     descriptor.backends &= apis;
+    // Nothing is dispatched indirectly, so the shader that would check such calls need not be compiled.
+    descriptor.flags.remove(wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL);
+    // A buffer that the card has no room for is then refused, and not put in the host's memory across the bus.
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(95);
     // A broken driver can make wgpu panic while it loads, and `auto` needs no driver at all.
     let handles = quietly(|| pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(apis)));
     let computes = |handle: &wgpu::Adapter| {

@@ -1,4 +1,4 @@
-//! What one submission does: it clears buffers, runs shaders in order, and copies words back.
+//! What one submission does: it clears buffers and runs shaders in order, and then copies words back.
 
 use std::ops::Range;
 
@@ -16,6 +16,8 @@ pub(in crate::engine) const MAX_GROUPS: usize = 65_535;
 pub(in crate::engine) type Bindings<'a> = [(&'static str, &'a Buffer)];
 
 pub(in crate::engine) struct Dispatch {
+    /// The words that are set to 0 before it.
+    pub clears: Vec<(Buffer, Range<usize>)>,
     pub shader: Shader,
     pub buffers: Vec<(&'static str, Buffer)>,
     pub groups: [u32; 2],
@@ -24,6 +26,7 @@ pub(in crate::engine) struct Dispatch {
 /// Ranges are in 32-bit words.
 #[derive(Default)]
 pub(in crate::engine) struct Commands {
+    /// Those that come after the last dispatch.
     pub clears: Vec<(Buffer, Range<usize>)>,
     pub dispatches: Vec<Dispatch>,
     pub params: Vec<u8>,
@@ -31,7 +34,7 @@ pub(in crate::engine) struct Commands {
 }
 
 impl Commands {
-    /// Sets words to 0, before any shader runs.
+    /// Sets words to 0.
     pub fn clear(&mut self, buffer: &Buffer, words: Range<usize>) {
         self.clears.extend((!words.is_empty()).then(|| (buffer.clone(), words)));
     }
@@ -44,7 +47,8 @@ impl Commands {
         self.params.extend(bytemuck::bytes_of(params));
         self.params.resize(self.params.len().next_multiple_of(PARAMS_BYTES), 0);
         let buffers = buffers.iter().map(|&(name, buffer)| (name, buffer.clone())).collect();
-        self.dispatches.push(Dispatch { shader, buffers, groups: groups.map(|count| count as u32) });
+        let clears = std::mem::take(&mut self.clears);
+        self.dispatches.push(Dispatch { clears, shader, buffers, groups: groups.map(|count| count as u32) });
     }
 
     /// Copies words back, after all shaders have run. Returns where they will be in the output.

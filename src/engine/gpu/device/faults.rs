@@ -1,8 +1,10 @@
 //! The faults that tests inject into a device.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use parking_lot::Mutex;
+
+use super::OUT_OF_MEMORY;
 use super::commands::Commands;
 use super::shader::{Shader, TileShape};
 use crate::engine::gpu::{Adapter, GpuTuning};
@@ -64,7 +66,7 @@ impl Saboteur {
         &self,
         mut commands: Commands,
         device: &wgpu::Device,
-        failure: &OnceLock<String>,
+        failure: &Mutex<Option<String>>,
     ) -> Commands {
         let runs = |entry: &str| match &commands.dispatches[..] {
             [] => entry == "copy",
@@ -76,7 +78,7 @@ impl Saboteur {
         };
         match self.plan.filter(is_due) {
             Some((Fault::Lost, _)) => device.destroy(),
-            Some((Fault::OutOfMemory, _)) => _ = failure.set("it ran out of memory".to_owned()),
+            Some((Fault::OutOfMemory, _)) => *failure.lock() = Some(OUT_OF_MEMORY.to_owned()),
             Some((Fault::TimedOut, _)) => self.times_out.store(true, Relaxed),
             Some((Fault::Skipped, _)) => _ = commands.dispatches.pop(),
             _ => {}

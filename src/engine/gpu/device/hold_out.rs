@@ -50,14 +50,14 @@ impl HeldOut<'_> {
         let sent = lost + size_of::<u32>() * (layout.len() + 1);
         layout.is_plain()
             && sent <= gpu.device.binding_bytes().min(Layout::LINK_BYTES * layout.link_count())
-            && 2 * Layout::LINK_BYTES * all <= gpu.tuning.resident_bytes
+            && 2 * Layout::LINK_BYTES * all <= gpu.tuning().resident_bytes
     }
 
     /// Makes `train`, the lists that are left, on the device.
     pub(in crate::engine) fn lists(self, gpu: &Gpu, train: &graph::Lists) -> Result<DeviceLists> {
-        let (device, all, size) = (&gpu.device, self.original.graph.lists(), gpu.tuning.shard_entries);
+        let (device, all, size) = (&gpu.device, self.original.graph.lists(), gpu.tuning().shard_entries);
         let mut on_device = self.original.on_device.lock();
-        let send = || gpu.upload_lists(all)?.pieces(gpu, all, 0..all.len() as u32);
+        let send = || gpu.upload_lists(all)?.pieces(gpu, all, (0..).zip(0..all.len() as u32));
         let sources = on_device.take().map_or_else(send, Ok)?;
         let sources = on_device.insert(sources);
 

@@ -1,7 +1,8 @@
 //! Neighbour lists on the device.
 //!
 //! They go up once, just as the graph holds them, in *shards* of equal length. A shader is then given one
-//! small record for each *piece* of a list. Lists beyond the device's budget are sent with each panel instead.
+//! small record for each *piece* of a list. Lists beyond the device's budget are sent a *portion* at a time,
+//! and only a band's rows keep theirs.
 
 use std::ops::Range;
 
@@ -30,38 +31,58 @@ pub(in crate::engine) struct Pieces {
 
 impl Gpu {
     pub(in crate::engine) fn upload_lists(&self, lists: &graph::Lists) -> Result<DeviceLists> {
-        let fits = size_of_val(&lists.entries[..]) <= self.tuning.resident_bytes;
-        let upload = |shard| {
-            // Each submission frees the copy that the upload was staged in.
-            let buffer = self.device.upload(shard)?;
-            self.device.run(Commands::default()).map(|_| buffer)
-        };
-        let shards = lists.entries.chunks(self.tuning.shard_entries).filter(|_| fits);
-        Ok(DeviceLists { shards: shards.map(upload).collect::<Result<_>>()? })
+        let fits = self.tuning().keeps_lists(lists.entries.len());
+        let shards = lists.entries.chunks(self.tuning().shard_entries).filter(|_| fits);
+        Ok(DeviceLists { shards: shards.map(|shard| self.upload_shard(shard)).collect::<Result<_>>()? })
+    }
+
+    /// The submission frees the copy that the upload was staged in.
+    fn upload_shard(&self, shard: &[u32]) -> Result<Buffer> {
+        let buffer = self.device.upload(shard)?;
+        self.device.run(Commands::default()).map(|_| buffer)
     }
 }
 
 impl DeviceLists {
     /// Reads back all their entries, which are so many.
     pub fn read(&self, gpu: &Gpu, entries: usize) -> Result<Vec<u32>> {
-        let (size, mut commands) = (gpu.tuning.shard_entries, Commands::default());
+        let (size, mut commands) = (gpu.tuning().shard_entries, Commands::default());
         for (at, shard) in self.shards.iter().enumerate() {
             commands.read(shard, 0..size.min(entries - at * size));
         }
         Ok(gpu.device.run(commands)?.words)
     }
 
-    /// The pieces of some nodes, by shard. `graph` has the same lists on the host.
+    /// How many of some nodes have their lists on the device together; at least one.
+    pub fn portion(
+        &self,
+        gpu: &Gpu,
+        graph: &graph::Lists,
+        nodes: impl ExactSizeIterator<Item = u32>,
+    ) -> usize {
+        if !self.shards.is_empty() {
+            return nodes.len();
+        }
+        let (mut entries, most) =
+            (0, (gpu.tuning().panel_bytes / size_of::<u32>()).max(gpu.tuning().shard_entries));
+        let fits = |&node: &u32| {
+            entries += graph.span(node).len();
+            entries <= most
+        };
+        nodes.take_while(fits).count().max(1)
+    }
+
+    /// The pieces of some nodes, each given with its place, by shard. `graph` has the same lists on the host.
     pub fn pieces(
         &self,
         gpu: &Gpu,
         graph: &graph::Lists,
-        nodes: impl Iterator<Item = u32>,
+        nodes: impl Iterator<Item = (u32, u32)>,
     ) -> Result<Vec<Pieces>> {
-        let (device, size) = (&gpu.device, gpu.tuning.shard_entries);
+        let (device, size) = (&gpu.device, gpu.tuning().shard_entries);
         let (mut shards, mut gathered) = (self.shards.clone(), Vec::<u32>::new());
         let (mut by_shard, mut sent) = (Vec::<Vec<[u32; 4]>>::new(), 0);
-        for (place, node) in (0..).zip(nodes) {
+        for (place, node) in nodes {
             let mut span = graph.span(node);
             while !span.is_empty() {
                 let at = if self.shards.is_empty() { sent } else { span.start };
@@ -73,7 +94,7 @@ impl DeviceLists {
                     gathered.extend(&graph.entries[span.start..][..length]);
                     sent += length;
                     if gathered.len() == size {
-                        shards.push(device.upload(&std::mem::take(&mut gathered))?);
+                        shards.push(gpu.upload_shard(&std::mem::take(&mut gathered))?);
                     }
                 }
                 span.start += length;

@@ -4,6 +4,8 @@
 //! | part | its job |
 //! | --- | --- |
 //! | `lists`, `hold_out` | a network's neighbour lists on the device, whole or less some links |
+//! | `matrix` | any sparse matrix on the device, and stretches of its entries |
+//! | `recorder` | cuts a long series of dispatches into submissions |
 //! | `commands`, `shader` | what a submission does, and the sources that it runs |
 //! | `adapter` | finding a GPU |
 
@@ -13,10 +15,13 @@ pub(super) mod commands;
 pub(super) mod faults;
 pub(super) mod hold_out;
 pub(super) mod lists;
+pub(super) mod matrix;
+pub(super) mod recorder;
 pub(super) mod shader;
 
 use std::collections::HashMap;
 use std::fmt::Display;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
@@ -27,15 +32,16 @@ use wgpu::{Buffer, BufferUsages};
 use crate::engine::gpu::{Adapter, GpuTuning};
 use crate::error::{Error, Result};
 use crate::panics::quietly;
-use commands::{Commands, PARAMS_BYTES};
+use commands::{Commands, Dispatch, PARAMS_BYTES};
 #[cfg(test)]
 use faults::Saboteur;
 use shader::Shader;
 
 /// Submissions aim at well under a second, so one that takes this long will never end.
 const PATIENCE: Duration = Duration::from_secs(60);
+const OUT_OF_MEMORY: &str = "it ran out of memory";
 /// The output of a submission opens with `Progress` of `common.wgsl`, and then two timestamps.
-const PROGRESS_WORDS: usize = 2;
+const PROGRESS_WORDS: usize = 3;
 const HEAD_WORDS: usize = PROGRESS_WORDS + 4;
 
 /// What a device has done so far.
@@ -83,7 +89,7 @@ pub(in crate::engine) struct GpuDevice {
     handle: wgpu::Device,
     queue: wgpu::Queue,
     /// The first error that wgpu has reported.
-    failure: Arc<OnceLock<String>>,
+    failure: Arc<Mutex<Option<String>>>,
     lost: Arc<OnceLock<String>>,
     pipelines: Mutex<HashMap<Shader, Pipeline>>,
     pub traffic: Mutex<Traffic>,
@@ -104,21 +110,28 @@ pub(in crate::engine) struct Submission {
 pub(in crate::engine) struct Readback {
     /// What [`Commands::read`] asked for.
     pub words: Vec<u32>,
-    /// The words of tiles that were counted.
+    /// What the shaders have reported of their work.
     pub counted: u32,
+    pub shared: usize,
     /// From the submission until its output was there.
     pub seconds: f64,
 }
 
 fn describe(error: &wgpu::Error) -> String {
     match error {
-        wgpu::Error::OutOfMemory { .. } => "it ran out of memory".to_owned(),
+        wgpu::Error::OutOfMemory { .. } => OUT_OF_MEMORY.to_owned(),
         other => other.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
     }
 }
 
 fn bytes(words: usize) -> u64 {
     4 * words as u64
+}
+
+fn clear(encoder: &mut wgpu::CommandEncoder, clears: &[(Buffer, Range<usize>)]) {
+    for (buffer, words) in clears {
+        encoder.clear_buffer(buffer, bytes(words.start), Some(bytes(words.len())));
+    }
 }
 
 impl GpuDevice {
@@ -135,9 +148,11 @@ impl GpuDevice {
         let (handle, queue) = quietly(|| pollster::block_on(adapter.handle.request_device(&descriptor)))
             .map_err(|panic| cannot_open(&panic))?
             .map_err(|error| cannot_open(&error))?;
-        let (failure, lost) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
+        let (failure, lost) = (Arc::new(Mutex::new(None)), Arc::new(OnceLock::new()));
         let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&lost));
-        handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(describe(&error))));
+        handle.on_uncaptured_error(Arc::new(move |error| {
+            _ = on_error.lock().get_or_insert_with(|| describe(&error))
+        }));
         handle.set_device_lost_callback(move |reason, message| {
             _ = on_loss.set(format!("the device was lost ({reason:?}) {message}"))
         });
@@ -161,10 +176,15 @@ impl GpuDevice {
 
     /// The error for a failed device. A loss explains all else, and otherwise the first report does.
     pub fn failed(&self, cause: impl Display) -> Error {
-        let first = self.failure.get_or_init(|| cause.to_string());
+        let first = self.failure.lock().get_or_insert_with(|| cause.to_string()).clone();
         // wgpu may tell of a loss only when it is polled.
         _ = quietly(|| self.handle.poll(wgpu::PollType::Poll));
-        Error::Gpu(format!("the GPU {} failed: {}", self.name, self.lost.get().unwrap_or(first).trim()))
+        Error::Gpu(format!("the GPU {} failed: {}", self.name, self.lost.get().unwrap_or(&first).trim()))
+    }
+
+    /// Forgets that it ran out of memory, if that is all that has gone wrong.
+    pub fn recovers(&self) -> bool {
+        self.lost.get().is_none() && self.failure.lock().take_if(|cause| cause == OUT_OF_MEMORY).is_some()
     }
 
     /// Fails the device unless what it returned agrees with the CPU.
@@ -175,7 +195,8 @@ impl GpuDevice {
     /// Calls wgpu, which reports most errors by callback and some by panic.
     fn guarded<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
         let result = quietly(calls).unwrap_or_else(|panic| Err(self.failed(panic)));
-        self.failure.get().or(self.lost.get()).map_or(result, |cause| Err(self.failed(cause)))
+        let failure = self.failure.lock().clone();
+        failure.as_ref().or(self.lost.get()).map_or(result, |cause| Err(self.failed(cause)))
     }
 
     fn buffer(&self, size: u64, usage: BufferUsages) -> Buffer {
@@ -254,11 +275,11 @@ impl GpuDevice {
     fn dispatch(
         &self,
         pass: &mut wgpu::ComputePass,
-        commands: &Commands,
+        dispatches: &[(usize, &Dispatch)],
         params: &Buffer,
         progress: &Buffer,
     ) {
-        for (at, dispatch) in commands.dispatches.iter().enumerate() {
+        for &(at, dispatch) in dispatches {
             let pipeline = self.pipeline(dispatch.shader);
             let own_params = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
                 buffer: params,
@@ -295,21 +316,26 @@ impl GpuDevice {
                 BufferUsages::MAP_READ | BufferUsages::COPY_DST,
             );
             let mut encoder = self.handle.create_command_encoder(&Default::default());
-            for (buffer, words) in &commands.clears {
-                encoder.clear_buffer(buffer, bytes(words.start), Some(bytes(words.len())));
-            }
             let is_timed = self.handle.features().contains(wgpu::Features::TIMESTAMP_QUERY)
                 && !commands.dispatches.is_empty();
             let two_times =
                 wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
             let clock = is_timed.then(|| self.handle.create_query_set(&two_times));
-            let timestamp_writes = clock.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
-                query_set,
-                beginning_of_pass_write_index: Some(0),
-                end_of_pass_write_index: Some(1),
-            });
-            let descriptor = wgpu::ComputePassDescriptor { label: None, timestamp_writes };
-            self.dispatch(&mut encoder.begin_compute_pass(&descriptor), &commands, &params, &progress);
+            // Nothing can be cleared within a pass.
+            let numbered: Vec<(usize, &Dispatch)> = commands.dispatches.iter().enumerate().collect();
+            for pass in numbered.chunk_by(|_, (_, next)| next.clears.is_empty()) {
+                clear(&mut encoder, &pass[0].1.clears);
+                let (is_first, is_last) = (pass[0].0 == 0, pass[0].0 + pass.len() == numbered.len());
+                let writes = |query_set| wgpu::ComputePassTimestampWrites {
+                    query_set,
+                    beginning_of_pass_write_index: is_first.then_some(0),
+                    end_of_pass_write_index: is_last.then_some(1),
+                };
+                let timestamp_writes = clock.as_ref().filter(|_| is_first || is_last).map(writes);
+                let descriptor = wgpu::ComputePassDescriptor { label: None, timestamp_writes };
+                self.dispatch(&mut encoder.begin_compute_pass(&descriptor), pass, &params, &progress);
+            }
+            clear(&mut encoder, &commands.clears);
             encoder.copy_buffer_to_buffer(&progress, 0, &readback, 0, bytes(PROGRESS_WORDS));
             if let Some(clock) = &clock {
                 let times = self.buffer(16, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC);
@@ -360,7 +386,7 @@ impl GpuDevice {
             let view = pending.readback.get_mapped_range(..).map_err(|error| self.failed(error))?;
             let (head, body) = view.split_at(4 * HEAD_WORDS);
             let (progress, times) = head.split_at(4 * PROGRESS_WORDS);
-            let [finished, counted]: [u32; 2] = bytemuck::pod_read_unaligned(progress);
+            let [finished, counted, shared]: [u32; PROGRESS_WORDS] = bytemuck::pod_read_unaligned(progress);
             if finished != pending.threads {
                 let threads = pending.threads;
                 return Err(self.failed(format!("only {finished} of {threads} threads ran to their end")));
@@ -375,7 +401,7 @@ impl GpuDevice {
                 let tick = f64::from(self.queue.get_timestamp_period()) * 1e-9;
                 *traffic.shader_seconds.get_or_insert(0.0) += end.saturating_sub(begin) as f64 * tick;
             }
-            Ok(Readback { words, counted, seconds })
+            Ok(Readback { words, counted, shared: 16 * shared as usize, seconds })
         })
     }
 

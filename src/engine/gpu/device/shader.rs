@@ -1,4 +1,4 @@
-//! The shaders' sources, and the expansion of `count.wgsl` into one for each tile shape and total.
+//! The shaders' sources, and their expansion for each tile shape, total, and type of lane or of cell.
 
 use std::fmt;
 
@@ -35,6 +35,36 @@ impl Total {
     pub const ALL: [Self; 2] = [Self::Count, Self::Bounds];
 }
 
+/// What the lanes of a frontier hold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::engine) enum LaneType {
+    Float = 4,
+    Bits64 = 2,
+    Bits128 = 1,
+}
+
+impl LaneType {
+    /// The lanes of 16 bytes.
+    pub fn a_vector(self) -> usize {
+        self as usize
+    }
+
+    pub fn words(self) -> usize {
+        4 / self.a_vector()
+    }
+}
+
+/// How a cell's words give its numerator. The first two are the lanes of a frontier, and the others follow a place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::engine) enum CellType {
+    FloatLane,
+    LongLane,
+    Float,
+    Count,
+    /// A count, and then a sum in fixed point, of which the sieve reads 32 bits after the point.
+    Sum,
+}
+
 /// An entry point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::engine) enum Shader {
@@ -51,33 +81,59 @@ pub(in crate::engine) enum Shader {
     Tally,
     Gather,
     Baseline,
+    Push(LaneType),
+    Scale(LaneType),
+    Pull(LaneType),
+    GatherPairs(LaneType),
+    Pick(LaneType),
+    LightWedges,
+    HeavyWedges,
+    OfferCells(CellType),
+    KeepCells(CellType),
+    Features,
+    Trees,
 }
 
 macro_rules! stage {
-    ($name:literal) => {
+    ($($name:literal),+) => {
         concat!(
             include_str!("../../../../shaders/common.wgsl"),
-            include_str!(concat!("../../../../shaders/", $name))
+            $(include_str!(concat!("../../../../shaders/", $name))),+
         )
     };
 }
 
 impl Shader {
     fn file_and_entry(self) -> (&'static str, &'static str) {
+        const SELECT: &str = stage!("rankings.wgsl", "select.wgsl");
+        const PRODUCT: &str = stage!("wide.wgsl", "stretches.wgsl", "product.wgsl");
+        const SIEVE: &str = stage!("listing.wgsl", "rankings.wgsl", "sieve.wgsl");
+        const WEDGES: &str = stage!("stretches.wgsl", "wedges.wgsl");
         match self {
             Self::HoldOut => (stage!("hold_out.wgsl"), "hold_out"),
             Self::Pack => (stage!("pack.wgsl"), "pack"),
             Self::Count(..) => (stage!("count.wgsl"), "count"),
-            Self::MaskUnlisted => (stage!("mask.wgsl"), "mask_unlisted"),
-            Self::MaskLinks => (stage!("mask.wgsl"), "mask_links"),
-            Self::Offer => (stage!("select.wgsl"), "offer"),
-            Self::Raise => (stage!("select.wgsl"), "raise"),
-            Self::Filter => (stage!("select.wgsl"), "filter_block"),
-            Self::Thin => (stage!("select.wgsl"), "thin"),
-            Self::Sum => (stage!("sum.wgsl"), "sum"),
+            Self::MaskUnlisted => (stage!("listing.wgsl", "mask.wgsl"), "mask_unlisted"),
+            Self::MaskLinks => (stage!("listing.wgsl", "mask.wgsl"), "mask_links"),
+            Self::Offer => (SELECT, "offer"),
+            Self::Raise => (SELECT, "raise"),
+            Self::Filter => (SELECT, "filter_block"),
+            Self::Thin => (SELECT, "thin"),
+            Self::Sum => (stage!("wide.wgsl", "sum.wgsl"), "sum"),
             Self::Tally => (stage!("tally.wgsl"), "tally"),
             Self::Gather => (stage!("tally.wgsl"), "gather"),
             Self::Baseline => (stage!("baseline.wgsl"), "baseline"),
+            Self::Push(_) => (PRODUCT, "push"),
+            Self::Scale(_) => (PRODUCT, "scale"),
+            Self::Pull(_) => (PRODUCT, "pull"),
+            Self::GatherPairs(_) => (PRODUCT, "gather_pairs"),
+            Self::Pick(_) => (PRODUCT, "pick"),
+            Self::LightWedges => (WEDGES, "light_wedges"),
+            Self::HeavyWedges => (WEDGES, "heavy_wedges"),
+            Self::OfferCells(_) => (SIEVE, "offer_cells"),
+            Self::KeepCells(_) => (SIEVE, "keep_cells"),
+            Self::Features => (stage!("wide.wgsl", "features.wgsl"), "features"),
+            Self::Trees => (stage!("trees.wgsl"), "trees"),
         }
     }
 
@@ -87,15 +143,34 @@ impl Shader {
 
     /// The threads of a workgroup.
     pub fn threads(self) -> u32 {
-        if let Self::Count(TileShape(side), _) = self { (64 / side).pow(2) } else { 64 }
+        match self {
+            Self::Count(TileShape(side), _) => (64 / side).pow(2),
+            Self::LightWedges => 256,
+            _ => 64,
+        }
     }
 
     pub fn source(self) -> String {
         let file = self.file_and_entry().0;
-        let Self::Count(TileShape(side), total) = self else { return file.to_owned() };
-        let (fours, is_weighted) = (side / 4, (total == Total::Bounds).to_string());
-        let template = file.replace("$FOURS", &format!("{fours}u")).replace("$IS_WEIGHTED", &is_weighted);
-        expand(&template, &[("$q", fours), ("$r", 4), ("$v", fours)])
+        match self {
+            Self::Count(TileShape(side), total) => {
+                let (fours, is_weighted) = (side / 4, (total == Total::Bounds).to_string());
+                let template =
+                    file.replace("$FOURS", &format!("{fours}u")).replace("$IS_WEIGHTED", &is_weighted);
+                expand(&template, &[("$q", fours), ("$r", 4), ("$v", fours)])
+            }
+            Self::Push(lane)
+            | Self::Scale(lane)
+            | Self::Pull(lane)
+            | Self::GatherPairs(lane)
+            | Self::Pick(lane) => file.replace("$LANES", &format!("{}u", lane.a_vector())),
+            Self::OfferCells(cells) | Self::KeepCells(cells) => {
+                file.replace("$CELL_TYPE", &format!("{}u", cells as u32))
+            }
+            Self::LightWedges => file.replace("$CELLS", "local_cells"),
+            Self::HeavyWedges => file.replace("$CELLS", "cells"),
+            _ => file.to_owned(),
+        }
     }
 
     /// The number of each binding, by the name that the source gives it.

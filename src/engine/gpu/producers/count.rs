@@ -67,7 +67,7 @@ impl WeightRuns {
         let is_short = |starts: &Vec<usize>| starts.len() <= FEW_RUNS.max(words / WORDS_A_RUN);
         let mut edges = ratios.map(|ratio| starts(weights, ratio)).find(is_short).unwrap_or_default();
         // No run crosses into the next dispatch's words.
-        edges.extend((0..words).step_by(gpu.tuning.chunk_words).chain([words]));
+        edges.extend((0..words).step_by(gpu.tuning().chunk_words).chain([words]));
         edges.sort_unstable();
         edges.dedup();
         let extremes = |edges: &[usize]| match weights {
@@ -87,7 +87,7 @@ impl WeightRuns {
             smallest: (extremes(edges).1 * unit) as u32,
         };
         let runs: Vec<WeightRun> = edges.windows(2).map(run).collect();
-        let chunk_words = gpu.tuning.chunk_words;
+        let chunk_words = gpu.tuning().chunk_words;
         let total = if is_weighted { Total::Bounds } else { Total::Count };
         Ok(Self {
             on_device: gpu.device.upload(&runs)?,

@@ -1,8 +1,14 @@
-//! Producers turn a network into a *total* for each pair of a block: its numerator, or bounds of that.
+//! Producers turn a network into the numerators of pairs, or into bounds of those.
+//!
+//! Popcount gives a *total* for each pair of a block. The sparse producers give *cells* for whole rows.
 //!
 //! | part | its job |
 //! | --- | --- |
-//! | `popcount` | the producer for bitset rows |
+//! | `trees` | `learned` |
+//! | `walks` | the other indices that follow walks |
+//! | `product` | the steps of the walk programs of both |
+//! | `wedges` | the two-step indices on sparse networks |
+//! | `popcount` | those on dense networks, from bitset rows |
 //! | `pairs` | the same for given pairs |
 //! | `pack`, `count`, `sum` | their stages: the rows, the totals of a block, and exact sums |
 //! | `baseline` | the obvious kernel, for benchmarks |
@@ -12,7 +18,11 @@ pub(super) mod count;
 pub(super) mod pack;
 mod pairs;
 pub(super) mod popcount;
+pub(super) mod product;
 pub(super) mod sum;
+pub(super) mod trees;
+pub(super) mod walks;
+pub(super) mod wedges;
 
 use wgpu::Buffer;
 
@@ -20,7 +30,9 @@ use super::Total;
 use super::block::{PairBlock, PairPlace};
 use super::device::Readback;
 use super::device::commands::Commands;
-use crate::engine::layout::Position;
+use super::device::recorder::Recorder;
+use super::reducers::sieve::Sifted;
+use crate::engine::layout::{Layout, Position};
 use crate::engine::query::Overlap;
 use crate::error::Result;
 use crate::host::Parallel;
@@ -28,6 +40,25 @@ use crate::index::sums;
 
 /// The pairs of each submission that the CPU counts again.
 pub(super) const SPOT_CHECKS: usize = 4;
+
+/// A survivor, with the number of its row in the batch.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Found {
+    pub row: usize,
+    pub overlap: Overlap,
+}
+
+/// Serves batches of whole rows. The host takes back `most` pairs at a time.
+pub(in crate::engine) trait RowProducer {
+    /// Puts rows that go well together side by side.
+    fn arrange(&self, _rows: &mut [Position]) {}
+
+    /// How many of some rows it takes as the next batch; at least one.
+    fn plan(&mut self, recorder: &Recorder, rows: &[Position], most: usize) -> usize;
+
+    /// The pairs of that batch that may be wanted, with their exact numerators.
+    fn run(&mut self, recorder: &mut Recorder, rows: &[Position], most: usize) -> Result<Sifted<Vec<Found>>>;
+}
 
 /// Serves the blocks of one sweep.
 pub(in crate::engine) trait Producer: Sync {
@@ -76,6 +107,17 @@ impl Encoding {
     pub fn words(self, block: PairBlock) -> usize {
         self.lower(block) as usize + block.pairs()
     }
+}
+
+/// A pair's overlap from the two neighbour lists, on the CPU. Each weighting has its weights by degree.
+fn recount_overlap(layout: &Layout, by_degree: &[Vec<u128>], x: Position, y: Position) -> Overlap {
+    let (mut count, mut wide) = (0, [0; Overlap::MAX_WEIGHTS]);
+    for z in layout.adjacency.common(layout.nodes[x], layout.nodes[y]) {
+        count += 1;
+        let weights = by_degree.iter().map(|table| table[layout.degree_of(z) as usize]);
+        wide.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += weight);
+    }
+    Overlap { partner: y, count, sums: wide.map(sums::narrow) }
 }
 
 /// Reads a pair's exact result: its count, and four words for each sum.

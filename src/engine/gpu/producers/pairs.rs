@@ -78,7 +78,7 @@ impl Claim<'_> {
             return Ok(found);
         }
         let (rows, mut open) = (distinct(open.iter().map(|&at| pairs[at].0)), &mut open[..]);
-        let bytes = gpu.tuning.panel_bytes;
+        let bytes = gpu.tuning().panel_bytes;
         for rows in rows.chunks(PairPlace::PLACES).flat_map(|rows| bitset::bands(layout, rows, bytes)) {
             let count = open.partition_point(|&at| pairs[at].0 <= rows[rows.len() - 1]);
             let own = open.split_off_mut(..count).unwrap_or_default();
@@ -88,7 +88,7 @@ impl Claim<'_> {
                 (PairSums::new(gpu, layout, &bits, weights)?, gpu.pack((layout, lists), &bits, rows, None)?);
             let (mut own, mut spent) = (&*own, None);
             for columns in
-                distinct(own.iter().map(|&at| pairs[at].1)).chunks(gpu.tuning.panel_nodes(bits.words()))
+                distinct(own.iter().map(|&at| pairs[at].1)).chunks(gpu.tuning().panel_nodes(bits.words()))
             {
                 let count = own.partition_point(|&at| pairs[at].1 <= columns[columns.len() - 1]);
                 let panel = gpu.pack((layout, lists), &bits, columns, spent.take())?;

@@ -57,18 +57,22 @@ impl Producer for PanelPair<'_> {
 
     fn most_tiles(&self, is_summed: bool) -> usize {
         let (paces, words) = (self.gpu.paces.lock(), self.panels[0].words);
-        let room = self.gpu.tuning.panel_bytes / (4 * TILE_PAIRS);
+        let room = self.gpu.tuning().panel_bytes / (4 * TILE_PAIRS);
         let counted = paces.counted.items(words + SCORING_WORDS).min(room / 2);
-        let summed = paces.summed.items(TILE_PAIRS * words).min(room / self.stride());
+        let summed = paces
+            .summed
+            .items(TILE_PAIRS * self.weighted.sums.most_work(self.panels))
+            .min(room / self.stride());
         if is_summed { counted.min(summed).min(MAX_PAIRS / TILE_PAIRS) } else { counted }
     }
 
     fn learn(&self, block: PairBlock, is_summed: bool, output: &Readback) {
         let mut paces = self.gpu.paces.lock();
         if is_summed {
-            paces.summed.learn(output.counted as usize * TILE_PAIRS, output.seconds);
+            let most = block.pairs() * self.weighted.sums.most_work(self.panels);
+            paces.summed.learn([most, output.counted as usize * TILE_PAIRS + output.shared], output.seconds);
         }
-        paces.counted.learn(output.counted as usize + block.tiles() * SCORING_WORDS, output.seconds);
+        paces.counted.learn([output.counted as usize + block.tiles() * SCORING_WORDS; 2], output.seconds);
     }
 
     fn count(&self, commands: &mut Commands, block: PairBlock, totals: &Buffer) {

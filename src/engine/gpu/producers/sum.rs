@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
 use super::pack::RowPanel;
-use super::{SPOT_CHECKS, read_overlap};
+use super::{SPOT_CHECKS, read_overlap, recount_overlap};
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::Numbering;
 use crate::engine::gpu::block::{PairBlock, PairPlace, TILE};
@@ -17,7 +17,7 @@ use crate::engine::layout::{Layout, Position};
 use crate::engine::query::Overlap;
 use crate::error::Result;
 use crate::host::Parallel;
-use crate::index::{Weight, sums};
+use crate::index::Weight;
 use crate::simd::tile::WORD_BITS;
 
 /// The most pairs that one submission sums.
@@ -52,13 +52,14 @@ impl<'a> PairSums<'a> {
         let upload = |first_word: usize| {
             let shared = bits.positions[first_word * WORD_BITS..].iter();
             let degrees =
-                shared.take(gpu.tuning.chunk_words * WORD_BITS).map(|&z| layout.degrees[z] as usize);
+                shared.take(gpu.tuning().chunk_words * WORD_BITS).map(|&z| layout.degrees[z] as usize);
             let wide = degrees.flat_map(|degree| by_degree.iter().map(move |table| table[degree]));
             let words: Vec<_> =
                 wide.map(|wide| [0, 32, 64, 96].map(|shift| (wide >> shift) as u32)).collect();
             gpu.device.upload(&words)
         };
-        let chunks = (0..bits.words()).step_by(gpu.tuning.chunk_words).map(upload).collect::<Result<_>>()?;
+        let chunks =
+            (0..bits.words()).step_by(gpu.tuning().chunk_words).map(upload).collect::<Result<_>>()?;
         Ok(Self { gpu, layout, by_degree, chunks })
     }
 
@@ -67,15 +68,14 @@ impl<'a> PairSums<'a> {
         1 + 4 * self.by_degree.len()
     }
 
-    /// A pair's overlap from the two neighbour lists, on the CPU.
     pub fn recount(&self, x: Position, y: Position) -> Overlap {
-        let (layout, mut count, mut wide) = (self.layout, 0, [0; Overlap::MAX_WEIGHTS]);
-        for z in layout.adjacency.common(layout.nodes[x], layout.nodes[y]) {
-            count += 1;
-            let weights = self.by_degree.iter().map(|table| table[layout.degree_of(z) as usize]);
-            wide.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += weight);
-        }
-        Overlap { partner: y, count, sums: wide.map(sums::narrow) }
+        recount_overlap(self.layout, &self.by_degree, x, y)
+    }
+
+    /// The most work of a pair of two panels: a unit for each word, and for each bit that it can share.
+    pub fn most_work(&self, panels: [&RowPanel; 2]) -> usize {
+        let top_degree = |panel: &RowPanel| self.layout.degrees[panel.axis.positions[0]] as usize;
+        panels[0].words + top_degree(panels[0]).min(top_degree(panels[1])).min(WORD_BITS * panels[0].words)
     }
 
     /// Sums `count` pairs into `output`: those of a block whose totals are in `pairs`, or for an empty
@@ -88,7 +88,7 @@ impl<'a> PairSums<'a> {
         count: usize,
         [pairs, output]: [&Buffer; 2],
     ) {
-        let ([rows, columns], chunk_words) = (panels, self.gpu.tuning.chunk_words);
+        let ([rows, columns], chunk_words) = (panels, self.gpu.tuning().chunk_words);
         for (at, weights) in self.chunks.iter().enumerate() {
             let params = SumParams {
                 block,
@@ -122,7 +122,7 @@ impl<'a> PairSums<'a> {
         let mut overlaps = Vec::with_capacity(cells.len());
         while !cells.is_empty() {
             parallel.host.check_cancelled()?;
-            let most = self.gpu.paces.lock().listed.items(rows.words).clamp(TILE, MAX_LISTED);
+            let most = self.gpu.paces.lock().listed.items(self.most_work(panels)).clamp(TILE, MAX_LISTED);
             let batch = cells.split_off(..most.min(cells.len())).unwrap_or_default();
             let (mut commands, output) = (Commands::default(), device.zeros(batch.len() * stride)?);
             self.add(
@@ -134,7 +134,10 @@ impl<'a> PairSums<'a> {
             );
             commands.read(&output, 0..batch.len() * stride);
             let output = device.run(commands)?;
-            self.gpu.paces.lock().listed.learn(batch.len() * rows.words, output.seconds);
+            self.gpu.paces.lock().listed.learn(
+                [batch.len() * self.most_work(panels), batch.len() * rows.words + output.shared],
+                output.seconds,
+            );
             let (first, results) = (overlaps.len(), batch.iter().zip(output.words.chunks(stride)));
             overlaps.extend(
                 results.map(|(cell, words)| read_overlap(columns.axis.positions[cell.column()], words)),

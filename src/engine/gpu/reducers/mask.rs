@@ -38,9 +38,11 @@ pub(in crate::engine) struct Mask<'a> {
     params: MaskParams,
 }
 
-fn listing_code(candidates: &Candidates) -> u32 {
+/// Twin: `shaders/listing.wgsl`.
+pub(super) fn listing_code(candidates: &Candidates, is_mirrored: bool) -> u32 {
     match candidates.listed_by {
         ListedBy::EachRow => 0,
+        ListedBy::OneRow if is_mirrored => 4,
         ListedBy::OneRow if candidates.is_triangle() => 1,
         ListedBy::OneRow => 2,
         ListedBy::FirstLabel => 3,
@@ -72,7 +74,7 @@ impl<'a> Mask<'a> {
             }
         };
         let params = MaskParams {
-            listing: listing_code(&query.candidates),
+            listing: listing_code(&query.candidates, query.is_mirrored),
             column_members: axes[0].places() as u32,
             panel_start: all_columns.of_node[query.layout.nodes[axes[1].positions[0]] as usize],
             ..MaskParams::zeroed()

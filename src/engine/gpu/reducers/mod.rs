@@ -9,11 +9,15 @@
 //! | --- | --- |
 //! | `mask` | drops the pairs that are no candidates |
 //! | `select` | the best pairs of all, or of each row |
+//! | `sieve` | those two for the cells of whole rows, which the sparse producers make |
+//! | `rankings` | the running thresholds of both |
 //! | `tally` | the histograms of an evaluation |
 //! | `whole` | returns whole blocks, where most pairs are wanted |
 
 pub(super) mod mask;
+pub(super) mod rankings;
 pub(super) mod select;
+pub(super) mod sieve;
 mod survivors;
 pub(super) mod tally;
 mod whole;

@@ -1,17 +1,9 @@
-//! The running thresholds of a top L, or of each row's top K, on the device.
-//! Twin: `shaders/select.wgsl`.
-//!
-//! A *ranking* is the one top L, or one row's top K. Its pairs are hashed into buckets, and each bucket
-//! keeps the best key that it has seen. Buckets hold different pairs, so if K of them reach a key then K
-//! pairs do, and no pair under that key is wanted. This needs no sorting and no lock, only an atomic
-//! maximum. With four buckets or more for each wanted pair, the threshold is close to the true one.
-//!
-//! A key is the logarithm of a score in f32. It enters a bucket lowered by a slack that is more than
-//! all its errors, and is held against a threshold raised by the same. So a tie is never lost.
+//! Keeps the pairs of a block that may be among the best. Twin: `shaders/select.wgsl`.
 
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
+use super::rankings::{KeyScale, Rankings};
 use super::survivors::SurvivorList;
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::axis::Axis;
@@ -22,14 +14,6 @@ use crate::engine::gpu::producers::Encoding;
 use crate::engine::layout::Position;
 use crate::engine::query::{Consumer, Query};
 use crate::error::Result;
-use crate::index::Scale;
-
-/// The words of a group: its buckets, and the key that its quota of them reach.
-const GROUP_WORDS: usize = 65;
-/// The most of a ranking's pairs that one group answers for.
-const QUOTA: usize = 16;
-/// The groups of all rankings together, which take 65 MiB.
-const MAX_GROUPS: usize = 1 << 18;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -59,25 +43,13 @@ pub(in crate::engine) struct Select {
     encoding: Encoding,
     params: SelectParams,
     sides: Buffer,
-    buckets: Buffer,
-    raised: Buffer,
-}
-
-fn scale_code(scale: Scale) -> u32 {
-    match scale {
-        Scale::Plain => 0,
-        Scale::Power(_) => 1,
-        Scale::Union => 2,
-        Scale::Mean => 3,
-        Scale::Smaller => 4,
-        Scale::Larger => 5,
-    }
+    rankings: Rankings,
 }
 
 /// The most rows whose rankings the device can keep at once.
 pub(in crate::engine) fn most_rows(query: &Query) -> usize {
     match query.consumer {
-        Consumer::PerRow(tops) => MAX_GROUPS / tops.limit().div_ceil(QUOTA).max(1) / TILE * TILE,
+        Consumer::PerRow(tops) => Rankings::most(tops.limit()) / TILE * TILE,
         _ => usize::MAX,
     }
 }
@@ -91,45 +63,26 @@ impl Select {
         encoding: Encoding,
         is_wanted: impl Fn(Position) -> bool,
     ) -> Result<Self> {
-        let lambda = if let Scale::Power(lambda) = query.formula.scale { Some(lambda) } else { None };
-        // No key, nor any term of one, is larger than this. WGSL lets each of the half dozen steps
-        // to a key be three units in the last place off, which is 4e-7 of it.
-        let magnitude =
-            40.0 + 2.0 * lambda.unwrap_or(0.0).abs() * f64::from(query.layout.top_degree()).log2();
-        let offset = magnitude as f32;
-        let side = |x: Position| {
-            let degree = f64::from(query.degree(x));
-            KeyTerm { size: lambda.map_or(degree, |lambda| lambda * degree.log2()) as f32, least: u32::MAX }
-        };
+        let scale = KeyScale::new(query.formula.scale, query.layout.top_degree(), 40.0);
+        let side = |x: Position| KeyTerm { size: scale.size(query.degree(x)), least: u32::MAX };
         let mut sides = Axis::table(axes, side);
         for (side, &x) in sides.iter_mut().zip(&axes[0].positions).filter(|&(_, &x)| is_wanted(x)) {
             let threshold = query.threshold(x);
             let threshold = if query.formula.is_integer() { threshold.ceil() } else { threshold };
-            side.least =
-                (((threshold.log2() + encoding.unit.log2() + f64::from(offset)).max(0.0)) as f32).to_bits();
+            side.least = scale.key(threshold * encoding.unit);
         }
-
         let per_row = matches!(query.consumer, Consumer::PerRow(_));
-        let (rankings, limit) = (if per_row { axes[0].places() } else { 1 }, query.limit(1).max(1));
-        let groups =
-            Some(limit.div_ceil(QUOTA)).filter(|groups| groups.saturating_mul(rankings) <= MAX_GROUPS);
+        let rankings = Rankings::new(gpu, if per_row { axes[0].places() } else { 1 }, query.limit(1))?;
         let params = SelectParams {
-            scale: scale_code(query.formula.scale),
+            scale: scale.code,
             column_sides: axes[0].places() as u32,
             per_row: per_row.into(),
-            groups: groups.unwrap_or(0) as u32,
-            quota: groups.map_or(0, |groups| limit.div_ceil(groups)) as u32,
-            offset,
-            slack: 3e-6 * offset,
+            groups: rankings.groups,
+            offset: scale.offset,
+            slack: scale.slack(),
             ..SelectParams::zeroed()
         };
-        Ok(Self {
-            encoding,
-            params,
-            sides: gpu.device.upload(&sides)?,
-            buckets: gpu.device.zeros(rankings * groups.unwrap_or(0) * GROUP_WORDS)?,
-            raised: gpu.device.zeros(rankings)?,
-        })
+        Ok(Self { encoding, params, sides: gpu.device.upload(&sides)?, rankings })
     }
 
     /// Whether thresholds rise on the device.
@@ -153,20 +106,12 @@ impl Select {
             ..self.params
         };
         let (totals, sides) = (("totals", totals), ("sides", &self.sides));
-        let (buckets, raised) = (("buckets", &self.buckets), ("raised", &self.raised));
+        let (buckets, raised) = (("buckets", &self.rankings.buckets), ("raised", &self.rankings.raised));
         if self.rises() {
             commands.run(Shader::Offer, &params, &[totals, sides, buckets], block.groups());
             let own = if params.per_row == 1 { block.row_range() } else { 0..1 };
             for rankings in [own].into_iter().chain(mirrored.then(|| block.column_range())) {
-                let [first, end] = [rankings.start, rankings.end].map(|at| at as u32 * params.groups);
-                commands.clear(&self.raised, rankings);
-                let groups = [((end - first) as usize).div_ceil(TILE), 1];
-                commands.run(
-                    Shader::Raise,
-                    &SelectParams { first, end, ..params },
-                    &[buckets, raised],
-                    groups,
-                );
+                self.rankings.raise(commands, rankings);
             }
         }
         commands.run(
@@ -181,7 +126,7 @@ impl Select {
     pub fn thin(&self, commands: &mut Commands, earlier: &SurvivorList, into: &SurvivorList) {
         let buffers = [
             ("sides", &self.sides),
-            ("raised", &self.raised),
+            ("raised", &self.rankings.raised),
             ("survivors", &into.buffer),
             ("earlier", &earlier.buffer),
         ];

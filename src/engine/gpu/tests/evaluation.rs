@@ -29,7 +29,7 @@ fn products_of_degrees_and_their_strata_are_right_up_to_62_bits() {
         finish(true);
     }
     fn unused(id: vec3<u32>) {";
-    let mut runtime = runtime(Backend::Gpu, 1);
+    let mut runtime = runtime(Backend::GpuDense, 1);
     let fault =
         Fault::Miscompiled("gather", "fn gather(@builtin(global_invocation_id) id: vec3<u32>) {", entry);
     runtime.tuning.gpu.fault = Some((fault, When::At("none", 0)));
@@ -58,7 +58,7 @@ fn further_runs_send_only_the_links_that_they_hold_out() {
     if !has_gpu() {
         return;
     }
-    let (graph, gpu) = (testing::random(Model::Uniform, 600, 90_000, 1), runtime(Backend::Gpu, 1));
+    let (graph, gpu) = (testing::random(Model::Uniform, 600, 90_000, 1), runtime(Backend::GpuDense, 1));
     let [two, four] = [2, 4].map(|runs| {
         let options = EvaluateOptions { indices: vec![Index::Salton], runs, ..EvaluateOptions::default() };
         traffic_of(&gpu, |gpu| _ = evaluate(&graph, &options, gpu).unwrap()).to_device_bytes
@@ -77,7 +77,7 @@ fn held_out_links_leave_the_same_lists_as_on_the_host_whatever_the_shards() {
     let hub = (310..20_000).filter(|leaf| leaf % 50 != 0).map(|leaf| (305, leaf));
     let graph = testing::graph(20_010, core.links().chain(hub));
     for shard_entries in [997, 1 << 14, 1 << 20] {
-        let mut runtime = runtime(Backend::Gpu, 1);
+        let mut runtime = runtime(Backend::GpuDense, 1);
         runtime.tuning.gpu.shard_entries = shard_entries;
         let (gpu, original) = (runtime.required_gpu().unwrap(), Original::new(&graph));
         for (first, step, count) in [(0, 1, 0), (0, 2, usize::MAX), (3, 7, usize::MAX), (0, 1, 9000)] {

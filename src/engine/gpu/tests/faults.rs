@@ -1,5 +1,7 @@
 //! Every fault, at every stage: `auto` gives the CPU's bytes, and `gpu` names the cause.
 
+use std::sync::LazyLock;
+
 use wgpu::DeviceType;
 
 use crate::engine::conformance::cramped;
@@ -9,7 +11,7 @@ use crate::graph::Graph;
 use crate::graph::generate::Model;
 use crate::testing::{self, has_gpu, observed, runtime, top};
 use crate::{
-    Backend, Error, EvaluateOptions, Index, RankOptions, Result, Runtime, Selection, evaluate, rank,
+    Backend, Error, EvaluateOptions, Index, RankOptions, Result, Runtime, Selection, Training, evaluate, rank,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -19,6 +21,8 @@ enum Task {
     All,
     Matrix,
     Evaluation,
+    /// Each node's best on a sparse network.
+    Sparse(Index),
 }
 
 impl Task {
@@ -32,6 +36,28 @@ impl Task {
             Self::Top => ranking(Index::Ra, Selection::Top(40)),
             Self::PerNode => ranking(Index::Salton, Selection::PerNode(2)),
             Self::All => ranking(Index::Aa, Selection::All),
+            Self::Sparse(index) => {
+                let options = RankOptions { selection: Selection::PerNode(2), ..top(index, 1) };
+                let (nodes, graph) =
+                    (Some((0..12).collect()), testing::random(Model::Clustered, 150, 300, 1));
+                let large = testing::graph(6000, graph.links().chain((75..3000).map(|x| (2 * x, 2 * x + 1))));
+                static MODEL: LazyLock<crate::Model> = LazyLock::new(|| {
+                    let graph = testing::random(Model::Clustered, 70, 260, 1);
+                    crate::Model::fit(&graph, &Training::default(), &testing::runtime(Backend::Cpu, 1))
+                        .unwrap()
+                });
+                let training = Training {
+                    model: (index == Index::Learned).then(|| MODEL.clone()),
+                    ..Training::default()
+                };
+                let graph = if index == Index::Ra { &large } else { &graph };
+                rank(
+                    graph,
+                    &RankOptions { nodes: nodes.filter(|_| index != Index::Ra), training, ..options },
+                    runtime,
+                )
+                .map(|pairs| format!("{pairs:?}"))
+            }
             Self::Matrix => {
                 let mut cells = Vec::new();
                 let keep = |row: &[f64]| {
@@ -82,11 +108,14 @@ fn assert_survives(job: Task, fault: Fault, when: When, cause: &str) {
 #[test]
 fn a_device_that_is_lost_at_any_stage_loses_no_result() {
     // A stage, and the submissions with it that still succeed. `copy` uploads, or reads results back.
-    let stages: [(Task, &[(&str, usize)]); 5] = [
+    let stages: [(Task, &[(&str, usize)]); 8] = [
         (Task::Top, &[("copy", 0), ("pack", 0), ("pack", 3), ("raise", 8), ("thin", 2), ("sum", 2)]),
         (Task::PerNode, &[("mask_links", 0), ("offer", 12), ("thin", 0), ("copy", 12)]),
         (Task::All, &[("filter_block", 2), ("sum", 9)]),
         (Task::Matrix, &[("count", 14)]),
+        (Task::Sparse(Index::Ra), &[("light_wedges", 2)]),
+        (Task::Sparse(Index::Cold), &[("pull", 0), ("pick", 1)]),
+        (Task::Sparse(Index::Learned), &[("trees", 1)]),
         (
             Task::Evaluation,
             &[("hold_out", 0), ("hold_out", 1), ("sum", 0), ("tally", 7), ("gather", 1), ("copy", 14)],
@@ -108,7 +137,7 @@ const WRONG_WEIGHT: Fault = Fault::Miscompiled("count", "* run.z;", "* min(run.z
 const WRONG_LOWER_BOUND: Fault = Fault::Miscompiled("count", "* run.w;", "* run.z;");
 const WRONG_MASK: Fault = Fault::Miscompiled("mask_links", "column < params.block.columns", "column < 3u");
 const WRONG_FILTER: Fault =
-    Fault::Miscompiled("filter_block", "highest >= threshold", "highest < threshold / 2u");
+    Fault::Miscompiled("filter_block", "highest >= threshold_of", "2u * highest < threshold_of");
 const WRONG_SUM: Fault = Fault::Miscompiled("sum", "u32(plain.x < a.x)", "(1u << 28u)");
 const WRONG_TALLY: Fault = Fault::Miscompiled("tally", "total - 1u], 1u)", "total - 1u], 2u)");
 
@@ -132,6 +161,48 @@ fn auto_survives_each_fault_and_gpu_names_it() {
             Err(Error::Gpu(message)) => assert!(message.contains(cause), "{fault:?}: {message}"),
             other => panic!("{fault:?} gave {:?}", other.map(|text| text.len())),
         }
+    }
+}
+
+/// The self-test of a sparse producer comes with its first job.
+#[test]
+fn a_sparse_producer_that_is_wrong_is_refused() {
+    let faults = [
+        (Index::Ra, "light_wedges", "[at + 1u], 1u)", "[at + 1u], 2u)"),
+        (Index::Ra, "heavy_wedges", "weight.z, carry)", "weight.z, 1024u)"),
+        (Index::Ra, "offer_cells", "cell.key - params.slack", "cell.key + 1.0"),
+        (Index::Cold, "push", "carry * u32(LANES == 1u)", "1u << 30u"),
+        (Index::Cold, "pull", "visit == start && ", ""),
+        (Index::Cold, "scale", "factors[node])", "factors[node / 2u])"),
+        (Index::Learned, "features", "value.y / 10u", "value.y"),
+        (Index::Learned, "trees", "vec4(0x10001u)", "vec4(1u)"),
+    ];
+    for (index, entry, right, wrong) in faults.into_iter().filter(|_| has_gpu()) {
+        let mut gpu = runtime(Backend::GpuSparse, 1);
+        gpu.tuning.gpu.fault = Some((Fault::Miscompiled(entry, right, wrong), When::Opening));
+        let outcome = Task::Sparse(index).run(&network(), &gpu).map(|text| text.len());
+        assert!(
+            matches!(&outcome, Err(Error::Gpu(message)) if message.contains("wrong")),
+            "{entry}: {outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_device_that_runs_out_of_memory_goes_on_with_smaller_buffers() {
+    let jobs = [(Task::PerNode, "count"), (Task::Evaluation, "tally"), (Task::Sparse(Index::Cold), "pick")];
+    for (job, stage) in jobs.into_iter().filter(|_| has_gpu()) {
+        let (mut gpu, notes) = observed(Backend::Gpu, 1);
+        gpu.tuning.gpu.fault = Some((Fault::OutOfMemory, When::At(stage, 0)));
+        assert!(
+            job.run(&network(), &gpu).unwrap() == job.run(&network(), &runtime(Backend::Cpu, 1)).unwrap()
+        );
+        assert!(notes.0.lock().unwrap().iter().any(|note| note.ends_with("going on with smaller buffers")));
+        let device = gpu.required_gpu().unwrap();
+        assert_eq!(
+            2 * device.tuning().panel_bytes,
+            gpu.tuning.gpu.panel_bytes.min(device.device.binding_bytes())
+        );
     }
 }
 

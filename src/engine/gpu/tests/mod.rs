@@ -4,6 +4,7 @@ mod evaluation;
 mod faults;
 mod shaders;
 mod sharing;
+pub(in crate::engine) mod sparse;
 
 use super::{TileShape, Total, Traffic};
 use crate::engine::gpu::device::adapter::first_of_card;
@@ -19,7 +20,7 @@ fn the_filter_drops_nothing_under_the_error_that_wgsl_allows() {
     if !has_gpu() {
         return;
     }
-    let (mut gpu, cpu) = (runtime(Backend::Gpu, 2), runtime(Backend::CpuSparse, 2));
+    let (mut gpu, cpu) = (runtime(Backend::GpuDense, 2), runtime(Backend::CpuSparse, 2));
     let skewed = "score * (1.0 + 1.2e-6 * (f32((row + column) % 3u) - 1.0)) + params.offset";
     let fault = Fault::Miscompiled("offer filter_block thin", "score + params.offset", skewed);
     gpu.tuning.gpu.fault = Some((fault, When::Opening));
@@ -72,7 +73,7 @@ fn millions_of_ties_at_the_cut_overflow_the_buffer_and_lose_nothing() {
     for options in [ties, late, top(Index::Hpi, 50)] {
         let expected = rank(&graph, &options, &runtime(Backend::CpuSparse, 2)).unwrap();
         assert!(expected.len() == 50 || expected.len() > 2_000_000);
-        assert!(rank(&graph, &options, &runtime(Backend::Gpu, 2)).unwrap() == expected, "{options:?}");
+        assert!(rank(&graph, &options, &runtime(Backend::GpuDense, 2)).unwrap() == expected, "{options:?}");
     }
 }
 
@@ -85,11 +86,11 @@ fn rows_longer_than_the_loop_budget_are_right_or_refused() {
     const SHARED: u32 = 2_200_000;
     let graph = testing::graph(SHARED + 2, (2..SHARED + 2).flat_map(|node| [(0, node), (1, node)]));
     let options = RankOptions { nodes: Some(vec![0]), min_score: Some(3.0), ..top(Index::Cn, 1) };
-    let mut gpu = runtime(Backend::Gpu, 2);
+    let mut gpu = runtime(Backend::GpuDense, 2);
     assert_eq!(rank(&graph, &options, &gpu).unwrap()[0].score, f64::from(SHARED));
     assert_eq!(score(&graph, &[(0, 1)], &[Index::Ra], &gpu).unwrap()[0][0], f64::from(SHARED / 2));
 
-    gpu = runtime(Backend::Gpu, 2);
+    gpu = runtime(Backend::GpuDense, 2);
     gpu.tuning.gpu.chunk_words = 1 << 20;
     match rank(&graph, &options, &gpu) {
         Ok(pairs) => assert_eq!(pairs[0].score, f64::from(SHARED)),
@@ -102,7 +103,7 @@ fn threads_that_ask_at_once_share_one_trial() {
     if !has_gpu() {
         return;
     }
-    let runtime = runtime(Backend::Gpu, 2);
+    let runtime = runtime(Backend::GpuDense, 2);
     let gpu = runtime.required_gpu().unwrap();
     let rates = runtime.host.parallel().map(2, |_| gpu.trial()).unwrap();
     assert!(rates[0] > 0.0 && rates[0] == rates[1]);
@@ -123,7 +124,7 @@ fn traffic_grows_with_the_links_and_the_result_and_not_with_the_pairs() {
     if !has_gpu() {
         return;
     }
-    let gpu = runtime(Backend::Gpu, 1);
+    let gpu = runtime(Backend::GpuDense, 1);
     let graphs = [500, 1500].map(|nodes| testing::random(Model::Uniform, nodes, 25 * nodes, 1));
     for index in [Index::Lambda(1.5), Index::Ra] {
         let rankings =

@@ -5,34 +5,28 @@ use std::process::Command;
 
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
-use crate::engine::gpu::device::hold_out;
 use crate::engine::gpu::device::shader::Shader::{self, *};
-use crate::engine::gpu::producers::{count, pack, sum};
-use crate::engine::gpu::reducers::{mask, select, tally};
+use crate::engine::gpu::device::shader::{CellType, LaneType};
+use crate::engine::gpu::device::{hold_out, matrix};
+use crate::engine::gpu::producers::{count, pack, product, sum, trees, wedges};
+use crate::engine::gpu::reducers::{mask, select, sieve, tally};
 use crate::engine::gpu::{TileShape, Total, block};
+use crate::learn;
 use crate::testing::skip;
 
-const ALL: [Shader; 16] = {
-    let [small, large] = TileShape::ALL;
-    [
-        HoldOut,
-        Pack,
-        Count(small, Total::Count),
-        Count(large, Total::Count),
-        Count(small, Total::Bounds),
-        Count(large, Total::Bounds),
-        MaskUnlisted,
-        MaskLinks,
-        Offer,
-        Raise,
-        Filter,
-        Thin,
-        Sum,
-        Tally,
-        Gather,
-        Baseline,
-    ]
-};
+fn all() -> Vec<Shader> {
+    let counts = TileShape::ALL.into_iter().flat_map(|shape| Total::ALL.map(|total| Count(shape, total)));
+    let exact = [LaneType::Bits64, LaneType::Bits128];
+    let steps =
+        exact.into_iter().chain([LaneType::Float]).flat_map(|lane| [Push(lane), Scale(lane), Pull(lane)]);
+    let at_pairs = exact.into_iter().flat_map(|lane| [GatherPairs(lane), Pick(lane)]);
+    let dense =
+        [HoldOut, Pack, MaskUnlisted, MaskLinks, Offer, Raise, Filter, Thin, Sum, Tally, Gather, Baseline];
+    let sparse = [LightWedges, HeavyWedges, Features, Trees];
+    let cells = [CellType::FloatLane, CellType::LongLane, CellType::Float, CellType::Count, CellType::Sum];
+    let sieves = cells.into_iter().flat_map(|cells| [OfferCells(cells), KeepCells(cells)]);
+    dense.into_iter().chain(counts).chain(sparse).chain(steps).chain(at_pairs).chain(sieves).collect()
+}
 
 /// Validates with no optional capability, so that nothing is used that FXC or Metal lacks.
 fn parse(shader: Shader) -> (naga::Module, ModuleInfo) {
@@ -58,7 +52,7 @@ fn accepts(tool: &str, arguments: &[&str], file: &str, bytes: &[u8]) {
 #[test]
 fn every_shader_translates_to_spirv_msl_and_hlsl() {
     use naga::back::{hlsl, msl, spv};
-    for shader in ALL {
+    for shader in all() {
         let (module, info) = parse(shader);
         let words = spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap();
         accepts("spirv-val", &["--target-env", "vulkan1.1"], "shader.spv", bytemuck::cast_slice(&words));
@@ -93,19 +87,18 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
 #[ignore = "it writes each shader to the directory that COLDLINK_SHADERS names"]
 fn write_shaders() {
     let directory = std::path::PathBuf::from(std::env::var_os("COLDLINK_SHADERS").unwrap());
-    for (number, shader) in ALL.into_iter().enumerate() {
+    for (number, shader) in all().into_iter().enumerate() {
         std::fs::write(directory.join(format!("{number}.{}.wgsl", shader.entry())), shader.source()).unwrap();
     }
 }
 
-/// Newer validators refuse the SPIR-V that naga makes of an array outside a buffer, and FXC cannot write to
-/// a vector at a computed place.
+/// An array of a thread's own would be spilled to memory, and FXC cannot write to a vector at a computed place.
 #[test]
 fn shaders_keep_no_arrays_of_their_own_and_index_no_vector() {
-    for (module, _) in ALL.map(parse) {
-        let is_buffer =
-            |space| matches!(space, naga::AddressSpace::Storage { .. } | naga::AddressSpace::Uniform);
-        assert!(module.global_variables.iter().all(|(_, global)| is_buffer(global.space)));
+    for (module, _) in all().into_iter().map(parse) {
+        assert!(
+            module.global_variables.iter().all(|(_, global)| global.space != naga::AddressSpace::Private)
+        );
         let entries = module.entry_points.iter().map(|entry| &entry.function);
         for function in module.functions.iter().map(|(_, function)| function).chain(entries) {
             let is_array = |ty| matches!(module.types[ty].inner, naga::TypeInner::Array { .. });
@@ -141,11 +134,21 @@ fn host_and_shader_agree_on_layouts() {
     same_layout!(Sum, block::PairBlock, first_row rows first_column columns);
     same_layout!(HoldOut, hold_out::HoldOutParams, first_piece shift length);
     same_layout!(Pack, pack::PackParams, first_piece words);
-    same_layout!(ALL[2], count::CountParams, block words first_run end_run lower);
+    same_layout!(Count(TileShape::ALL[0], Total::Count), count::CountParams, block words first_run end_run lower);
     same_layout!(MaskLinks, mask::MaskParams, block listing column_members first_piece panel_start);
     same_layout!(MaskLinks, mask::Member, node position sets);
     same_layout!(Filter, select::SelectParams, block scale column_sides lower mirrored per_row groups quota first end offset slack);
     same_layout!(Filter, select::KeyTerm, size least);
+    let (pull, keep) = (Pull(LaneType::Float), KeepCells(CellType::Sum));
+    same_layout!(pull, matrix::Stretch, end shift owner extra);
+    same_layout!(pull, product::ProductParams, threads stretches visits nodes width has_weights has_factors is_fraction first_word adds);
+    same_layout!(HeavyWedges, wedges::WedgeParams, threads stretches visits column_bits weightings);
+    same_layout!(HeavyWedges, wedges::WedgeTable, first_cell cells multiplier end);
+    same_layout!(keep, sieve::SieveParams, threads scale per_row groups listing offset slack trusted words lanes length run column_bits capacity);
+    same_layout!(keep, sieve::SievedEnd, member size);
+    same_layout!(keep, sieve::SievedRow, own least start end);
+    same_layout!(Features, learn::FeatureParams, threads even pairs column_words features node_words steps common_sum marks_sum far is_sided mixed_sum mixed_share for_new_nodes);
+    same_layout!(Trees, trees::TreeParams, threads pairs column_vectors features trees first_cell column_bits slope start highest);
     same_layout!(Sum, sum::SumParams, block count words first_word end_word weightings);
     same_layout!(Tally, tally::HistogramPlaces, first_bound first_step end pairs products matched spare);
     same_layout!(Tally, tally::TallyParams, block first second weightings column_degrees width depth counts cells);
