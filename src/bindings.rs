@@ -10,7 +10,7 @@ pub use crate::experiment::{Run, measure_runs, summarise_runs};
 pub use crate::metric::StoredMatrix;
 pub use crate::rank::Explanation;
 pub use crate::read::{
-    FrameColumns, LabelColumn, LinkColumns, binary_label, decimal_label, names_ends, time_by_name,
+    FrameColumns, LabelColumn, LinkColumns, binary_label, decimal_label, frame_is_matrix, time_by_name,
 };
 
 use crate::cli;

@@ -1,18 +1,22 @@
-"""Tells an adjacency matrix from a table of links, and takes the links out of one."""
+"""The links of an adjacency matrix. An array is one by its shape, and a frame by the rules for files."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._columns import Coded, Column, coded, label_column, number_column
+from . import _native
+from ._call import Call
+from ._columns import coded, label_column, number_column
 from ._frames import Frame
 
-#: A table of links has at most so many columns, so a larger square is a matrix.
+#: An array of links has at most so many columns.
 _WIDEST_TABLE = 3
+#: The cells of a frame that show whether it is a matrix.
+_SAMPLED_CELLS = 1 << 14
 
 
 class Cells(NamedTuple):
@@ -51,109 +55,67 @@ def dense_cells(matrix: NDArray[Any]) -> Cells:
     return Cells(shape, rows, columns, matrix[rows, columns])
 
 
-def is_rectangle(array: NDArray[Any], is_two_mode: bool) -> bool:
-    """Whether an array is the matrix of two sides: too wide for links, and either said to be or binary."""
-    is_wide = (
-        array.ndim == 2 and array.dtype.kind in "biuf" and array.shape[1] > _WIDEST_TABLE and len(array) > 2
-    )
-    return is_wide and (is_two_mode or bool(np.isin(array, (0, 1)).all()))
-
-
-def two_sided_cells(frame: Frame, is_forced: bool, is_two_mode: bool) -> Cells | None:
-    """The cells of a frame whose rows and columns are different things."""
-    first = int(frame.index is None and not _is_numeric(frame, 0))
-    places = range(first, len(frame.names))
-    is_wide = len(places) > _WIDEST_TABLE and all(_is_numeric(frame, place) for place in places)
-    if not places or not (is_forced or is_wide):
-        return None
-    columns = map(frame.column, places)
-    matrix = np.column_stack([number_column(column, "a matrix's cells") for column in columns])
-    if not is_forced and not is_rectangle(
-        matrix, is_two_mode and 2 * int(np.count_nonzero(matrix)) < matrix.size
-    ):
-        return None
-    rows = frame.column(0) if first else range(frame.length) if frame.index is None else frame.index
-    labels = _labels_in_order(label_column(rows, "the rows' names"))
-    return dense_cells(matrix)._replace(labels=labels, column_labels=frame.names[first:])
-
-
-def _has_its_looks(square: NDArray[Any]) -> bool:
-    """Whether a square is symmetric, has an empty diagonal, or holds only 0 and 1."""
-    square = np.nan_to_num(square)
-    return bool((square == square.T).all() or not square.diagonal().any() or np.isin(square, (0, 1)).all())
-
-
-def is_adjacency(array: NDArray[Any]) -> bool:
-    """Whether an array without names is a matrix. One that could as well be three links is an error."""
-    if array.ndim != 2 or array.shape[0] != array.shape[1] or array.dtype.kind not in "biuf":
+def is_matrix_shaped(array: NDArray[Any], is_two_mode: bool) -> bool:
+    """Whether an array is a matrix: a square too large for links, or a rectangle that is binary or said to
+    have two sides. A square that could as well be three links is an error."""
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
         return False
-    if array.dtype == bool or len(array) > _WIDEST_TABLE:
-        return True
-    if len(array) == _WIDEST_TABLE and _has_its_looks(array):
-        raise ValueError(
-            "an array of the shape (3, 3) could be an adjacency matrix, or three links with weights: "
-            'pass `input_format="matrix"` or `input_format="edgelist"`'
-        )
-    return False
+    rows, columns = array.shape
+    if rows == columns == _WIDEST_TABLE and array.dtype != bool:
+        square = np.nan_to_num(array)
+        if (square == square.T).all() or not square.diagonal().any() or np.isin(square, (0, 1)).all():
+            raise ValueError(
+                "an array of the shape (3, 3) could be an adjacency matrix, or three links with weights: "
+                'pass `input_format="matrix"` or `input_format="edgelist"`'
+            )
+    if rows == columns:
+        return array.dtype == bool or rows > _WIDEST_TABLE
+    return columns > _WIDEST_TABLE and rows > 2 and (is_two_mode or bool(np.isin(array, (0, 1)).all()))
 
 
-def _labels_in_order(column: Column) -> list[Hashable]:
-    labels, places = coded(column)
-    return [labels[place] for place in places]
-
-
-def _row_labels(frame: Frame, first: int) -> list[Hashable] | None:
-    """The labels of the rows, if they are the columns' names in some order. The 7 of a row may be "7"."""
-    try:
-        labels = _labels_in_order(label_column(frame.column(0) if first else frame.index, "the rows' names"))
-    except (TypeError, ValueError):
+def frame_cells(frame: Frame, is_forced: bool, is_two_mode: bool, call: Call) -> Cells | None:
+    """The cells of a frame that is a matrix."""
+    if not frame.names:
         return None
-    texts, names = set(map(str, labels)), frame.names[first:]
-    return labels if len(texts) == len(names) and texts == set(map(str, names)) else None
-
-
-def _is_numeric(frame: Frame, place: int) -> bool:
-    try:
-        column = frame.some(place, np.arange(min(frame.length, 1))) if frame.some else frame.column(place)
-        return not isinstance(column, Coded) and np.asarray(column).dtype.kind in "biuf"
-    except (IndexError, ValueError):
-        return False
-
-
-def _named_square(frame: Frame) -> tuple[list[Hashable], list[int]] | None:
-    """The rows' names and the place of each one's column, if rows and columns have the same names.
-
-    A frame without an index has the rows' names in its first column.
-    """
-    first = len(frame.names) - frame.length
-    if first not in (0, 1):
-        return None
-    labels = _row_labels(frame, first)
-    places = {str(name): place for place, name in enumerate(frame.names)}
-    return (labels, [places[str(label)] for label in labels]) if labels else None
-
-
-def _unnamed_square(frame: Frame) -> tuple[list[Hashable], list[int]] | None:
-    """The same for a square whose rows have no names, and so go as its columns do."""
-    has_row_names = frame.index is not None and list(frame.index) != list(range(frame.length))
-    return None if has_row_names else (frame.names, list(range(frame.length)))
-
-
-def frame_cells(frame: Frame, is_forced: bool, names_ends: bool) -> Cells | None:
-    """The cells of a frame that is a matrix by the names of its rows, or else by its looks."""
-    named, width = _named_square(frame), len(frame.names)
-    square = named or (_unnamed_square(frame) if 0 < width == frame.length and not names_ends else None)
-    if square is None:
-        return None
-    if not is_forced and not all(_is_numeric(frame, place) for place in square[1]):
-        return None
-    columns = map(frame.column, square[1])
-    matrix = np.column_stack([number_column(column, "an adjacency matrix's cells") for column in columns])
-    if is_forced:
-        is_matrix = True
-    elif frame.names == list(range(width)):
+    width, index = len(frame.names), frame.index
+    names = [str(name) for name in frame.names]
+    is_numbered = index is None or bool(np.array_equal(index, np.arange(frame.length)))
+    # Rows that are merely numbered have no names, unless the columns repeat those numbers.
+    if is_numbered and not (width == frame.length and names == list(map(str, range(width)))):
+        index = None
+    if is_numbered and width == frame.length and frame.names == list(range(width)):
         # These names say no more than an array's shape does.
-        is_matrix = width == frame.length and is_adjacency(matrix)
+        array = np.column_stack([np.asarray(frame.column(place)) for place in range(width)] )
+        return dense_cells(array) if is_forced or is_matrix_shaped(array, is_two_mode) else None
+    rows = np.arange(min(frame.length, max(16, _SAMPLED_CELLS // max(width, 16))))
+    # A column that holds no plain values holds no cells either.
+    sample = [frame.sample(place, rows) or ["?"] * len(rows) for place in range(width)]
+    if index is not None:
+        names, sample = ["", *names], [list(map(str, index[: len(rows)])), *sample]
+    is_matrix, has_row_names = _native.frame_is_matrix(names, sample, frame.length, is_two_mode)
+    if is_matrix is None and not is_forced:
+        message = (
+            'each row of the table was read as a link, but it may be a matrix: pass `input_format="edgelist"`'
+        )
+        call.hear("Input", True, message + ' or `input_format="matrix"`')
+    if not (is_matrix or is_forced):
+        return None
+    first = int(has_row_names and index is None)
+    row_names = frame.column(0) if first else index
+    return _named_cells(frame, range(first, width), row_names)
+
+
+def _named_cells(frame: Frame, places: Sequence[int], row_names: Any) -> Cells:
+    """Rows and columns are one set of nodes if their names agree, or only a square's columns have any."""
+    columns: list[Hashable] = [frame.names[place] for place in places]
+    if row_names is None:
+        labels = columns if len(columns) == frame.length else list[Hashable](range(frame.length))
     else:
-        is_matrix = frame.length > 1 if named else width > _WIDEST_TABLE and _has_its_looks(matrix)
-    return dense_cells(matrix)._replace(labels=square[0]) if is_matrix else None
+        distinct, order = coded(label_column(row_names, "the rows' names"))
+        labels = [distinct[place] for place in order]
+    # The 7 of a row may be the "7" of a column.
+    by_name = dict(zip(map(str, columns), places, strict=True))
+    if is_square := len(labels) == len(columns) == len(by_name) and set(map(str, labels)) == by_name.keys():
+        places = [by_name[str(label)] for label in labels]
+    matrix = np.column_stack([number_column(frame.column(place), "a matrix's cells") for place in places])
+    return dense_cells(matrix)._replace(labels=labels, column_labels=None if is_square else columns)

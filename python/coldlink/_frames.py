@@ -40,11 +40,8 @@ class Frame(NamedTuple):
     def listed(self) -> str:
         return ", ".join(map(repr, self.names[:12])) + (", ..." if len(self.names) > 12 else "")
 
-    def names_ends(self) -> bool:
-        return _native.names_ends([str(name) for name in self.names])
-
     def with_index(self) -> Frame:
-        """The frame with the levels of its index as further columns, unless those only name its rows."""
+        """The frame with the levels of its index as further columns, unless it is one without a name."""
         index, width = self.index, len(self.names)
         if index is None or index.names == [None] or any(name in self.names for name in index.names):
             return self
@@ -53,14 +50,13 @@ class Frame(NamedTuple):
             return self.column(place) if place < width else index.get_level_values(place - width)
 
         names = [*self.names, *("" if name is None else name for name in index.names)]
-        wider = Frame(names, column, self.length, levels=range(width, len(names)))
-        is_needed = index.nlevels > 1 or width < 2 or wider.names_ends() or not index.is_unique
-        return wider if is_needed else self
+        return Frame(names, column, self.length, levels=range(width, len(names)))
 
-    def sample(self, place: int) -> list[str]:
+    def sample(self, place: int, rows: Integers | None = None) -> list[str]:
         """Some rows of a column as they would stand in a file, or none if it holds no plain values."""
-        step = max(1, self.length // _FIRST_ROWS)
-        rows = np.r_[: min(self.length, _FIRST_ROWS), _FIRST_ROWS : self.length : step].astype(np.int64)
+        if rows is None:
+            step = max(1, self.length // _FIRST_ROWS)
+            rows = np.r_[: min(self.length, _FIRST_ROWS), _FIRST_ROWS : self.length : step].astype(np.int64)
         try:
             return _texts(self.some(place, rows) if self.some else _rows(self.column(place), rows))
         except (TypeError, ValueError, IndexError):

@@ -26,6 +26,8 @@ class Wanted(NamedTuple):
     least_weight: float | None = None
     #: Whether to pass over the rows that a column marks as links.
     non_links: bool = False
+    #: What the call asks of its network.
+    needs: tuple[Any, ...] = tuple(_options.Needs())
 
 
 class Pairs(NamedTuple):
@@ -104,7 +106,7 @@ def frame_table(frame: Frame, wanted: Wanted, call: Call, *, has_scores: bool = 
         "weight_column": number(wanted.weight),
         "time_column": number(wanted.time),
         "min_weight": wanted.least_weight,
-        "needs": tuple(_options.Needs()),
+        "needs": wanted.needs,
     }
     names = None if frame.names == list(range(width)) else [str(name) for name in frame.names]
     sample = [frame.sample(place) if width > 2 else ["1"] for place in range(width)]

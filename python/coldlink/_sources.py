@@ -9,15 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._adjacency import (
-    Cells,
-    dense_cells,
-    frame_cells,
-    is_adjacency,
-    is_rectangle,
-    sparse_cells,
-    two_sided_cells,
-)
+from ._adjacency import Cells, dense_cells, frame_cells, is_matrix_shaped, sparse_cells
 from ._call import Call
 from ._columns import Coded, Integers, coded, is_from, label_column, number_column, time_column
 from ._frames import Frame, frame_of
@@ -59,7 +51,7 @@ def network_of(source: Any, reading: Mapping[str, Any], call: Call) -> Network:
     weighted |= least is not None
     wanted = Wanted(
         reading["columns"], weighted, reading["weight_column"], timed, reading["time_column"], least
-    )
+    )._replace(needs=reading["needs"])
     network = _network(source, wanted, "edgelist" if wanted.ends else form, reading, call)
     if least is not None and (network.weights is None or np.isnan(network.weights).any()):
         raise ValueError("`min_weight` needs a weight for every link; `weight_column` names where it is")
@@ -90,20 +82,14 @@ def _network(
     if isinstance(source, Links):
         return of_links(source, wanted, call)
     if (frame := frame_of(source)) is not None:
-        cells = None
-        if form != "edgelist":
-            is_forced, is_table = form == "matrix", form is None and frame.names_ends()
-            cells = frame_cells(frame, is_forced, is_table)
-            cells = cells or (None if is_table else two_sided_cells(frame, is_forced, is_two_mode))
+        cells = None if form == "edgelist" else frame_cells(frame, form == "matrix", is_two_mode, call)
         return _of_cells(cells, reading) if cells else _of_frame(frame, wanted, call)
     if (array := array_of(source)) is None:
         rows = rows_of(source)
         if form != "matrix" and not _is_nested_matrix(rows):
             return numbered(row_pairs(rows, wanted))._replace(end_names=_UNNAMED)
         array = np.array(rows)
-    if form == "matrix" or (
-        form is None and not wanted.time and (is_adjacency(array) or is_rectangle(array, is_two_mode))
-    ):
+    if form == "matrix" or (form is None and not wanted.time and is_matrix_shaped(array, is_two_mode)):
         return _of_cells(dense_cells(array), reading)
     pairs = array_rows(array, wanted) if form else array_pairs(array, wanted, call)
     return _by_text(numbered(pairs), call)._replace(end_names=_UNNAMED)

@@ -7,8 +7,13 @@ use crate::call::Call;
 use crate::graph::Reading;
 
 #[pyfunction]
-pub fn names_ends(names: Vec<String>) -> bool {
-    bindings::names_ends(&names)
+pub fn frame_is_matrix(
+    names: Vec<String>,
+    columns: Vec<Vec<String>>,
+    length: usize,
+    is_two_mode: bool,
+) -> (Option<bool>, bool) {
+    bindings::frame_is_matrix(&names, &columns, length, is_two_mode)
 }
 
 #[pyfunction]

@@ -28,7 +28,7 @@ mod _native {
         batches::Batches,
         call::parse_memory,
         experiments::{curve_files, measure_runs, same_index, split, stats, study, summarise_runs, tune},
-        frames::{binary_label, frame_columns, judge_labels, names_ends, time_by_name},
+        frames::{binary_label, frame_columns, frame_is_matrix, judge_labels, time_by_name},
         graph::{Graph, wanted_values},
         model::Model,
         ranking::{Explainer, explain, graphml, matrix, merge, rank, score, side_alone, spurious},

@@ -174,6 +174,38 @@ def test_a_sparse_cell_is_the_sum_of_its_entries_in_either_order_of_storage(tmp_
         assert network(tmp_path / "m.npz", weighted=True) == network(dense, weighted=True)
 
 
+@pytest.mark.filterwarnings("ignore::coldlink.InputWarning")
+@pytest.mark.parametrize("shape", [(4, 4), (30, 30), (7, 8), (40, 7)])
+def test_a_matrix_is_one_network_as_a_frame_and_as_its_csv(shape, tmp_path):
+    random, is_square = np.random.default_rng(1), shape[0] == shape[1]
+    counts = (random.random(shape) < 0.3) * random.integers(1, 6, shape)
+    counts = np.triu(counts, 1) + np.triu(counts, 1).T if is_square else counts
+    columns = [f"c{place}x" for place in range(shape[1])]
+    rows = columns if is_square else [f"r{place}x" for place in range(shape[0])]
+    named = pd.DataFrame(counts, rows, columns)
+    frames = [named, named.iloc[::-1], named.replace(0, np.nan), pl.from_pandas(named.reset_index())]
+    named.to_csv(tmp_path / "m.csv")
+    options = {"weighted": True, "two_mode": not is_square}
+    expected = network(tmp_path / "m.csv", **options)
+    assert len(expected[2][0]) == np.count_nonzero(counts) // (1 + is_square)
+    for frame in frames + [named.reset_index(drop=True)] * is_square:
+        assert network(frame, **options) == expected
+    assert network(named, weighted=True) == expected
+
+
+def test_a_frame_that_could_be_a_matrix_is_read_as_links_with_a_warning():
+    frame = pd.DataFrame({"u": [1, 2, 3, 4, 5], "v": [2, 3, 4, 5, 7], "a": 9, "b": 0.5, "c": 8})
+    with pytest.warns(coldlink.InputWarning, match='input_format="matrix"'):
+        assert network(frame) == network(frame, input_format="edgelist")
+
+
+def test_learned_warns_of_a_frame_with_times():
+    ends = np.random.default_rng(1).integers(40, size=(2, 300))
+    frame = pd.DataFrame({"from": ends[0], "to": ends[1], "time": range(300)})
+    with pytest.warns(coldlink.InputWarning, match="the links have times"):
+        coldlink.rank(frame, "learned", top=1)
+
+
 def test_a_folder_of_parquet_parts_is_one_table(tmp_path):
     frame = pd.DataFrame({"from": [1, 2, 3, 4], "to": [2, 3, 1, 1], "part": [0, 0, 1, 2]})
     frame.to_parquet(tmp_path / "hive", partition_cols=["part"])

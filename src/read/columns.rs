@@ -1,6 +1,7 @@
 //! What the formats that store a table by column have in common.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::source::Source;
 use crate::error::Result;
@@ -65,13 +66,6 @@ impl Default for Column {
 }
 
 impl Column {
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Integers(values) => values.len(),
-            Self::Texts(texts) => texts.len(),
-        }
-    }
-
     pub fn bytes(&self) -> u64 {
         match self {
             Self::Integers(values) => 8 * values.len() as u64,
@@ -137,9 +131,6 @@ impl Column {
     }
 }
 
-/// Gets a batch, in which all columns have one length, and says whether it wants another.
-pub(super) type Visit<'a> = &'a mut dyn FnMut(&[Column]) -> Result<bool>;
-
 /// What a table tells of itself before any row is read.
 #[derive(Default, Clone)]
 pub(super) struct Outline {
@@ -159,12 +150,8 @@ impl Outline {
     /// `pandas` is the JSON in which that library names its index.
     pub fn named(title: &'static str, names: Vec<String>, pandas: Option<&str>) -> Self {
         let frame: serde_json::Value = pandas.and_then(|text| text.parse().ok()).unwrap_or_default();
-        let mut levels: Vec<&str> = frame["index_columns"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(|level| level.as_str())
-            .collect();
+        let levels = frame["index_columns"].as_array().into_iter().flatten();
+        let mut levels: Vec<&str> = levels.filter_map(|level| level.as_str()).collect();
         levels.extend(levels.is_empty().then_some("__index_level_0__"));
         let index = levels.iter().filter_map(|level| names.iter().position(|name| name == level)).collect();
         Self { title, width: names.len(), names: Some(names), index, ..Self::default() }
@@ -175,34 +162,97 @@ impl Outline {
 pub(super) trait Columnar {
     fn outline(&self) -> &Outline;
 
-    /// Reads the columns `wanted` from the first row on. The caller expects to need `rows` rows.
-    fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()>;
+    /// Gives a scan all its rows, in one stretch or several.
+    fn feed(&mut self, scan: &mut Scan, source: &Source) -> Result<()>;
+
+    /// Reads the columns `wanted`, which are in ascending order, in batches of at most `size` rows.
+    fn scan(&mut self, wanted: &[usize], size: usize, source: &Source, visit: Visit) -> Result<()> {
+        self.feed(
+            &mut Scan { wanted, size, visit, done: 0, next: if wanted.is_empty() { STOP } else { 0 } },
+            source,
+        )
+    }
 }
 
-/// Scans `count` rows whose values can be had in any order: `push` adds that of a row and a column.
-pub(super) fn scan_cells(
-    count: usize,
-    wanted: &[usize],
-    rows: usize,
-    source: &Source,
-    visit: Visit,
-    mut push: impl FnMut(usize, usize, &mut Column) -> Result<()>,
-) -> Result<bool> {
-    let size = rows.min(2 * BATCH / wanted.len().max(2)).max(1);
-    for start in (0..count).step_by(size).filter(|_| !wanted.is_empty()) {
-        let (mut batch, mut bytes) = (Vec::new(), 0);
-        for &at in wanted {
-            let mut column = Column::default();
-            for row in start..count.min(start + size) {
-                push(row, at, &mut column)?;
-                source.reserve((bytes + column.bytes()).saturating_sub(16 * BATCH as u64))?;
-            }
-            bytes += column.bytes();
-            batch.push(column);
-        }
-        if !visit(&batch)? {
-            return Ok(false);
-        }
+/// Gets the numbers of some rows and their columns, and says which row it wants next, or [`STOP`].
+type Visit<'a> = &'a mut dyn FnMut(Range<usize>, &[Column]) -> Result<usize>;
+pub(super) const STOP: usize = usize::MAX;
+
+/// One pass over a table.
+pub(super) struct Scan<'a, 'b> {
+    pub wanted: &'a [usize],
+    size: usize,
+    visit: Visit<'b>,
+    /// The rows before the stretch in hand.
+    done: usize,
+    pub next: usize,
+}
+
+impl Scan<'_, '_> {
+    /// Passes over a stretch of `count` rows if none of them is wanted, and says whether it did.
+    pub fn skips(&mut self, count: usize) -> bool {
+        let end = self.done.saturating_add(count);
+        (end <= self.next).then(|| self.done = end).is_some()
     }
-    Ok(true)
+
+    /// Takes a stretch of `count` rows. `fill` puts some of them in a batch, of at most `cells` values.
+    pub fn batches(
+        &mut self,
+        count: usize,
+        cells: usize,
+        mut fill: impl FnMut(Range<usize>, &mut [Column]) -> Result<()>,
+    ) -> Result<()> {
+        let (size, end) =
+            (self.size.min(cells / self.wanted.len().max(2)).max(1), self.done.saturating_add(count));
+        let mut batch: Vec<Column> = self.wanted.iter().map(|_| Column::default()).collect();
+        while self.next < end {
+            let rows = self.next..end.min(self.next.saturating_add(size));
+            fill(rows.start - self.done..rows.end - self.done, &mut batch)?;
+            self.next = (self.visit)(rows, &batch)?;
+        }
+        self.done = end;
+        Ok(())
+    }
+
+    /// The same where values come singly: `push` adds that of a row and of one of the wanted columns.
+    pub fn cells(
+        &mut self,
+        count: usize,
+        source: &Source,
+        mut push: impl FnMut(usize, usize, &mut Column) -> Result<()>,
+    ) -> Result<()> {
+        self.batches(count, 2 * BATCH, |mut rows, batch| {
+            batch.fill_with(Column::default);
+            rows.try_for_each(|row| {
+                let mut bytes = 0;
+                for (at, column) in batch.iter_mut().enumerate() {
+                    push(row, at, column)?;
+                    bytes += column.bytes();
+                    source.reserve(bytes.saturating_sub(16 * BATCH as u64))?;
+                }
+                Ok(())
+            })
+        })
+    }
+}
+
+/// A table in memory, of as many rows as its outline says. `push` adds the value of a row and a column.
+pub(super) fn in_memory<'a>(
+    outline: Outline,
+    push: impl FnMut(usize, usize, &mut Column) -> Result<()> + 'a,
+) -> Box<dyn Columnar + 'a> {
+    Box::new((outline, push))
+}
+
+impl<F: FnMut(usize, usize, &mut Column) -> Result<()>> Columnar for (Outline, F) {
+    fn outline(&self) -> &Outline {
+        &self.0
+    }
+
+    fn feed(&mut self, scan: &mut Scan, source: &Source) -> Result<()> {
+        let (wanted, (outline, push)) = (scan.wanted, self);
+        scan.cells(outline.rows.unwrap_or(0) as usize, source, |row, at, column| {
+            push(row, wanted[at], column)
+        })
+    }
 }

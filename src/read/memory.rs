@@ -1,11 +1,11 @@
 //! Networks from a program's own data.
 
 use super::builder::{Builder, Code, FIRST_WORD, Prefix, Values, check_weight};
-use super::network::check_options;
+use super::network::build;
 use super::options::ReadOptions;
-use super::source::Source;
+use super::source::{Source, ensure};
 use crate::error::{Result, require};
-use crate::graph::{Graph, Side};
+use crate::graph::{Graph, Link, Side};
 use crate::host::Host;
 use crate::time::Time;
 
@@ -36,7 +36,8 @@ pub(crate) fn from_rows<S: AsRef<str>>(
     options: &ReadOptions,
     host: &Host,
 ) -> Result<Graph> {
-    from_memory(options, host, |builder, source| {
+    let source = &Source::new("the network", options, host).by_rows();
+    build(source, |builder| {
         if options.two_mode == Some(true) {
             builder.keep_sides_apart(Prefix::IfShared);
         }
@@ -44,7 +45,7 @@ pub(crate) fn from_rows<S: AsRef<str>>(
         (1..).zip(rows).try_for_each(|(place, row)| {
             let ends = (builder.code(row.source.as_ref()), builder.code(row.target.as_ref()));
             let time = row.time.map(|time| time.to_string()).unwrap_or_default();
-            add(builder, ends, row.weight, &time, place, source)
+            add(builder, ends, row.weight, &time, place, source).map_err(|error| source.locate(error, place))
         })
     })
 }
@@ -74,15 +75,14 @@ pub(crate) fn from_columns(columns: LinkColumns, options: &ReadOptions, host: &H
         columns;
     let lengths = [Some(targets.len()), weights.map(<[_]>::len), times.map(|(_, places)| places.len())];
     require!(
-        lengths.into_iter().flatten().all(|length| length == sources.len()),
+        lengths.iter().flatten().all(|&rows| rows == sources.len()),
         "the table's columns differ in length"
     );
     let is_named = |place: &i64| labels.is_none_or(|labels| (0..labels.len() as i64).contains(place));
-    require!(
-        [sources, targets, lone[0], lone[1]].into_iter().flatten().all(is_named),
-        "a link names a node that has no label"
-    );
-    from_memory(options, host, |builder, source| {
+    let mut ends = [sources, targets, lone[0], lone[1]].into_iter().flatten();
+    require!(ends.all(is_named), "a link names a node that has no label");
+    let source = &Source::new("the network", options, host).by_rows();
+    build(source, |builder| {
         builder.mutual = is_unordered;
         match end_names {
             Some(names) => builder.take_ends_named(names, source),
@@ -98,18 +98,17 @@ pub(crate) fn from_columns(columns: LinkColumns, options: &ReadOptions, host: &H
             (None, integer) if (0..FIRST_WORD.into()).contains(&integer) => integer as u32,
             (None, integer) => builder.code(itoa::Buffer::new().format(integer)),
         };
-        for (side, &end) in
-            Side::BOTH.into_iter().flat_map(|side| lone[side as usize].iter().map(move |end| (side, end)))
-        {
-            let code = code(builder, end);
-            builder.keep(side, code);
+        for side in Side::BOTH {
+            for &end in lone[side as usize] {
+                let code = code(builder, end);
+                builder.keep(side, code);
+            }
         }
         let mut links = Vec::new();
-        for (first, (sources, targets)) in
-            (0..).step_by(CHUNK).zip(sources.chunks(CHUNK).zip(targets.chunks(CHUNK)))
-        {
+        for first in (0..sources.len()).step_by(CHUNK) {
+            let ends = sources[first..].iter().zip(&targets[first..]).take(CHUNK);
             links.clear();
-            links.extend(sources.iter().zip(targets).map(|(&x, &y)| (code(builder, x), code(builder, y))));
+            links.extend(ends.map(|(&x, &y)| (code(builder, x), code(builder, y))));
             if weights.is_none() && !options.wants_times() {
                 builder.extend(&links, source)?;
                 continue;
@@ -119,7 +118,8 @@ pub(crate) fn from_columns(columns: LinkColumns, options: &ReadOptions, host: &H
                     .and_then(|(texts, places)| texts.get(places[row] as usize))
                     .map_or("", String::as_str);
                 let weight = weights.map(|weights| weights[row]).filter(|weight| !weight.is_nan());
-                add(builder, ends, weight, time, row as u64 + 1, source)?;
+                let row = row as u64 + 1;
+                add(builder, ends, weight, time, row, source).map_err(|error| source.locate(error, row))?;
             }
         }
         Ok(())
@@ -128,27 +128,15 @@ pub(crate) fn from_columns(columns: LinkColumns, options: &ReadOptions, host: &H
 
 fn add(
     builder: &mut Builder,
-    (x, y): (Code, Code),
+    (x, y): Link,
     weight: Option<f64>,
     time: &str,
     row: u64,
     source: &Source,
 ) -> Result<()> {
-    check_weight(weight, Some(row), source)?;
-    if weight.is_none() && source.options.min_weight.is_some() {
-        return Err(source.error_at(row, "the link has no weight for `min_weight`"));
-    }
-    let time = if source.options.wants_times() { builder.clock.read(time, row, source)? } else { [0.0; 2] };
+    let options = source.options;
+    check_weight(weight, source)?;
+    ensure!(weight.is_some() || options.min_weight.is_none(), "the link has no weight for `min_weight`");
+    let time = if options.wants_times() { builder.clock.read(time, row, source)? } else { [0.0; 2] };
     builder.add_row(x, y, Values { weight, time }, source)
-}
-
-fn from_memory(
-    options: &ReadOptions,
-    host: &Host,
-    fill: impl FnOnce(&mut Builder, &Source) -> Result<()>,
-) -> Result<Graph> {
-    check_options(options)?;
-    let (source, mut builder) = (Source::new("the network", options, host).by_rows(), Builder::default());
-    fill(&mut builder, &source)?;
-    builder.finish(&source)
 }

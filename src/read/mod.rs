@@ -29,6 +29,6 @@ pub use memory::{LinkColumns, LinkRow};
 pub(crate) use memory::{from_columns, from_rows};
 pub(crate) use network::{from_path, from_reader};
 pub use options::{InputFormat, ReadOptions};
-pub use table::borrowed::{FrameColumns, LabelColumn, names_ends};
+pub use table::borrowed::{FrameColumns, LabelColumn, frame_is_matrix};
 pub use table::time_by_name;
 pub(crate) use table::{NODES_LINES, SavedSplit, borrowed, fields};

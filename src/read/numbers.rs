@@ -30,16 +30,10 @@ pub(super) fn word(bytes: &[u8], big_endian: bool) -> u64 {
     }
 }
 
-/// A float of 16 bits: a sign, five bits of exponent and ten of fraction.
-pub(super) fn half_float(bits: u16) -> f32 {
-    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f32::from(bits & 1023));
-    let size = match exponent {
-        0 => fraction * 2f32.powi(-24),
-        31 if fraction == 0.0 => f32::INFINITY,
-        31 => f32::NAN,
-        _ => (1024.0 + fraction) * 2f32.powi(exponent - 25),
-    };
-    if bits >> 15 == 1 { -size } else { size }
+/// The signed integer in up to sixteen bytes, of which the highest comes first.
+pub(super) fn long_word<'a>(bytes: impl Iterator<Item = &'a u8>) -> Option<i128> {
+    let mut bytes = bytes.copied();
+    bytes.next().map(|sign| bytes.fold(i128::from(sign as i8), |word, byte| word << 8 | i128::from(byte)))
 }
 
 impl Numbers<'_> {
@@ -54,7 +48,7 @@ impl Numbers<'_> {
         let word = word(self.bytes.get(start..)?.get(..self.width)?, self.big_endian);
         let unused = 64 - 8 * self.width;
         Some(match (self.kind, self.width) {
-            (NumberKind::Float, 2) => Value::Single(half_float(word as u16)),
+            (NumberKind::Float, 2) => Value::Single(half::f16::from_bits(word as u16).to_f32()),
             (NumberKind::Float, 4) => Value::Single(f32::from_bits(word as u32)),
             (NumberKind::Float, _) => Value::Float(f64::from_bits(word)),
             (NumberKind::Signed, _) => Value::Integer(((word << unused) as i64 >> unused).into()),

@@ -172,6 +172,11 @@ impl ReadOptions {
         self.weighted || self.min_weight.is_some()
     }
 
+    /// Whether `min_weight` drops a link of this weight.
+    pub(super) fn is_light(&self, weight: f64) -> bool {
+        self.min_weight.is_some_and(|least| weight < least)
+    }
+
     /// Whether the options say that the file is a table.
     pub(super) fn are_for_a_table(&self) -> bool {
         self.columns.is_some() || self.header.is_some()

@@ -111,15 +111,16 @@ pub(crate) fn read(path: &Path, host: &Host) -> Result<(String, Raw)> {
 }
 
 fn stored_rows(table: &mut dyn Columnar, source: &Source, rows: &mut RawTable) -> Result<()> {
-    let (outline, mut cells) = (table.outline().clone(), Vec::new());
+    let outline = table.outline().clone();
     (rows.names, rows.unread) = (outline.names, outline.unread);
-    cells.resize_with(outline.width, itoa::Buffer::new);
-    table.scan(&Vec::from_iter(0..outline.width), usize::MAX, source, &mut |batch| {
-        for at in 0..batch.first().map_or(0, |column| column.len()) {
-            let texts = batch.iter().zip(&mut cells).map(|(column, digits)| column.text(at, digits));
-            rows.push_row(rows.len() as u64 + 1, texts)?;
-            source.reserve(2 * rows.bytes())?;
-        }
-        source.host.check_cancelled().map(|()| true)
-    })
+    table::stored::scan_rows(
+        table,
+        &Vec::from_iter(0..outline.width),
+        usize::MAX,
+        source,
+        &mut |at, fields| {
+            rows.push_row(rows.len() as u64 + 1, (0..outline.width).map(|column| fields.get(column)))?;
+            source.reserve(2 * rows.bytes()).map(|()| at + 1)
+        },
+    )
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 use parking_lot::Mutex;
 
 use super::format::numpy::npy::{Header, MAX_HEADER};
-use super::numbers::word;
+use super::numbers::{NumberKind, Numbers};
 use crate::error::{Error, Result, counted, excerpt};
 
 /// An array with no more columns than this may be a table of source, target and score.
@@ -19,10 +19,9 @@ pub(crate) struct MatrixFile {
     name: String,
     file: Mutex<File>,
     pub by_columns: bool,
-    /// Where the cells start, and the bytes of each.
+    /// Where the cells start, and their type.
     start: u64,
-    width: u64,
-    big_endian: bool,
+    cells: Numbers<'static>,
 }
 
 /// The nodes of a matrix's rows and columns, and its file; or `None` if the file is no such matrix.
@@ -46,11 +45,8 @@ pub(crate) fn open(
         ["labels.txt", "targets.labels.txt"].map(|ending| path.with_extension(ending));
     let wrong = |cause: String| Error::input(&name, None, cause);
     if !of_rows.exists() {
-        let cause = format!(
-            "a matrix of scores needs the labels of its {} in {}, one a line",
-            counted(rows, "row"),
-            of_rows.display()
-        );
+        let (count, list) = (counted(rows, "row"), of_rows.display());
+        let cause = format!("a matrix of scores needs the labels of its {count} in {list}, one a line");
         return if rows.min(columns) <= TABLE_COLUMNS { Ok(None) } else { Err(wrong(cause)) };
     }
     let width = match header.descr.trim_start_matches(['<', '>', '=']) {
@@ -73,41 +69,30 @@ pub(crate) fn open(
         _ if rows == columns && !is_two_mode => sources.clone(),
         targets => targets.unwrap_or_default(),
     };
-    for (count, line, nodes, list) in
-        [(rows, "row", &sources, &of_rows), (columns, "column", &targets, &of_columns)]
-    {
-        if nodes.len() as u64 != count {
-            let found = if list.exists() {
-                format!("names {}", counted(nodes.len(), "node"))
-            } else {
-                "is missing".to_owned()
-            };
-            return Err(wrong(format!("it has {}, but {} {found}", counted(count, line), list.display())));
-        }
+    let lists = [(rows, "row", sources.len(), of_rows), (columns, "column", targets.len(), of_columns)];
+    if let Some((count, line, found, list)) = lists.into_iter().find(|list| list.0 != list.2 as u64) {
+        let found =
+            if list.exists() { format!("names {}", counted(found, "node")) } else { "is missing".to_owned() };
+        return Err(wrong(format!("it has {}, but {} {found}", counted(count, line), list.display())));
     }
-    let (start, by_columns, big_endian) =
-        (header.length as u64, header.by_columns, header.descr.starts_with('>'));
-    Ok(Some((
-        [sources, targets],
-        MatrixFile { name, file: Mutex::new(file), by_columns, start, width, big_endian },
-    )))
+    let (start, by_columns) = (header.length as u64, header.by_columns);
+    let big_endian = header.descr.starts_with('>');
+    let cells = Numbers { bytes: &[], kind: NumberKind::Float, width: width as usize, big_endian };
+    Ok(Some(([sources, targets], MatrixFile { name, file: Mutex::new(file), by_columns, start, cells })))
 }
 
 impl MatrixFile {
     /// The values in some stretches of its cells.
     pub fn read(&self, stretches: &[Range<u64>]) -> Result<Vec<f64>> {
-        let (mut file, mut bytes) = (self.file.lock(), Vec::new());
+        let (mut file, mut bytes, width) = (self.file.lock(), Vec::new(), self.cells.width as u64);
         let read = stretches.iter().try_for_each(|cells| -> io::Result<()> {
             let filled = bytes.len();
-            bytes.resize(filled + ((cells.end - cells.start) * self.width) as usize, 0);
-            file.seek(SeekFrom::Start(self.start + cells.start * self.width))?;
+            bytes.resize(filled + ((cells.end - cells.start) * width) as usize, 0);
+            file.seek(SeekFrom::Start(self.start + cells.start * width))?;
             file.read_exact(&mut bytes[filled..])
         });
         read.map_err(|error| Error::io(&self.name, error))?;
-        let value = |bytes: &[u8]| match word(bytes, self.big_endian) {
-            bits if bytes.len() == 4 => f32::from_bits(bits as u32).into(),
-            bits => f64::from_bits(bits),
-        };
-        Ok(bytes.chunks(self.width as usize).map(value).collect())
+        let cells = Numbers { bytes: &bytes, ..self.cells };
+        Ok((0..cells.len()).filter_map(|at| cells.number(at)).collect())
     }
 }

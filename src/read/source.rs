@@ -7,6 +7,8 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::rc::Rc;
 
+use itertools::Itertools;
+
 use super::options::{InputFormat, ReadOptions};
 use crate::error::{Error, Result, excerpt, require};
 use crate::host::Host;
@@ -19,6 +21,20 @@ pub(super) const DECODER_PANIC: &str = "its parts disagree";
 
 /// Lists, elements or subgraphs inside one another.
 pub(super) const MAX_DEPTH: usize = 256;
+
+/// What is wrong with a file, for code that does not know where it is reading. Whoever does know adds
+/// the file and the line, by [`Source::locate`].
+macro_rules! fault {
+    ($($cause:tt)+) => { $crate::Error::input("", None, format!($($cause)+)) };
+}
+
+/// Returns a [`fault`] unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($cause:tt)+) => {
+        bool::then_some($condition, ()).ok_or_else(|| $crate::read::source::fault!($($cause)+))?
+    };
+}
+pub(super) use {ensure, fault};
 
 #[derive(Clone)]
 pub(super) struct Source<'a> {
@@ -64,7 +80,7 @@ impl<R: Read> Read for Metered<'_, '_, R> {
 
 /// Up to twenty names, for a message.
 pub(super) fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
-    names.into_iter().take(20).map(|name| excerpt(name.as_ref())).collect::<Vec<_>>().join(", ")
+    names.into_iter().take(20).map(|name| excerpt(name.as_ref())).join(", ")
 }
 
 impl<'a> Source<'a> {
@@ -80,9 +96,10 @@ impl<'a> Source<'a> {
         Self::new(name, options, host)
     }
 
-    /// The same file's part of this name.
-    pub fn inside(&self, member: &str) -> Self {
-        Self { name: format!("{} ({member})", self.name), ..self.clone() }
+    /// Has `read` read the same file's part of this name.
+    pub fn inside<T>(&self, member: &str, read: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        let part = Self { name: format!("{} ({member})", self.name), ..self.clone() };
+        read(&part).map_err(|error| part.locate(error, 0))
     }
 
     /// A file in this folder. What it holds in memory is free again when the next is read.
@@ -103,7 +120,7 @@ impl<'a> Source<'a> {
     where
         'a: 'b,
     {
-        Source { is_silent: true, ..Source::new(self.inside(member).name, options, self.host) }
+        Source { is_silent: true, ..Source::new(format!("{} ({member})", self.name), options, self.host) }
     }
 
     /// Whether the name of the file, or of the part in hand, has this ending, also under `.gz` or the like.
@@ -116,11 +133,20 @@ impl<'a> Source<'a> {
         Error::input(&self.name, None, cause)
     }
 
+    /// Line 0 stands for the whole file.
     pub fn error_at(&self, line: u64, cause: impl Display) -> Error {
         match line {
-            0 if self.counts_rows => self.error(cause),
+            0 => self.error(cause),
             _ if self.counts_rows => self.error(format!("in row {line}, {cause}")),
             _ => Error::input(&self.name, Some(line), cause),
+        }
+    }
+
+    /// Puts a [`fault`] on this line. Any other error has its place already.
+    pub fn locate(&self, error: Error, line: u64) -> Error {
+        match error {
+            Error::Input { file, cause, .. } if file.is_empty() => self.error_at(line, cause),
+            other => other,
         }
     }
 
@@ -130,23 +156,18 @@ impl<'a> Source<'a> {
     }
 
     /// The error for a failed read, which comes from the system or from a decompressor.
-    pub fn read_error(&self, line: Option<u64>, error: io::Error) -> Error {
-        match error {
-            _ if error.raw_os_error().is_some() => Error::io(&self.name, error),
-            // The words are those of zstd, which gives no kind.
-            _ if error.kind() == io::ErrorKind::OutOfMemory
-                || error.to_string().contains("too much memory") =>
-            {
-                Error::Memory(format!(
-                    "{}: the window of its compression needs more than half of the memory budget of {}: raise `memory`, or unpack the file first",
-                    self.name,
-                    describe(self.host.budget)
-                ))
-            }
-            _ => {
-                Error::input(&self.name, line, format!("the compressed data is cut off or damaged ({error})"))
-            }
+    pub fn read_error(&self, line: u64, error: io::Error) -> Error {
+        if error.raw_os_error().is_some() {
+            return Error::io(&self.name, error);
         }
+        // The words are those of zstd, which gives no kind.
+        if error.kind() == io::ErrorKind::OutOfMemory || error.to_string().contains("too much memory") {
+            let (name, budget) = (&self.name, describe(self.host.budget));
+            return Error::Memory(format!(
+                "{name}: the window of its compression needs more than half of the memory budget of {budget}: raise `memory`, or unpack the file first"
+            ));
+        }
+        self.error_at(line, format!("the compressed data is cut off or damaged ({error})"))
     }
 
     /// Calls another crate's parser, which may panic on a damaged file.
@@ -241,8 +262,7 @@ impl<'a> Source<'a> {
     /// All the bytes of a reader, which are then held.
     pub fn read_whole(&self, reader: &mut dyn Read) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        while reader.take(1 << 20).read_to_end(&mut bytes).map_err(|error| self.read_error(None, error))? > 0
-        {
+        while reader.take(1 << 20).read_to_end(&mut bytes).map_err(|error| self.read_error(0, error))? > 0 {
             self.reserve_so_far(2 * bytes.len() as u64)?;
             self.host.check_cancelled()?;
         }
@@ -261,42 +281,43 @@ impl<'a> Source<'a> {
 
     /// The one of `names` that `member` picks, or else the only one of `likely`.
     pub fn pick_member<'n>(&self, kind: &str, names: &[&'n str], likely: &[&'n str]) -> Result<&'n str> {
-        let cause = match (self.take_member(), likely) {
-            (Some(wanted), _) => {
-                let exact = names.iter().find(|name| **name == wanted);
-                match exact.or_else(|| names.iter().find(|name| name.eq_ignore_ascii_case(wanted))) {
-                    Some(name) => return Ok(name),
-                    None => {
-                        format!(
-                            "`member` {} names no {kind} here; there are {}",
-                            excerpt(wanted),
-                            listed(names)
-                        )
-                    }
-                }
-            }
-            (None, [only]) => return Ok(only),
-            (None, []) if names.is_empty() => format!("it holds no {kind} that could be a network"),
-            (None, []) => {
-                format!("no {kind} looks like a network: pick one of {} with `member`", listed(names))
-            }
-            (None, _) => {
-                format!(
-                    "more than one {kind} could be the network: pick one of {} with `member`",
-                    listed(likely)
-                )
-            }
-        };
-        Err(self.error(cause))
+        let (all, rivals) = (listed(names), listed(likely));
+        if let Some(wanted) = self.take_member() {
+            let exact = names.iter().find(|name| **name == wanted);
+            let found = exact.or_else(|| names.iter().find(|name| name.eq_ignore_ascii_case(wanted)));
+            let cause = format!("`member` {} names no {kind} here; there are {all}", excerpt(wanted));
+            return found.copied().ok_or_else(|| self.error(cause));
+        }
+        Err(self.error(match likely {
+            [only] => return Ok(only),
+            [] if names.is_empty() => format!("it holds no {kind} that could be a network"),
+            [] => format!("no {kind} looks like a network: pick one of {all} with `member`"),
+            _ => format!("more than one {kind} could be the network: pick one of {rivals} with `member`"),
+        }))
+    }
+
+    /// The same among parts that have a rank. A warning names the others whose rank `is_rival`.
+    pub fn pick_best<'n, R: Ord + Copy>(
+        &self,
+        kind: &str,
+        names: &[&'n str],
+        ranked: &[(&'n str, R)],
+        is_rival: impl Fn(R) -> bool,
+    ) -> Result<&'n str> {
+        let best = ranked.iter().max_set_by_key(|part| part.1).into_iter().map(|part| part.0).collect_vec();
+        let (is_asked, name) = (self.member().is_some(), self.pick_member(kind, names, &best)?);
+        let rivals = ranked.iter().filter(|part| part.0 != name && is_rival(part.1) && !is_asked);
+        let (read, rivals) = (excerpt(name), listed(rivals.map(|part| part.0)));
+        if !rivals.is_empty() {
+            self.warn(format!("{read} was read, but {rivals} may hold links too: `member` picks a {kind}"));
+        }
+        Ok(name)
     }
 
     /// Names a format that has no columns, and objects to the options that it cannot follow.
     pub fn open_as(&self, title: &str, weights: Weights) -> Result<()> {
-        require!(
-            !self.options.are_for_a_table(),
-            "`columns` and `header` are for tables, and {} is {title}",
-            self.name
-        );
+        let (name, has_no_columns) = (&self.name, !self.options.are_for_a_table());
+        require!(has_no_columns, "`columns` and `header` are for tables, and {name} is {title}");
         self.open_table_as(title, weights)
     }
 

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{Cursor, Read, Seek};
 
+use itertools::Itertools;
 use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
@@ -37,12 +38,8 @@ impl Zip {
     pub fn new(store: Store, source: &Source) -> Result<Self> {
         let archive = source.guarded("zip archive", || ZipArchive::new(store))?;
         source.reserve(512 * archive.len() as u64)?;
-        let mut paths = source.guarded("zip archive", || {
-            archive
-                .file_names()
-                .map(|name| name.map(String::from))
-                .collect::<std::result::Result<Vec<_>, _>>()
-        })?;
+        let names = || archive.file_names().map_ok(String::from).try_collect();
+        let mut paths: Vec<String> = source.guarded("zip archive", names)?;
         paths.retain(|path| !path.ends_with('/'));
         Ok(Self { archive, paths })
     }

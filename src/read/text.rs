@@ -64,6 +64,18 @@ pub(super) fn first_word(line: &str) -> (&str, &str) {
     line.split_once(char::is_whitespace).map_or((line, ""), |(first, rest)| (first, rest.trim_start()))
 }
 
+/// The first line that is neither blank nor starts with one of the marks, trimmed.
+pub(super) fn first_content<'a>(text: &'a str, comment_marks: &[char]) -> Option<&'a str> {
+    lines(text).map(str::trim).find(|line| !line.is_empty() && !line.starts_with(comment_marks))
+}
+
+/// Splits off a string in quotes, inside which a backslash escapes the next character.
+pub(super) fn escaped_string(text: &str) -> Option<(&str, &str)> {
+    let (body, mut is_escaped) = (text.strip_prefix('"')?, false);
+    let closes = |byte| (byte == b'"' && !is_escaped, is_escaped = byte == b'\\' && !is_escaped).0;
+    body.bytes().position(closes).map(|end| (&body[..end], &body[end + 1..]))
+}
+
 /// The encoding that the first bytes mark, declare or give away.
 fn stated_encoding(head: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(head) {
@@ -167,14 +179,19 @@ impl<'a> Text<'a> {
             self.buffer.drain(..self.start);
             (self.start, self.complete) = (0, 0);
             if self.buffer.len() > MAX_LINE {
-                return Err(self.source.error_at(
-                    self.line + 1,
-                    format!("the line is longer than the limit of {}", memory::describe(MAX_LINE as u64)),
-                ));
+                let cause =
+                    format!("the line is longer than the limit of {}", memory::describe(MAX_LINE as u64));
+                return Err(self.source.error_at(self.line + 1, cause));
             }
             self.read_block(self.block_size())?;
         }
         Ok(self.start < self.complete)
+    }
+
+    /// Passes over the lines up to this one.
+    pub fn skip_through(&mut self, line: u64) -> Result<()> {
+        while self.line < line && self.next_line()?.is_some() {}
+        Ok(())
     }
 
     /// The next line's number, and the line with its end.
@@ -207,15 +224,12 @@ impl<'a> Text<'a> {
         self.ended = !matches!(outcome, Ok(false));
         let before = self.buffer.len();
         let decoded = self.decode();
-        outcome.map_err(|error| self.source.read_error(Some(self.last_line(self.buffer.len())), error))?;
+        outcome.map_err(|error| self.source.read_error(self.last_line(self.buffer.len()), error))?;
         let fresh = &self.buffer.as_bytes()[before..];
-        if let Some(at) = memchr(0, fresh).or_else(|| {
-            (before == 0 && self.line == 0 && !opens_as_written(fresh) && is_noise(fresh)).then_some(0)
-        }) {
-            return Err(self.source.error_at(
-                self.last_line(before + at),
-                "this is binary data, and no network in a known format",
-            ));
+        let is_all_noise = before == 0 && self.line == 0 && !opens_as_written(fresh) && is_noise(fresh);
+        if let Some(at) = memchr(0, fresh).or(is_all_noise.then_some(0)) {
+            let cause = "this is binary data, and no network in a known format";
+            return Err(self.source.error_at(self.last_line(before + at), cause));
         }
         decoded?;
         // A CR at the very end may be half of a CRLF.
@@ -239,7 +253,7 @@ impl<'a> Text<'a> {
                 self.reader
                     .take(4)
                     .read_to_end(&mut self.raw)
-                    .map_err(|error| self.source.read_error(None, error))?;
+                    .map_err(|error| self.source.read_error(0, error))?;
             }
             self.guessing = false;
             if Encoding::utf8_valid_up_to(&self.raw[first..]) == 0 && !is_mostly_utf8(&self.raw) {

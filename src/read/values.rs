@@ -28,7 +28,7 @@ pub(super) fn number_or_truth(field: &str) -> Option<f64> {
 }
 
 /// Whether R, pandas or a database writes a missing value so. Most of these can be names too.
-pub(super) fn is_missing_mark(field: &str) -> bool {
+pub(crate) fn is_missing_mark(field: &str) -> bool {
     matches!(field, "NA" | "N/A" | "n/a" | "<NA>" | "NaN" | "nan" | "NULL" | "null" | "None" | "\\N")
 }
 
@@ -78,6 +78,11 @@ pub(crate) fn whole_number(label: &str) -> Option<String> {
 pub(super) fn is_integer(label: &str) -> bool {
     let digits = label.strip_prefix('-').unwrap_or(label);
     !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether names are nothing but the numbers from `first` on, as a data frame gives its rows and columns.
+pub(super) fn counts_from(first: i32, names: impl IntoIterator<Item = impl AsRef<str>>) -> bool {
+    names.into_iter().zip(first..).all(|(name, number)| name.as_ref().parse() == Ok(number))
 }
 
 #[cfg(test)]

@@ -121,8 +121,8 @@ fn advice_on_rows_and_columns_gives_the_right_network() {
         ("5 5\n0 1\n1 2\n2 3\n3 0\n0 2\n", "taken for a count", &[("--no-header", [5, 5])]),
         ("5 4\n1 2\n2 3\n3 4\n4 5\n", "may count the nodes and links", &[("--header", [5, 4])]),
         ("0 1 2\n1 0 3\n2 3 0\n", "an edge list or a matrix", &[(edges, [4, 2]), (matrix, [3, 3])]),
-        ("0 1 0 0 1\n1 0 1 0 0\n0 1 0 1 0\n", "an edge list or a matrix", &[(matrix, [8, 6])]),
-        ("a,b,c,d,e\n1,0,0,1,0\n0,1,0,0,0\n", "an edge list or a matrix", &[(matrix, [7, 3])]),
+        ("0 1 0 0 1\n1 0 1 0 0\n0 1 0 1 0\n", "if it is a two-mode network", &[(matrix, [8, 6])]),
+        ("a,b,c,d,e\n1,0,0,1,0\n0,1,0,0,0\n", "if it is a two-mode network", &[(matrix, [7, 3])]),
         (
             r#"[{"a":0,"b":1,"c":0},{"a":1,"b":0,"c":1},{"a":0,"b":1,"c":0},{"a":0,"b":0,"c":1}]"#,
             "an edge list or a matrix",

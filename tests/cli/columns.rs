@@ -83,6 +83,33 @@ fn the_evidence_picks_the_ends_and_only_a_close_call_warns() {
     }
 }
 
+#[test]
+fn the_first_two_columns_of_a_tiny_log_are_its_ends() {
+    let desk = Desk::new();
+    for rows in [
+        "1 2 1|1 3 1|1 2 2|1 2 2|1 2 3|1 2 3|1 2 4|1 2 4|1 2 5",
+        "1 4 1|1 2 2|1 2 3|1 4 4|1 2 5|1 2 6",
+        "0 2 2|1 0 3|1 2 0|3 2 1",
+        "1 3 0|1 3 2|1 3 3|2 3 1|2 3 4|2 3 5",
+        "1 1 5|1 2 4|1 3 1|2 2 1|2 3 1|2 5 3",
+    ] {
+        desk.says(rows.replace('|', "\n"), "", &["ends in columns 1 and 2"]);
+    }
+}
+
+#[test]
+fn ids_that_are_scattered_over_one_range_show_whether_they_are_two_sides() {
+    let desk = Desk::new();
+    let mix = |word: u64| (word ^ word >> 29).wrapping_mul(0x94d0_49bb_1331_11eb);
+    let id = |node: u64| (mix(mix(mix(node))) >> 33) % 50_000;
+    let warns = |offset: u64| {
+        let rows = pairs(300, 2000).into_iter().map(|(x, y)| if (x + y) % 2 == 0 { (x, y) } else { (y, x) });
+        let rows: String = rows.map(|(x, y)| format!("{} {}\n", id(x), id(y + offset))).collect();
+        said(&desk, rows).contains("only as chance would have it")
+    };
+    assert_eq!([warns(1000), warns(0)], [true, false]);
+}
+
 /// For 300 KB the table looks like links with a weight. Only then do its layers show.
 #[test]
 fn a_file_is_sampled_all_over_and_a_stream_is_checked_at_its_end() {

@@ -62,7 +62,7 @@ fn broken_and_hostile_files_are_refused() {
     desk.refuses(format!("{banner}3 3 1\n1 4\n"), &["line 3", "outside"]);
     desk.refuses(format!("{banner}4000000000 4000000000 0\n"), &["line 2", "limit"]);
     desk.refuses("*Vertices 4000000000\n*Edges\n1 2\n", &["line 1", "limit"]);
-    desk.refuses("*Vertices 2\n*Edges\n1 3\n", &["line 3", "no vertex"]);
+    desk.refuses("*Vertices 2\n*Edges\n1 3\n", &["line 3", "no node"]);
     desk.refuses("*Vertices 2\n*Matrix\n0 1\n", &["line 3", "ends after 2"]);
     desk.refuses("graph [\n node [ id 1 ]\n edge [ source 1 target 2 ]\n]", &["line 3", "never declared"]);
     desk.refuses("graph [\n node [ id 1 ]\n node [ id", &["line 3", "no value"]);

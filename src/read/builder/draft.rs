@@ -1,8 +1,8 @@
 //! A network whose nodes count from 0 but may not yet be in label order.
 
-use crate::error::{Result, excerpt};
 use std::sync::Arc;
 
+use crate::error::{Result, excerpt};
 use crate::graph::{Form, Graph, Labels, Link, Side, label_order};
 use crate::host::Host;
 use crate::read::source::Source;
@@ -17,8 +17,9 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    pub fn new(labels: Labels, links: Vec<Link>, is_sorted: bool) -> Self {
-        Self { labels, sides: Vec::new(), links, is_sorted }
+    /// A node as messages call it.
+    pub fn called(&self, node: u32) -> String {
+        excerpt(self.labels.get(node))
     }
 
     pub fn renumber(&mut self, host: &Host, number: impl Fn(u32) -> u32 + Sync) -> Result<()> {

@@ -14,10 +14,14 @@ mod words;
 pub(super) use row_values::{Clock, Values, check_weight};
 pub(super) use sides::{Prefix, side_label};
 
-use super::source::Source;
+use std::mem::take;
+
+use itertools::Itertools;
+
+use super::source::{Source, ensure};
 use super::table::{are_unlike_things, are_user_and_item};
 use super::values::{is_integer, number_or_truth, whole_number};
-use crate::error::{Error, Result, counted, excerpt};
+use crate::error::{Result, counted, excerpt};
 use crate::graph::{Graph, Labels, Link, MAX_NODES, NetworkKind, Side};
 use crate::simd::room_if_available;
 use draft::Draft;
@@ -35,8 +39,9 @@ const NODE_BYTES: u64 = 64;
 #[derive(Default)]
 pub(super) struct Builder {
     links: Vec<Link>,
-    /// Pairs that the file marks as no link.
+    /// Pairs that the file marks as no link, while that is in doubt, and their number once it is sure.
     non_links: Vec<Link>,
+    denied: u64,
     /// The values of the links, and of the non-links.
     values: [RowValues; 2],
     pub clock: Clock,
@@ -58,7 +63,6 @@ pub(super) struct Builder {
     pub mutual: bool,
     /// What a saved split says that it is.
     pub saved_kind: Option<NetworkKind>,
-    pub has_refused_a_weight: bool,
     /// Set for a list of links or of neighbours, whose meaning was guessed.
     pub guesses: Option<Guesses>,
 }
@@ -93,13 +97,14 @@ impl Builder {
         }
     }
 
-    /// Refuses a declared number of nodes before anything is allocated for them.
-    pub fn check_declared(count: u64, line: Option<u64>, source: &Source) -> Result<u32> {
+    /// Refuses the number of nodes that a line, or 0 for none, declares, before anything is allocated for them.
+    pub fn check_declared(count: u64, line: u64, source: &Source) -> Result<u32> {
         if count > MAX_NODES {
-            let cause = format!("it declares {count} nodes, and the limit is {MAX_NODES}");
-            return Err(Error::input(&source.name, line, cause));
+            return Err(
+                source.error_at(line, format!("it declares {count} nodes, and the limit is {MAX_NODES}"))
+            );
         }
-        let place = line.map(|line| format!(", line {line}")).unwrap_or_default();
+        let place = if line > 0 { format!(", line {line}") } else { String::new() };
         let job = format!("{}{place}: holding the {count} nodes that it declares", source.name);
         source.host.reserve(count * NODE_BYTES, &job, "")?;
         Ok(count as u32)
@@ -162,7 +167,7 @@ impl Builder {
     #[inline]
     pub fn add_row(&mut self, x: Code, y: Code, values: Values, source: &Source) -> Result<()> {
         let (options, weight) = (source.options, values.weight);
-        let is_light = weight.zip(options.min_weight).is_some_and(|(weight, least)| weight < least);
+        let is_light = weight.is_some_and(|weight| options.is_light(weight));
         self.weights += u64::from(weight.is_some() && !is_light);
         if is_light || (x == y && !self.sides.are_apart()) {
             *if is_light { &mut self.light } else { &mut self.self_loops } += 1;
@@ -170,7 +175,7 @@ impl Builder {
             self.keep(Side::Second, y);
             return self.check_size(source);
         }
-        check_weight(weight, None, source).inspect_err(|_| self.has_refused_a_weight = true)?;
+        check_weight(weight, source)?;
         for link in [(x, y), (y, x)].into_iter().take(1 + usize::from(self.mutual && options.directed)) {
             self.links.push(link);
             self.values[0].push(values, options);
@@ -178,8 +183,8 @@ impl Builder {
         self.check_size(source)
     }
 
-    pub fn link_labels(&mut self, x: &str, y: &str, weight: Option<f64>, source: &Source) -> Result<()> {
-        let (x, y) = (self.code(x), self.code(y));
+    pub fn link_to(&mut self, x: Code, label: &str, weight: Option<f64>, source: &Source) -> Result<()> {
+        let y = self.code(label);
         self.link(x, y, weight, source)
     }
 
@@ -211,24 +216,32 @@ impl Builder {
 
     /// Adds two nodes that the file marks as not linked.
     pub fn non_link(&mut self, x: Code, y: Code, values: Values, source: &Source) -> Result<()> {
+        if values.weight.is_some_and(|weight| source.options.is_light(weight)) {
+            return self.add_row(x, y, values, source);
+        }
         self.non_links.push((x, y));
         self.values[1].push(values, source.options);
         self.check_size(source)
     }
 
-    /// Makes links of those pairs after all.
-    pub fn admit_non_links(&mut self, source: &Source) -> Result<()> {
-        let (pairs, values) = (std::mem::take(&mut self.non_links), std::mem::take(&mut self.values[1]));
-        pairs
-            .into_iter()
-            .enumerate()
-            .try_for_each(|(row, (x, y))| self.add_row(x, y, values.get(row), source))
+    /// Keeps only the nodes of those pairs if the marks `hold`, and else makes links of them after all.
+    pub fn settle_non_links(&mut self, hold: bool, source: &Source) -> Result<()> {
+        let (pairs, values) = (take(&mut self.non_links), take(&mut self.values[1]));
+        for (row, (x, y)) in pairs.into_iter().enumerate() {
+            if hold {
+                self.denied += 1;
+                self.keep(Side::First, x);
+                self.keep(Side::Second, y);
+            } else {
+                self.add_row(x, y, values.get(row), source)?;
+            }
+        }
+        Ok(())
     }
 
-    /// Every mention of a node so far, but for lone words.
+    /// Every mention of a node so far, but for lone words and pairs in doubt.
     pub fn codes(&self) -> impl Iterator<Item = Code> + '_ {
-        let ends = self.links.iter().chain(&self.non_links).flat_map(|&(x, y)| [x, y]);
-        ends.chain(self.lone.iter().flatten().copied())
+        self.links.iter().flat_map(|&(x, y)| [x, y]).chain(self.lone.iter().flatten().copied())
     }
 
     /// The bytes that the nodes and links so far will need at their peak.
@@ -243,9 +256,7 @@ impl Builder {
 
     #[inline]
     fn check_size(&self, source: &Source) -> Result<()> {
-        if self.words.len() as u64 > MAX_NODES {
-            return Err(source.error(format!("it has more nodes than the limit of {MAX_NODES}")));
-        }
+        ensure!(self.words.len() as u64 <= MAX_NODES, "it has more nodes than the limit of {MAX_NODES}");
         source.reserve_so_far(self.bytes())
     }
 
@@ -257,36 +268,26 @@ impl Builder {
             let Some(plain) = whole_number(word) else { return Ok(()) };
             floats.push((code, plain));
         }
-        let Some((example, plain)) = floats.first().map(|(code, plain)| (self.words.get(*code), plain))
-        else {
-            return Ok(());
-        };
-        let are_alike = floats.len() == self.words.len()
-            && self.codes().all(|code| code >= FIRST_WORD)
-            && floats.iter().map(|(_, plain)| plain).collect::<foldhash::HashSet<_>>().len() == floats.len();
-        signs::check_rounded_ids(
-            floats.iter().map(|(code, plain)| (self.words.get(*code), &plain[..])),
-            source,
-        );
-        if are_alike {
+        let Some((code, plain)) = floats.first() else { return Ok(()) };
+        let spellings = floats.iter().map(|(code, plain)| (self.words.get(*code), &plain[..]));
+        signs::check_rounded_ids(spellings, source);
+        let are_all_floats = floats.len() == self.words.len() && self.codes().all(|code| code >= FIRST_WORD);
+        if are_all_floats && floats.iter().map(|(_, plain)| plain).all_unique() {
             return Ok(());
         }
-        source.note(format!(
-            "ids that are written as floats were read as integers: {} is {plain}",
-            excerpt(example)
-        ));
+        let example = excerpt(self.words.get(*code));
+        source.note(format!("ids that are written as floats were read as integers: {example} is {plain}"));
         drop(floats);
-        let old = std::mem::take(&mut self.words);
+        let old = take(&mut self.words);
         let codes: Vec<Code> =
             old.iter().map(|(_, word)| self.code(whole_number(word).as_deref().unwrap_or(word))).collect();
         let recode = |code: Code| code.checked_sub(FIRST_WORD).map_or(code, |place| codes[place as usize]);
         self.lone.iter_mut().flatten().for_each(|code| *code = recode(*code));
-        self.non_links.iter_mut().for_each(|pair| *pair = (recode(pair.0), recode(pair.1)));
         if !self.sides.are_apart() {
             codes.iter().for_each(|&code| self.keep(Side::First, code));
         }
-        let (links, values) = (std::mem::take(&mut self.links), std::mem::take(&mut self.values[0]));
-        let (weights, mutual) = (self.weights, std::mem::take(&mut self.mutual));
+        let (links, values) = (take(&mut self.links), take(&mut self.values[0]));
+        let (weights, mutual) = (self.weights, take(&mut self.mutual));
         for (row, (x, y)) in links.into_iter().enumerate() {
             self.add_row(recode(x), recode(y), values.get(row), source)?;
         }
@@ -296,20 +297,16 @@ impl Builder {
 
     pub fn finish(mut self, source: &Source) -> Result<Graph> {
         source.release_all();
-        let non_links = std::mem::take(&mut self.non_links);
-        for &(x, y) in &non_links {
-            self.keep(Side::First, x);
-            self.keep(Side::Second, y);
-        }
         let (places, integers) = Places::of(&self.links, &self.lone, source.host)?;
         let nodes = (integers.len() + self.words.len()) as u64;
         let directed = source.options.directed || self.saved_kind == Some(NetworkKind::Directed);
         let link_bytes = if directed { 2 * LINK_BYTES } else { LINK_BYTES };
         source.reserve(link_bytes * self.links.len() as u64 + self.values[0].bytes() + NODE_BYTES * nodes)?;
-        let mut labels = Labels::numbered(integers.iter().copied());
+        let (mut labels, has_words) = (Labels::numbered(integers.iter().copied()), self.words.len() > 0);
         self.words.iter().for_each(|(_, word)| labels.push(word));
-        let mut draft = Draft::new(labels, std::mem::take(&mut self.links), self.words.len() == 0);
-        if self.words.len() > 0 || !places.keeps_integers() {
+        let mut draft =
+            Draft { labels, sides: Vec::new(), links: take(&mut self.links), is_sorted: !has_words };
+        if has_words || !places.keeps_integers() {
             draft.renumber(source.host, |code| places.place(code))?;
         }
         let is_two_mode =
@@ -319,16 +316,15 @@ impl Builder {
         draft.sort(names, source)?;
         drop(places);
         let (mut graph, links) = draft.into_graph(directed, source.host)?;
-        graph.values = std::mem::take(&mut self.values[0]).merge(&graph, &links, &self.clock, source)?;
-        self.report(&graph, &links, non_links.len(), source);
-        let is_doubted = self.guesses.as_ref().is_some_and(|guesses| {
-            if self.words.len() + self.named.len() > 0 {
-                signs::check_labels(&graph, guesses, source);
-            }
-            !self.sides.are_declared()
-                && !graph.is_sided()
-                && signs::check_sides(&graph, &links, self.self_loops, guesses, source)
-        });
+        graph.values = take(&mut self.values[0]).merge(&graph, &links, &self.clock, source)?;
+        self.report(&graph, &links, source);
+        if let Some(guesses) = self.guesses.as_ref().filter(|_| has_words || !self.named.is_empty()) {
+            signs::check_labels(&graph, guesses, source);
+        }
+        let may_have_sides =
+            self.guesses.as_ref().filter(|_| !self.sides.are_declared() && !graph.is_sided());
+        let is_doubted = may_have_sides
+            .is_some_and(|guesses| signs::check_sides(&graph, &links, self.self_loops, guesses, source));
         let would_split = || {
             self.guesses.as_ref().is_some_and(|guesses| guesses.cycles > 0)
                 && !signs::share_no_label(&graph, &links)
@@ -338,35 +334,24 @@ impl Builder {
     }
 
     /// `links` are in the file's order, with their repeats.
-    fn report(&self, graph: &Graph, links: &[Link], non_links: usize, source: &Source) {
+    fn report(&self, graph: &Graph, links: &[Link], source: &Source) {
         let repeats = (links.len() - graph.link_count()) as u64;
         let least = source.options.min_weight.unwrap_or(0.0);
+        let tell = |count: u64, noun: &str| (count > 0).then(|| counted(count, noun));
         let dropped = [
-            (self.light, counted(self.light, "link") + &format!(" of weight under {least}")),
-            (non_links as u64, counted(non_links, "non-link")),
-            (
-                u64::from(self.directed && !graph.is_sided()),
-                "direction (`directed=true` keeps it)".to_owned(),
-            ),
-            (
-                repeats,
-                counted(
-                    repeats,
-                    if graph.is_sided() { "repeated link" } else { "repeated or reversed link" },
-                ),
-            ),
-            (self.self_loops, counted(self.self_loops, "self-loop")),
-            (if source.options.weighted { 0 } else { self.weights }, counted(self.weights, "weight")),
+            tell(self.light, "link").map(|links| format!("{links} of weight under {least}")),
+            tell(self.denied, "non-link"),
+            (self.directed && !graph.is_sided()).then(|| "direction (`directed=true` keeps it)".to_owned()),
+            tell(repeats, if graph.is_sided() { "repeated link" } else { "repeated or reversed link" }),
+            tell(self.self_loops, "self-loop"),
+            tell(self.weights, "weight").filter(|_| !source.options.weighted),
         ];
-        let dropped: Vec<String> =
-            dropped.into_iter().filter(|&(count, _)| count > 0).map(|(_, text)| text).collect();
-        let read = format!(
-            "read {} and {}",
-            counted(graph.node_count(), "node"),
-            counted(graph.link_count(), if graph.is_directed() { "arc" } else { "undirected link" })
-        );
+        let dropped = dropped.into_iter().flatten().join(", ");
+        let noun = if graph.is_directed() { "arc" } else { "undirected link" };
+        let read =
+            format!("read {} and {}", counted(graph.node_count(), "node"), counted(graph.link_count(), noun));
         if !dropped.is_empty() {
-            source.conclude(format!("{read}; dropped {}", dropped.join(", ")));
+            source.conclude(format!("{read}; dropped {dropped}"));
         } else if source.is_described() {
             source.conclude(read);
         }

@@ -3,7 +3,7 @@
 use crate::error::{Result, excerpt};
 use crate::graph::{Graph, Link, LinkValues, PreciseSum, WeightedRow};
 use crate::read::options::ReadOptions;
-use crate::read::source::Source;
+use crate::read::source::{Source, fault};
 use crate::time::Reading;
 
 /// Weights lie within this factor of 1, so that no sum or quotient of them overflows or vanishes.
@@ -32,10 +32,8 @@ impl RowValues {
     }
 
     pub fn get(&self, row: usize) -> Values {
-        Values {
-            weight: self.weights.get(row).copied(),
-            time: self.times.get(row).copied().unwrap_or_default(),
-        }
+        let (weight, time) = (self.weights.get(row).copied(), self.times.get(row).copied());
+        Values { weight, time: time.unwrap_or_default() }
     }
 
     /// With the copies that merging takes.
@@ -85,22 +83,17 @@ impl RowValues {
 }
 
 /// Refuses a weight that the weighted indices cannot use, unless `min_weight` drops its row.
-pub(in crate::read) fn check_weight(weight: Option<f64>, line: Option<u64>, source: &Source) -> Result<()> {
-    let is_kept = |&weight: &f64| {
-        source.options.weighted && source.options.min_weight.is_none_or(|least| weight >= least)
-    };
-    let cause = match weight.filter(is_kept) {
+pub(in crate::read) fn check_weight(weight: Option<f64>, source: &Source) -> Result<()> {
+    let options = source.options;
+    match weight.filter(|&weight| options.weighted && !options.is_light(weight)) {
         Some(weight) if weight <= 0.0 => {
-            format!("the weight {weight} is not above 0: `min_weight` keeps only the heavier links")
+            Err(fault!("the weight {weight} is not above 0: `min_weight` keeps only the heavier links"))
         }
-        Some(weight) if !(1.0 / WEIGHT_RANGE..=WEIGHT_RANGE).contains(&weight) => {
-            format!(
-                "the weight {weight:e} is outside 1e-100 to 1e100: scale the weights, or drop the lightest with `min_weight`"
-            )
-        }
-        _ => return Ok(()),
-    };
-    Err(line.map_or_else(|| source.error(&cause), |line| source.error_at(line, &cause)))
+        Some(weight) if !(1.0 / WEIGHT_RANGE..=WEIGHT_RANGE).contains(&weight) => Err(fault!(
+            "the weight {weight:e} is outside 1e-100 to 1e100: scale the weights, or drop the lightest with `min_weight`"
+        )),
+        _ => Ok(()),
+    }
 }
 
 /// What the times so far show of the way in which they are written. Each field is a first example.
@@ -135,13 +128,10 @@ impl Clock {
                 }
                 readings.map(Option::unwrap_or_default)
             }
-            None if text.trim().is_empty() => return Err(source.error_at(line, "the row has no time")),
+            None if text.trim().is_empty() => return Err(fault!("the row has no time")),
             None => {
-                let cause = format!(
-                    "the time {} is neither a number nor a date; `time_column` names another column",
-                    excerpt(text)
-                );
-                return Err(source.error_at(line, cause));
+                let advice = "`time_column` names another column";
+                return Err(fault!("the time {} is neither a number nor a date; {advice}", excerpt(text)));
             }
         };
         let clash = match (&self.first_number, &self.first_date, &self.objections) {
@@ -151,10 +141,7 @@ impl Clock {
         };
         clash.map_or(Ok(time), |((first, one), (second, other), cause)| {
             let [first, second] = [first, second].map(|&line| source.place(line));
-            Err(source.error_at(
-                line,
-                format!("the times {one} ({first}) and {other} ({second}) {cause}: write all alike"),
-            ))
+            Err(fault!("the times {one} ({first}) and {other} ({second}) {cause}: write all alike"))
         })
     }
 

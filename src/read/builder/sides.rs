@@ -7,13 +7,15 @@
 
 use std::fmt::Display;
 
+use itertools::Itertools;
+
 use super::draft::Draft;
 use super::places::Places;
 use super::words::Code;
 use crate::error::{Result, counted, excerpt, require};
-use crate::graph::{Components, Graph, Labels, Side};
+use crate::graph::{Components, Graph, Labels, Side, label_order};
 use crate::note::{Note, NoteKind};
-use crate::read::source::Source;
+use crate::read::source::{Source, ensure, fault};
 
 /// Two columns that count different things by the same numbers give odd cycles, once those are taken
 /// for the same nodes. With this many cycles and none of them odd, equal labels are one node.
@@ -66,49 +68,46 @@ impl Sides {
         source: &Source,
     ) -> Result<()> {
         let mut is_two_mode = demanded.unwrap_or(source.options.allows_two_mode());
+        let stands = if self.are_apart() { standing(draft, lone, places) } else { Vec::new() };
+        let shared =
+            stands.iter().position(|&stands| stands == [true; 2]).map(|place| draft.called(place as u32));
         match self {
             Self::Apart(prefix) => {
-                let stands = standing(draft, lone, places);
-                let shared = stands.iter().position(|&stands| stands == [true; 2]);
-                if let Some(place) = shared.filter(|_| prefix == Prefix::IfShared && demanded.is_none()) {
-                    refuse_to_merge(draft.labels.get(place as u32), source)?;
+                if let Some(label) = shared.filter(|_| prefix == Prefix::IfShared && demanded.is_none()) {
+                    refuse_to_merge(&label, source)?;
                     is_two_mode = true;
                 }
                 separate(draft, &stands, (prefix, is_two_mode), source)?
             }
-            Self::Asked(cycles) => {
-                let stands = standing(draft, lone, places);
-                let shared = stands.iter().position(|&stands| stands == [true; 2]);
-                match shared.map(|place| (excerpt(draft.labels.get(place as u32)), colour(draft, source))) {
-                    Some((_, Ok((sides, found)))) if found >= cycles => {
-                        source.note("either side may come first in it, so the sides were found from the links");
-                        draft.sides = sides;
-                    }
-                    Some((label, Ok(_))) if draft.links.len() > 2 => source.warn(format!(
-                        "labels such as {label} stand at both ends, and became a node on each side: if they are one node, write the same side first in every row"
-                    )),
-                    _ => {}
+            Self::Asked(cycles) => match shared.and_then(|label| Some((label, colour(draft).ok()?))) {
+                Some((_, (sides, found))) if found >= cycles => {
+                    source.note("either side may come first in it, so the sides were found from the links");
+                    draft.sides = sides;
                 }
-                if draft.sides.is_empty() {
+                unproven => {
+                    if let Some((label, _)) = unproven.filter(|_| draft.links.len() > 2) {
+                        source.warn(format!(
+                "labels such as {label} stand at both ends, and became a node on each side: if they are one node, write the same side first in every row"
+            ));
+                    }
                     separate(draft, &stands, (Prefix::IfShared, true), source)?;
                 }
-            }
+            },
             Self::Undeclared if demanded == Some(true) && marked.len() == draft.labels.len() => {
                 draft.sides = vec![Side::First; marked.len()];
                 marked.iter().for_each(|&(code, side)| draft.sides[places.place(code) as usize] = side);
-                if let Some(&(x, y)) =
-                    draft.links.iter().find(|&&(x, y)| draft.sides[x as usize] == draft.sides[y as usize])
-                {
-                    let [x, y] = [x, y].map(|node| excerpt(draft.labels.get(node)));
-                    return Err(source.error(format!(
+                if let Some([x, y]) = link_within_a_side(draft) {
+                    return Err(fault!(
                         "`two_mode=true` needs two sides, but {x} and {y} are linked and marked alike"
-                    )));
+                    ));
                 }
             }
             Self::After(count) => {
-                let side = |place: u32| if place < count { Side::First } else { Side::Second };
-                if draft.links.iter().all(|&(x, y)| side(x) != side(y)) {
-                    draft.sides = (0..draft.labels.len() as u32).map(side).collect();
+                draft.sides = (0..draft.labels.len())
+                    .map(|place| Side::BOTH[usize::from(place >= count as usize)])
+                    .collect();
+                if link_within_a_side(draft).is_some() {
+                    draft.sides.clear();
                 }
             }
             Self::Undeclared => {}
@@ -116,7 +115,7 @@ impl Sides {
         if !is_two_mode {
             draft.sides.clear();
         } else if draft.sides.is_empty() && demanded == Some(true) {
-            draft.sides = colour(draft, source)?.0;
+            draft.sides = colour(draft)?.0;
         }
         Ok(())
     }
@@ -146,11 +145,9 @@ impl Sides {
         }
         let message = if !is_doubted && graph.link_count() > 2 && !graph.is_directed() && graph.is_bipartite()
         {
-            let order = if would_split() && cycles(graph) < PROOF_OF_SIDES {
-                " once every row has the same side first"
-            } else {
-                ""
-            };
+            let cycles = || graph.link_count() + Components::of(graph).count() - graph.node_count();
+            let needs_order = would_split() && cycles() < PROOF_OF_SIDES;
+            let order = if needs_order { " once every row has the same side first" } else { "" };
             format!("it is bipartite, so {INDICES}, and `two_mode=true` keeps to those{order}")
         } else if self.are_declared() && source.options.allows_two_mode() {
             "it declares two sides, but has links within one, so it was read as one-mode".to_owned()
@@ -164,7 +161,7 @@ impl Sides {
 /// Sides that share a label are one set of nodes only if the user says so. This refuses a call that has
 /// no meaning for two.
 fn refuse_to_merge(label: &str, source: &Source) -> Result<()> {
-    let (options, label) = (source.options, excerpt(label));
+    let options = source.options;
     let way_out = if options.directed {
         "Its links all go from one to the other, so leave out `directed`"
     } else {
@@ -176,6 +173,11 @@ fn refuse_to_merge(label: &str, source: &Source) -> Result<()> {
         source.name
     );
     Ok(())
+}
+
+fn link_within_a_side(draft: &Draft) -> Option<[String; 2]> {
+    let link = draft.links.iter().find(|&&(x, y)| draft.sides[x as usize] == draft.sides[y as usize]);
+    link.map(|&(x, y)| [draft.called(x), draft.called(y)])
 }
 
 /// For each label, whether it stands on the first side and on the second.
@@ -215,10 +217,9 @@ fn separate(
             draft.sides.push(side);
         }
     }
-    draft
-        .links
-        .iter_mut()
-        .for_each(|link| *link = (numbers[link.0 as usize][0], numbers[link.1 as usize][1]));
+    for (x, y) in &mut draft.links {
+        (*x, *y) = (numbers[*x as usize][0], numbers[*y as usize][1]);
+    }
     (draft.labels, draft.is_sorted) = (labels, false);
     Ok(())
 }
@@ -226,48 +227,27 @@ fn separate(
 /// Finds the sides from the links alone. In each component, the first side is the one at which more
 /// links start, or else the one with the first label, so the order of the lines does not matter.
 /// Also counts the independent cycles, each of which could have been odd.
-fn colour(draft: &Draft, source: &Source) -> Result<(Vec<Side>, usize)> {
-    let count = draft.labels.len();
-    let odd = |x: u32, y: u32| {
-        let [x, y] = [x, y].map(|node| excerpt(draft.labels.get(node)));
-        source.error(format!(
-            "`two_mode=true` needs two sides, but the link between {x} and {y} closes a cycle of odd length"
-        ))
-    };
-    draft.links.iter().find(|(x, y)| x == y).map_or(Ok(()), |&(x, y)| Err(odd(x, y)))?;
-    let graph = Graph::new(Labels::numbered(0..count as u32), &draft.links, source.host.parallel().silent())?;
-    let mut starts = vec![0i64; count];
-    draft.links.iter().for_each(|&(x, _)| starts[x as usize] += 1);
-    let mut roots: Vec<u32> = graph.nodes().collect();
-    source
-        .host
-        .sort(&mut roots, |&a, &b| crate::graph::label_order(draft.labels.get(a), draft.labels.get(b)));
-    let mut is_first: Vec<Option<bool>> = vec![None; count];
-    for root in roots {
-        if is_first[root as usize].is_some() {
-            continue;
-        }
-        is_first[root as usize] = Some(true);
-        let (mut component, mut done, mut lead) = (vec![(root, true)], 0, 0);
-        while let Some(&(x, first)) = component.get(done) {
-            done += 1;
-            lead += if first { starts[x as usize] } else { -starts[x as usize] };
-            for &y in graph.neighbours(x) {
-                match is_first[y as usize].replace(!first) {
-                    None => component.push((y, !first)),
-                    Some(before) if before == first => return Err(odd(x, y)),
-                    Some(_) => {}
-                }
-            }
-        }
-        if lead < 0 {
-            component.iter().for_each(|&(node, first)| is_first[node as usize] = Some(!first));
-        }
+fn colour(draft: &Draft) -> Result<(Vec<Side>, usize)> {
+    // Each node has a copy on the other side, and a link joins each end to the other's copy.
+    let (count, label) = (draft.labels.len() as u32, |node| draft.labels.get(node));
+    let mut sides = Components::new(2 * count as usize);
+    for &(x, y) in &draft.links {
+        _ = (sides.join((x, count + y)), sides.join((count + x, y)));
+        let odd = || {
+            format!(
+                "the link between {} and {} closes a cycle of odd length",
+                draft.called(x),
+                draft.called(y)
+            )
+        };
+        ensure!(sides.root(x) != sides.root(count + x), "`two_mode=true` needs two sides, but {}", odd());
     }
-    let side = |first: Option<bool>| if first == Some(true) { Side::First } else { Side::Second };
-    Ok((is_first.into_iter().map(side).collect(), cycles(&graph)))
-}
-
-fn cycles(graph: &Graph) -> usize {
-    graph.link_count() + Components::of(graph).count() - graph.node_count()
+    let mut claims = vec![(0u64, 0u32); 2 * count as usize];
+    draft.links.iter().for_each(|&(x, _)| claims[sides.root(x) as usize].0 += 1);
+    let last_first = (0..count).sorted_by(|&a, &b| label_order(label(b), label(a)));
+    last_first.zip(1..).for_each(|(node, rank)| claims[sides.root(node) as usize].1 = rank);
+    let links = draft.links.iter().map(|&(x, y)| (x.min(y), x.max(y))).sorted_unstable().dedup().count();
+    let cycles = links + sides.count() / 2 - count as usize;
+    let mut claim = |node| claims[sides.root(node) as usize];
+    Ok(((0..count).map(|node| Side::BOTH[usize::from(claim(node) < claim(count + node))]).collect(), cycles))
 }

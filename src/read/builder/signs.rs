@@ -3,7 +3,8 @@
 
 use std::hash::BuildHasher;
 
-use unicode_normalization::UnicodeNormalization;
+use foldhash::HashSet;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfkc_quick};
 
 use crate::error::excerpt;
 use crate::graph::{Graph, Link, Side};
@@ -86,6 +87,7 @@ fn folded(label: &str, folds: usize) -> String {
         label = label.replace(['\u{200b}', '\u{feff}'], "").split_whitespace().collect::<Vec<_>>().join(" ");
         label = match folds {
             2 => label,
+            _ if is_nfkc_quick(label.chars()) == IsNormalized::Yes => label,
             3 => label.nfc().collect(),
             _ => label.nfkc().collect(),
         };
@@ -171,16 +173,32 @@ pub(super) fn share_no_label(graph: &Graph, links: &[Link]) -> bool {
 /// or list the smaller end first, or have many more loops or reversed pairs.
 fn are_numbered_apart(graph: &Graph, links: &[Link], self_loops: u64) -> bool {
     let id = |node: usize| graph.label(node as u32).parse::<i64>().ok().map(|id| id as f64);
-    // Among many links, chance is sure to give some loop.
-    if id(graph.node_count() - 1).is_none() || (self_loops == 0 && links.len() > 1 << 16) {
+    let Some((least, most)) = id(0).zip(id(graph.node_count() - 1)) else { return false };
+    // Of many links, one in `step` shows enough.
+    let (rows, step) = (links.len() as f64, (links.len() >> 16).next_power_of_two());
+    let degrees = |step: usize| {
+        let mut degrees = vec![[0u32; 2]; graph.node_count()];
+        for &(x, y) in links.iter().step_by(step) {
+            degrees[x as usize][0] += 1;
+            degrees[y as usize][1] += 1;
+        }
+        degrees
+    };
+    // Among ids with gaps, chance puts one in both columns as often as it puts the next in the second.
+    let is_chance = |degrees: &[[u32; 2]]| {
+        let firsts = || (0..degrees.len()).filter(|&node| degrees[node][0] > 0);
+        let is_second = |node: usize| degrees.get(node).is_some_and(|degree| degree[1] > 0);
+        let next =
+            firsts().filter(|&node| is_second(node + 1) && id(node).map(|id| id + 1.0) == id(node + 1));
+        let (shared, next) = (firsts().filter(|&node| is_second(node)).count() as f64, next.count() as f64);
+        shared <= 1.1 * next + 3.0 * (shared + next).sqrt() && 2.0 * shared <= firsts().count() as f64
+    };
+    let has_gaps = (graph.node_count() as f64) < 0.8 * (most - least);
+    // Among many links of ids without gaps, chance is sure to give some loop.
+    if self_loops == 0 && links.len() > 1 << 16 && !(has_gaps && is_chance(&degrees(step))) {
         return false;
     }
-    let (mut degrees, rows) = (vec![[0u32; 2]; graph.node_count()], links.len() as f64);
-    for &(x, y) in links {
-        degrees[x as usize][0] += 1;
-        degrees[y as usize][1] += 1;
-    }
-    let (mut by_chance, mut rising_by_chance, mut below) = (0.0, 0.0, 0.0);
+    let (degrees, mut by_chance, mut rising_by_chance, mut below) = (degrees(1), 0.0, 0.0, 0.0);
     for [x, y] in degrees.iter().map(|degree| degree.map(f64::from)) {
         (by_chance, rising_by_chance, below) =
             (by_chance + x * y / rows, rising_by_chance + below * y / rows, below + x);
@@ -194,20 +212,19 @@ fn are_numbered_apart(graph: &Graph, links: &[Link], self_loops: u64) -> bool {
     });
     let ratio = |size: usize| first[size].min(second[size]) / first[size].max(second[size]);
     let are_full = [first, second].iter().all(|[count, range]| *count >= 0.9 * range);
+    // Only ids that come again could be expected in both columns.
+    let are_scattered = || has_gaps && rows >= 3.0 * first[0].min(second[0]) && is_chance(&degrees);
     let (loops, rising) = (self_loops as f64, links.iter().filter(|(x, y)| x < y).count() as f64);
     let reversed = || {
-        let mut is_listed = vec![false; graph.lists().entries.len()];
-        links
-            .iter()
-            .filter_map(|&(x, y)| graph.lists().entry(x, y))
-            .for_each(|entry| is_listed[entry] = true);
-        (is_listed.iter().filter(|&&is| is).count() - graph.link_count()) as f64
+        let some: HashSet<Link> =
+            links.iter().copied().filter(|(x, y)| (x ^ y) as usize & (step - 1) == step - 1).collect();
+        some.iter().filter(|&&(x, y)| x < y && some.contains(&(y, x))).count() as f64
     };
-    (ratio(1) < 0.8 || ratio(0) < 0.5 || (are_full && (ratio(0) < 0.8 || self_loops > 2)))
+    (ratio(1) < 0.8 || ratio(0) < 0.5 || (are_full && (ratio(0) < 0.8 || self_loops > 2)) || are_scattered())
         && by_chance > 0.0
         && (loops - by_chance).abs()
             <= 2.0 * by_chance.sqrt() + by_chance / 3.0 + if loops > by_chance { 2.0 } else { 0.0 }
         && 2.0 * rising > rising_by_chance
         && 2.0 * (rows - rising) > rows - rising_by_chance - by_chance
-        && reversed() <= by_chance * by_chance + 3.0
+        && reversed() <= by_chance * by_chance / step as f64 + 3.0
 }

@@ -11,7 +11,7 @@ use tempfile::SpooledTempFile;
 
 use crate::error::{Error, Result};
 use crate::host::memory::describe;
-use crate::read::source::Source;
+use crate::read::source::{Source, fault};
 use crate::read::store::Zip;
 
 /// The bytes of a tar entry's headers, with its long name and extended attributes.
@@ -60,9 +60,9 @@ impl Archive {
     pub fn of_tar(reader: &mut dyn Read, source: &Source) -> Result<Self> {
         let failed = |error: io::Error| match error.kind() {
             io::ErrorKind::QuotaExceeded => {
-                source.error(format!("a tar header is longer than the limit of {}", describe(MAX_HEADERS)))
+                fault!("a tar header is longer than the limit of {}", describe(MAX_HEADERS))
             }
-            _ => source.read_error(None, error),
+            _ => source.read_error(0, error),
         };
         let (allowance, mut copy) = (Cell::new(MAX_HEADERS), SpooledTempFile::new(1 << 20));
         let (mut files, mut copied, mut block) = (Vec::new(), 0, vec![0; 1 << 16]);

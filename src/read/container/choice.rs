@@ -1,11 +1,13 @@
 //! Picks the file of an archive that holds the network, by what each begins with and then by its name.
 
+use itertools::Itertools;
+
 use super::archive::{Archive, file_name, has_members, is_document};
 use super::layers::{Packing, decompress};
 use crate::error::{Error, Result};
 use crate::read::options::ReadOptions;
 use crate::read::sniff;
-use crate::read::source::{Source, listed};
+use crate::read::source::Source;
 use crate::read::table::{self, Promise};
 use crate::read::text::Text;
 
@@ -23,8 +25,12 @@ pub(super) struct Collection {
 impl Collection {
     pub fn of(paths: &[String]) -> Option<Self> {
         let only = |name: &str| {
-            let mut found = paths.iter().filter(|path| file_name(path).trim_end_matches(".gz") == name);
-            found.next().filter(|_| found.next().is_none()).cloned()
+            paths
+                .iter()
+                .filter(|path| file_name(path).trim_end_matches(".gz") == name)
+                .exactly_one()
+                .ok()
+                .cloned()
         };
         let netzschleuder = || {
             only("gprops.csv")?;
@@ -80,28 +86,22 @@ fn glance(archive: &mut Archive, path: &str, layers: usize, source: &Source) -> 
 pub(super) fn pick(archive: &mut Archive, layers: usize, source: &Source) -> Result<String> {
     let paths = archive.paths();
     let all: Vec<&str> = paths.iter().map(String::as_str).collect();
-    let mut likely: Vec<&str> = all.iter().copied().filter(|path| !is_document(path)).collect();
-    if likely.is_empty() && all.len() == 1 && matches!(archive, Archive::Zip(_)) {
-        likely.clone_from(&all);
-    }
-    likely.sort_unstable();
-    likely.dedup();
+    let is_alone = all.len() == 1 && matches!(archive, Archive::Zip(_));
+    let likely =
+        all.iter().copied().filter(|path| is_alone || !is_document(path)).sorted().dedup().collect_vec();
     if let Some(wanted) = source.member() {
-        let named: Vec<&str> = all.iter().copied().filter(|path| file_name(path) == wanted).collect();
-        return match (
-            &named[..],
-            likely.iter().filter(|path| has_members(path)).collect::<Vec<_>>().as_slice(),
-        ) {
-            ([path], _) if !all.contains(&wanted) => {
-                Ok(source.take_member().map_or(*path, |_| path).to_owned())
+        let named = all.iter().filter(|path| file_name(path) == wanted).at_most_one();
+        match (named, likely.iter().filter(|path| has_members(path)).exactly_one()) {
+            (Ok(Some(&path)), _) if !all.contains(&wanted) => {
+                return Ok(source.take_member().map_or(path, |_| path).to_owned());
             }
-            ([], [only]) if !all.iter().any(|path| path.eq_ignore_ascii_case(wanted)) => {
-                Ok((**only).to_owned())
+            (Ok(None), Ok(&only)) if !all.iter().any(|path| path.eq_ignore_ascii_case(wanted)) => {
+                return Ok(only.to_owned());
             }
-            _ => source.pick_member("file", &all, &likely).map(str::to_owned),
-        };
+            _ => {}
+        }
     }
-    if !(2..=MOST_OPENED).contains(&likely.len()) {
+    if source.member().is_some() || !(2..=MOST_OPENED).contains(&likely.len()) {
         return source.pick_member("file", &all, &likely).map(str::to_owned);
     }
     let mut ranked = Vec::new();
@@ -115,19 +115,5 @@ pub(super) fn pick(archive: &mut Archive, layers: usize, source: &Source) -> Res
         };
         ranked.push((path, (promise, !is_companion)));
     }
-    let best = ranked.iter().map(|&(_, rank)| rank).max();
-    let with_rank = |wanted| {
-        ranked.iter().filter(|&&(_, rank)| Some(rank) == wanted).map(|&(path, _)| path).collect::<Vec<_>>()
-    };
-    let path = source.pick_member("file", &all, &with_rank(best))?;
-    let rivals: Vec<&str> =
-        with_rank(Some((Promise::Possible, true))).into_iter().filter(|&other| other != path).collect();
-    if !rivals.is_empty() {
-        source.warn(format!(
-            "{} was read, but {} may hold links too: `member` picks a file",
-            listed([path]),
-            listed(rivals)
-        ));
-    }
-    Ok(path.to_owned())
+    source.pick_best("file", &all, &ranked, |rank| rank == (Promise::Possible, true)).map(str::to_owned)
 }

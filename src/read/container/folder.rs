@@ -6,12 +6,14 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
+
 use super::archive::is_document;
 use super::layers::{Bare, Packing, decompress};
 use super::{Consume, Content, inner_lines, unpack_path};
 use crate::error::{Error, Result, counted};
-use crate::read::columns::{Columnar, Outline, Visit};
-use crate::read::source::{Source, listed};
+use crate::read::columns::{Columnar, Outline, STOP, Scan};
+use crate::read::source::{Source, ensure, fault, listed};
 use crate::read::table::{named_ends_among, plain_name};
 
 /// The files that hold rows, also in the folders of partitions such as `year=2020`.
@@ -30,7 +32,8 @@ fn find_parts(folder: &Path, parts: &mut Vec<PathBuf>) -> io::Result<()> {
 
 fn bare(path: &Path, source: &Source) -> Result<Bare<'static>> {
     let file = File::open(path).map_err(|error| Error::io(path.display().to_string(), error))?;
-    decompress(Box::new(file), 0, &source.at(path))
+    let part = source.at(path);
+    decompress(Box::new(file), 0, &part).map_err(|error| part.locate(error, 0))
 }
 
 pub(super) fn open(folder: &Path, source: &Source, consume: Consume) -> Result<()> {
@@ -40,12 +43,12 @@ pub(super) fn open(folder: &Path, source: &Source, consume: Consume) -> Result<(
     // Parts differ only in their numbers and UUIDs.
     let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let stem = |path: &PathBuf| name(path).replace(|c: char| c.is_ascii_hexdigit() || c == '-', "");
-    if paths.is_empty() || paths.iter().any(|path| stem(path) != stem(&paths[0])) {
-        let files = if paths.is_empty() { "none".to_owned() } else { listed(paths.iter().map(name)) };
-        return Err(source.error(format!(
-            "a folder must hold the numbered parts of one table, and this has {files}: name one file"
-        )));
-    }
+    let files = if paths.is_empty() { "none".to_owned() } else { listed(paths.iter().map(name)) };
+    let are_parts = paths.iter().map(stem).all_equal_value().is_ok();
+    ensure!(
+        are_parts,
+        "a folder must hold the numbered parts of one table, and this has {files}: name one file"
+    );
     let is_partitioned = paths.iter().any(|path| path.parent() != Some(folder));
     let left_out =
         if is_partitioned { ", without the columns that only its folders' names hold" } else { "" };
@@ -53,41 +56,40 @@ pub(super) fn open(folder: &Path, source: &Source, consume: Consume) -> Result<(
     if bare(&paths[0], source)?.0 == Packing::Plain {
         return open_texts(&paths, source, consume);
     }
-    with_table(&paths[0], source, &mut |first| {
-        consume(Content::Columns(Box::new(Tables { first, rest: &paths[1..] })), source)
-    })
+    let mut outline = Outline::default();
+    with_table(&paths[0], source, |first, _| {
+        outline = first.outline().clone();
+        Ok(())
+    })?;
+    consume(Content::Columns(Box::new(Tables(outline, &paths))), source)
 }
 
 fn with_table(
     path: &Path,
     source: &Source,
-    read: &mut dyn FnMut(&mut dyn Columnar) -> Result<()>,
+    mut read: impl FnMut(&mut dyn Columnar, &Source) -> Result<()>,
 ) -> Result<()> {
     unpack_path(path, &source.at(path), &mut |content, part| match content {
-        Content::Columns(mut table) => read(&mut *table),
-        _ => Err(part.error("the parts in a folder must be all text, or all Parquet or Arrow")),
+        Content::Columns(mut table) => read(&mut *table, part),
+        _ => Err(fault!("the parts in a folder must be all text, or all Parquet or Arrow")),
     })
 }
 
-struct Tables<'a> {
-    first: &'a mut dyn Columnar,
-    rest: &'a [PathBuf],
-}
+/// The outline of the first part, and all the parts.
+struct Tables<'a>(Outline, &'a [PathBuf]);
 
 impl Columnar for Tables<'_> {
     fn outline(&self) -> &Outline {
-        self.first.outline()
+        &self.0
     }
 
-    fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
-        let wants_more = std::cell::Cell::new(true);
-        let visit: Visit = &mut |batch| visit(batch).inspect(|&more| wants_more.set(more));
-        self.first.scan(wanted, rows, source, visit)?;
-        self.rest.iter().take_while(|_| wants_more.get()).try_for_each(|path| {
-            with_table(path, source, &mut |part| match part.outline().names == self.first.outline().names {
-                true => part.scan(wanted, rows, &source.at(path), visit),
-                false => Err(source.at(path).error("its columns are not those of the first part")),
-            })
+    fn feed(&mut self, scan: &mut Scan, source: &Source) -> Result<()> {
+        self.1.iter().try_for_each(|path| match scan.next {
+            STOP => Ok(()),
+            _ => with_table(path, source, |part, source| {
+                ensure!(part.outline().names == self.0.names, "its columns are not those of the first part");
+                part.feed(scan, source)
+            }),
         })
     }
 }
@@ -106,10 +108,9 @@ struct Texts<'a> {
 impl Read for Texts<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.open.read(buffer)?;
-        self.lines
-            .last_mut()
-            .into_iter()
-            .for_each(|lines| *lines += memchr::memchr_iter(b'\n', &buffer[..count]).count() as u64);
+        if let Some(lines) = self.lines.last_mut() {
+            *lines += memchr::memchr_iter(b'\n', &buffer[..count]).count() as u64;
+        }
         let Some(next) = self.paths.get(self.lines.len()).filter(|_| count == 0 && !buffer.is_empty()) else {
             return Ok(count);
         };
@@ -127,7 +128,7 @@ fn open_texts(paths: &[PathBuf], source: &Source, consume: Consume) -> Result<()
     for (place, path) in paths.iter().enumerate() {
         let part = source.at(path);
         let (top, rows) =
-            inner_lines(&mut bare(path, source)?.1).map_err(|error| part.read_error(None, error))?;
+            inner_lines(&mut bare(path, source)?.1).map_err(|error| part.read_error(0, error))?;
         let first: &String = header.get_or_insert_with(|| top.clone());
         if top.trim() != first.trim()
             && names(&top) == names(first)

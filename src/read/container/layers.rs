@@ -5,7 +5,8 @@ use std::io::{self, BufRead, BufReader, Read};
 use flate2::bufread::GzDecoder;
 
 use crate::error::Result;
-use crate::read::source::Source;
+use crate::read::options::InputFormat::{self, Arrow, Matlab, NumPy, Parquet};
+use crate::read::source::{Source, ensure, fault};
 
 /// Wrappers inside wrappers, such as a `.gz` in a `.zip`.
 const MAX_LAYERS: usize = 4;
@@ -19,10 +20,7 @@ pub(super) enum Packing {
     Plain,
     Zip,
     Tar,
-    Matlab,
-    Parquet,
-    Arrow,
-    Npy,
+    Binary(InputFormat),
 }
 
 /// What the bytes hold, the bytes, and the number of layers that were around them.
@@ -33,10 +31,8 @@ pub(super) fn decompress<'a>(
     layers: usize,
     source: &Source,
 ) -> Result<Bare<'a>> {
-    if layers > MAX_LAYERS {
-        return Err(source.error(format!("it is packed more than {MAX_LAYERS} layers deep")));
-    }
-    let failed = |error| source.read_error(None, error);
+    ensure!(layers <= MAX_LAYERS, "it is packed more than {MAX_LAYERS} layers deep");
+    let failed = |error| source.read_error(0, error);
     let mut magic = Vec::new();
     reader.by_ref().take(MAGIC_BYTES).read_to_end(&mut magic).map_err(failed)?;
     let whole = io::Cursor::new(magic.clone()).chain(reader);
@@ -46,9 +42,8 @@ pub(super) fn decompress<'a>(
         // The second is a skippable frame, with which parallel compressors begin.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             let mut decoder = zstd::Decoder::new(whole).map_err(failed)?;
-            decoder
-                .window_log_max(window.ilog2().min(if usize::BITS > 32 { 31 } else { 30 }))
-                .map_err(failed)?;
+            let bits = window.ilog2().min(if usize::BITS > 32 { 31 } else { 30 });
+            decoder.window_log_max(bits).map_err(failed)?;
             Box::new(decoder)
         }
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, ..]
@@ -59,46 +54,43 @@ pub(super) fn decompress<'a>(
             let kibibytes = u32::try_from(window >> 10).unwrap_or(u32::MAX);
             Box::new(lzma_rust2::XzReader::new_mem_limit(BufReader::new(whole), true, kibibytes))
         }
-        _ => return Ok((packing(&magic).map_err(|cause| source.error(cause))?, Box::new(whole), layers)),
+        _ => return Ok((packing(&magic)?, Box::new(whole), layers)),
     };
     decompress(inner, layers + 1, source)
 }
 
 /// The error says what to do with a format that is known and not read.
-fn packing(magic: &[u8]) -> std::result::Result<Packing, &'static str> {
-    let is_binary = magic.contains(&0);
-    Ok(match magic {
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Packing::Zip,
+fn packing(magic: &[u8]) -> Result<Packing> {
+    let (is_binary, binary) = (magic.contains(&0), |format| Ok(Packing::Binary(format)));
+    let cause = match magic {
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => return Ok(Packing::Zip),
         // A gene is called PAR1 too, but no page or footer follows it.
-        [b'P', b'A', b'R', b'1', next, ..] if is_binary || *next == 0x15 => Packing::Parquet,
-        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => Packing::Arrow,
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Packing::Npy,
+        [b'P', b'A', b'R', b'1', next, ..] if is_binary || *next == 0x15 => return binary(Parquet),
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => return binary(Arrow),
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => return binary(NumPy),
         _ if magic.starts_with(b"MATLAB") && matches!(magic.get(126..128), Some(b"IM" | b"MI")) => {
-            Packing::Matlab
+            return binary(Matlab);
         }
-        _ if matches!(magic.get(257..263), Some(b"ustar\0" | b"ustar ")) && is_binary => Packing::Tar,
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return Err("old or encrypted Excel files are not read: save it as .xlsx or CSV");
+        _ if matches!(magic.get(257..263), Some(b"ustar\0" | b"ustar ")) && is_binary => {
+            return Ok(Packing::Tar);
         }
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => "old or encrypted Excel files are not read: save it as .xlsx or CSV",
         [0x80, 2..=5, ..] => {
-            return Err(
-                "a pickle is never read, since it can run code: save the links as CSV, Parquet or .npy",
-            );
+            "a pickle is never read, since it can run code: save the links as CSV, Parquet or .npy"
         }
         [b'F', b'E', b'A', b'1', 0, ..] => {
-            return Err("Feather version 1 is not read: save it as version 2, which is Arrow IPC");
+            "Feather version 1 is not read: save it as version 2, which is Arrow IPC"
         }
-        [0x89, b'H', b'D', b'F', ..] => {
-            return Err("HDF5 is not read: save the links as CSV, Parquet or .npy");
-        }
+        [0x89, b'H', b'D', b'F', ..] => "HDF5 is not read: save the links as CSV, Parquet or .npy",
         [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', 0x1a, ..] => {
-            return Err("7z and RAR archives are not read: unpack it first");
+            "7z and RAR archives are not read: unpack it first"
         }
         [0xe2, 0x9b, 0xbe, b' ', b'g', b't', ..] => {
-            return Err("graph-tool's own format is not read: use its GraphML, GML or CSV");
+            "graph-tool's own format is not read: use its GraphML, GML or CSV"
         }
-        _ => Packing::Plain,
-    })
+        _ => return Ok(Packing::Plain),
+    };
+    Err(fault!("{cause}"))
 }
 
 /// The members of a gzip file, one after another. Tapes and some servers pad it with zeros.

@@ -11,7 +11,8 @@ use std::path::Path;
 
 use super::columns::Columnar;
 use super::format::{arrow, parquet};
-use super::source::Source;
+use super::options::InputFormat;
+use super::source::{Source, fault};
 use super::store::{Zip, store};
 use super::text::lines;
 use crate::error::{Error, Result};
@@ -29,24 +30,27 @@ pub(super) enum Content<'a> {
     Npz(Zip),
     /// After the links of a collection's download: its table of nodes, or their number.
     NodeTable(&'a mut dyn Read),
-    NodeCount(u64),
+    NodeCount(&'a mut dyn Read),
 }
 
 type Consume<'a> = &'a mut dyn FnMut(Content, &Source) -> Result<()>;
 
 /// Unpacks a file, a folder of parts, or standard input for `-`.
 pub(super) fn unpack_path(path: &Path, source: &Source, consume: Consume) -> Result<()> {
-    if path == Path::new("-") {
-        return unpack(&mut io::stdin(), source, consume);
-    }
-    if path.is_dir() {
-        return folder::open(path, source, consume);
-    }
-    let file = File::open(path).map_err(|error| Error::io(&source.name, error))?;
-    match file.metadata().ok().filter(|metadata| metadata.is_file()) {
-        Some(metadata) => open(&mut source.metered(&file, metadata.len()), Some(&file), 0, source, consume),
-        None => open(&mut &file, None, 0, source, consume),
-    }
+    let outcome = if path == Path::new("-") {
+        unpack(&mut io::stdin(), source, consume)
+    } else if path.is_dir() {
+        folder::open(path, source, consume)
+    } else {
+        let file = File::open(path).map_err(|error| Error::io(&source.name, error))?;
+        match file.metadata().ok().filter(|metadata| metadata.is_file()) {
+            Some(metadata) => {
+                open(&mut source.metered(&file, metadata.len()), Some(&file), 0, source, consume)
+            }
+            None => unpack(&mut &file, source, consume),
+        }
+    };
+    outcome.map_err(|error| source.locate(error, 0))
 }
 
 pub(super) fn unpack(reader: &mut dyn Read, source: &Source, consume: Consume) -> Result<()> {
@@ -63,28 +67,36 @@ fn open(
 ) -> Result<()> {
     let (packing, mut reader, layers) = decompress(Box::new(reader), layers, source)?;
     let (reader, file) = (&mut reader, file.filter(|_| layers == 0));
-    let content = match packing {
+    let (format, content) = match packing {
         Packing::Plain => {
             let excerpts =
                 file.map_or(Ok(String::new()), excerpts).map_err(|error| Error::io(&source.name, error))?;
             return consume(Content::Text(reader), &source.with_excerpts(excerpts));
         }
-        Packing::Matlab => Content::Matlab(source.read_whole(reader)?),
-        Packing::Npy => Content::Npy(source.read_whole(reader)?),
-        Packing::Parquet => Content::Columns(Box::new(parquet::open(store(reader, file, source)?, source)?)),
-        Packing::Arrow => Content::Columns(Box::new(arrow::open(store(reader, file, source)?, source)?)),
+        Packing::Binary(format) => (
+            format,
+            match format {
+                InputFormat::Matlab => Content::Matlab(source.read_whole(reader)?),
+                InputFormat::NumPy => Content::Npy(source.read_whole(reader)?),
+                InputFormat::Arrow => {
+                    Content::Columns(Box::new(arrow::open(store(reader, file, source)?, source)?))
+                }
+                _ => Content::Columns(Box::new(parquet::open(store(reader, file, source)?, source)?)),
+            },
+        ),
         Packing::Tar => return open_member(Archive::of_tar(reader, source)?, layers + 1, source, consume),
         Packing::Zip => match Zip::new(store(reader, file, source)?, source)? {
-            zip if zip.has("xl/workbook.xml") => Content::Workbook(zip),
+            zip if zip.has("xl/workbook.xml") => (InputFormat::Excel, Content::Workbook(zip)),
             zip if zip.has("mimetype") => {
-                return Err(source.error("OpenDocument files are not read: save it as .xlsx or CSV"));
+                return Err(fault!("OpenDocument files are not read: save it as .xlsx or CSV"));
             }
             zip if !zip.paths.is_empty() && zip.paths.iter().all(|path| path.ends_with(".npy")) => {
-                Content::Npz(zip)
+                (InputFormat::NumPy, Content::Npz(zip))
             }
             zip => return open_member(Archive::Zip(zip), layers + 1, source, consume),
         },
     };
+    source.check_format(format);
     consume(content, source)
 }
 
@@ -114,22 +126,10 @@ fn open_member(mut archive: Archive, layers: usize, source: &Source, consume: Co
         Some(collection) => collection.links.clone(),
         None => choice::pick(&mut archive, layers, source)?,
     };
-    let part = source.inside(&path);
-    open(&mut archive.open(&path, &part)?, None, layers, &part, consume)?;
+    source.inside(&path, |part| open(&mut archive.open(&path, part)?, None, layers, part, consume))?;
     let Some(Collection { nodes, are_counted, .. }) = collection else { return Ok(()) };
-    let part = source.inside(&nodes);
-    let reader = &mut decompress(archive.open(&nodes, &part)?, layers, &part)?.1;
-    consume(
-        if are_counted { Content::NodeCount(node_count(reader, &part)?) } else { Content::NodeTable(reader) },
-        &part,
-    )
-}
-
-/// OGB gives a number for each graph, and numbers the nodes of each from 0.
-fn node_count(reader: &mut dyn Read, source: &Source) -> Result<u64> {
-    let mut text = String::new();
-    reader.take(64).read_to_string(&mut text).map_err(|error| source.read_error(None, error))?;
-    text.trim().parse().map_err(|_| {
-        source.error("expected one number of nodes; a data set of many graphs cannot be read as one network")
+    source.inside(&nodes, |part| {
+        let reader = &mut decompress(archive.open(&nodes, part)?, layers, part)?.1;
+        consume(if are_counted { Content::NodeCount(reader) } else { Content::NodeTable(reader) }, part)
     })
 }

@@ -3,13 +3,13 @@
 //! It is a list if one side is short and its first two rows or columns are ids. A matrix that is so
 //! narrow would hold little but 0 and 1.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::read::builder::Builder;
 use crate::read::cells::Cells;
-use crate::read::columns::{Column, Columnar, Outline, Value, Visit, scan_cells};
+use crate::read::columns::{Column, Columnar, Outline, Value, in_memory};
 use crate::read::numbers::{Numbers, word};
 use crate::read::options::InputFormat;
-use crate::read::source::{Source, Weights};
+use crate::read::source::{Source, Weights, fault};
 use crate::read::table::{self, Table};
 
 #[derive(Clone, Copy)]
@@ -44,6 +44,11 @@ impl Items<'_> {
         }
     }
 
+    /// A number that counts something, and so is not negative.
+    pub fn count(&self, at: u64) -> Option<u64> {
+        self.number(at).filter(|&number| number >= 0.0).map(|number| number as u64)
+    }
+
     pub fn push(&self, at: u64, column: &mut Column) {
         match self {
             Self::Real(numbers) => column.push(numbers.value(at).unwrap_or(Value::Missing)),
@@ -67,6 +72,25 @@ impl Items<'_> {
     }
 }
 
+pub(super) fn damaged() -> Error {
+    fault!("the sparse matrix is cut off or damaged: its arrays disagree")
+}
+
+/// Goes through a sparse matrix that is compressed by rows, or by columns. `visit` gets such a line,
+/// a place along it, and the place of their value.
+pub(super) fn each_compressed(
+    [starts, indices]: [Items; 2],
+    [lines, length]: [u64; 2],
+    mut visit: impl FnMut(u64, u64, u64) -> Result<()>,
+) -> Result<()> {
+    (0..lines).try_for_each(|line| {
+        let span = starts.count(line).zip(starts.count(line + 1)).filter(|(start, end)| start <= end);
+        span.map(|(start, end)| start..end).ok_or_else(damaged)?.try_for_each(|at| {
+            visit(line, indices.count(at).filter(|&index| index < length).ok_or_else(damaged)?, at)
+        })
+    })
+}
+
 /// Its items are at least as many as its shape needs.
 #[derive(Clone, Copy)]
 pub(in crate::read) struct Array<'a> {
@@ -86,18 +110,19 @@ impl<'a> Array<'a> {
 
     /// The array with a link on each row, if its shape allows that. PyTorch Geometric and others
     /// keep a link in each column of two rows.
-    pub fn upright(self) -> List<'a> {
+    fn upright(self) -> Self {
         let [rows, columns] = self.shape;
         let is_flat = rows < columns && (rows == 2 || (rows == 3 && columns > 4));
-        let array = if is_flat {
-            Self { shape: [columns, rows], by_columns: !self.by_columns, ..self }
-        } else {
-            self
-        };
-        List {
-            array,
-            outline: Outline { title: self.title, width: array.shape[1] as usize, ..Outline::default() },
-        }
+        if is_flat { Self { shape: [columns, rows], by_columns: !self.by_columns, ..self } } else { self }
+    }
+
+    pub fn as_table(self) -> Box<dyn Columnar + 'a> {
+        let array @ Self { title, shape: [rows, width], .. } = self.upright();
+        let outline = Outline { title, width: width as usize, rows: Some(rows), ..Outline::default() };
+        in_memory(outline, move |row, at, column| {
+            array.items.push(array.place(row as u64, at as u64), column);
+            Ok(())
+        })
     }
 
     /// `None` where it could be a list or a matrix.
@@ -118,27 +143,26 @@ impl<'a> Array<'a> {
     }
 
     pub fn read(self, source: &Source, links: &mut Builder) -> Result<()> {
-        let mut list = self.upright();
         let is_list = match source.options.format {
             Some(InputFormat::EdgeList) => true,
             Some(InputFormat::Matrix) => false,
             _ if source.options.columns.is_some() => true,
-            _ => list.array.is_list().unwrap_or_else(|| {
+            _ => self.upright().is_list().unwrap_or_else(|| {
                 source.warn("it was read as a matrix, but may hold a link on each row: pass `input_format=edgelist` or `input_format=matrix`");
                 false
             }),
         };
         if is_list {
-            return table::read(Table::Stored(&mut list, source), links);
+            return table::read(Table::Stored(&mut *self.as_table(), source), links);
         }
         let [rows, columns] = self.shape;
-        source
-            .open_as(&format!("{} that holds a {rows} × {columns} matrix", self.title), Weights::Unnamed)?;
-        let cells = Cells::new(self.shape, self.origin, None, source, links)?;
+        let title = format!("{} that holds a {rows} × {columns} matrix", self.title);
+        source.open_as(&title, Weights::Unnamed)?;
+        let cells = Cells::new(self.shape, self.origin, 0, source, links)?;
         let inner = if self.by_columns { rows } else { columns };
         for at in 0..rows * columns {
             let value =
-                self.items.number(at).ok_or_else(|| source.error("the cells of a matrix must be numbers"))?;
+                self.items.number(at).ok_or_else(|| fault!("the cells of a matrix must be numbers"))?;
             if value != 0.0 {
                 let (row, column) =
                     if self.by_columns { (at % inner, at / inner) } else { (at / inner, at % inner) };
@@ -147,25 +171,5 @@ impl<'a> Array<'a> {
         }
         cells.finish(links);
         Ok(())
-    }
-}
-
-/// An array with a link on each row.
-pub(in crate::read) struct List<'a> {
-    array: Array<'a>,
-    outline: Outline,
-}
-
-impl Columnar for List<'_> {
-    fn outline(&self) -> &Outline {
-        &self.outline
-    }
-
-    fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
-        let push = |row: usize, at: usize, column: &mut Column| {
-            self.array.items.push(self.array.place(row as u64, at as u64), column);
-            Ok(())
-        };
-        scan_cells(self.array.shape[0] as usize, wanted, rows, source, visit, push).map(drop)
     }
 }

@@ -2,38 +2,40 @@
 
 use foldhash::HashMap;
 
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Result, excerpt};
 use crate::read::builder::{Builder, Code, check_weight};
-use crate::read::source::Source;
+use crate::read::source::{Source, ensure, fault};
 use crate::read::text::line_at;
 use crate::read::values::number;
 
 /// The bytes of a node's entry, with the slack of a growing table.
 const ENTRY_BYTES: u64 = 48;
 
-pub(super) struct Declared<'a> {
+pub(in crate::read) struct Declared<'a> {
     pub source: &'a Source<'a>,
     pub links: &'a mut Builder,
-    /// A place is a byte offset in this text, which becomes a line only for an error. Without a
-    /// text, a place is a line.
-    text: Option<&'a str>,
+    /// Where the item in hand stands, and so where a fault is: a byte offset in a text, or else a line.
+    pub place: usize,
     /// For a node that is not declared so far, where a link first named it, and its id.
-    nodes: HashMap<Code, Option<Box<(usize, String)>>>,
+    pub nodes: HashMap<Code, Option<Box<(usize, String)>>>,
 }
 
-impl<'a> Declared<'a> {
-    pub fn new(text: Option<&'a str>, source: &'a Source<'a>, links: &'a mut Builder) -> Self {
-        Self { source, links, text, nodes: HashMap::default() }
-    }
+/// Has `read` fill a graph. It returns how many graphs the file holds, of which it has read the first.
+/// Places are offsets in `text`, which become a line only for an error.
+pub(in crate::read) fn read_graph<'a>(
+    text: Option<&str>,
+    source: &'a Source<'a>,
+    links: &'a mut Builder,
+    read: impl FnOnce(&mut Declared<'a>) -> Result<usize>,
+) -> Result<()> {
+    let mut graph = Declared { source, links, place: 0, nodes: HashMap::default() };
+    let outcome = read(&mut graph).and_then(|graphs| graph.finish(graphs));
+    outcome.map_err(|error| {
+        source.locate(error, text.map_or(graph.place as u64, |text| line_at(text, graph.place)))
+    })
+}
 
-    pub fn error(&self, place: usize, cause: impl std::fmt::Display) -> Error {
-        self.source.error_at(self.line(place), cause)
-    }
-
-    fn line(&self, place: usize) -> u64 {
-        self.text.map_or(place as u64, |text| line_at(text, place))
-    }
-
+impl Declared<'_> {
     /// Whether an attribute of this name is the weight that was asked for, or a usual name for one.
     pub fn is_weight(&self, name: &str) -> bool {
         match &self.source.options.weight_column {
@@ -48,38 +50,30 @@ impl<'a> Declared<'a> {
         weights.min_by_key(|(name, _)| name.as_ref().eq_ignore_ascii_case("value")).map(|(_, value)| value)
     }
 
-    pub fn node(&mut self, place: usize, id: Option<&str>) -> Result<Code> {
-        let id = id
-            .map(str::trim)
-            .filter(|id| !id.is_empty())
-            .ok_or_else(|| self.error(place, "the node has no id"))?;
+    /// Declares a node. Its name may be empty, or follow later.
+    pub fn node(&mut self, id: Option<&str>, name: &str) -> Result<Code> {
+        let id = id.map(str::trim).filter(|id| !id.is_empty()).ok_or_else(|| fault!("the node has no id"))?;
         let code = self.links.node(id, self.source)?;
-        match self.nodes.insert(code, None) {
-            Some(None) => Err(self.error(place, format!("a second node has the id {}", excerpt(id)))),
-            Some(_) => Ok(code),
-            None => self.source.hold(ENTRY_BYTES).map(|()| code),
-        }
+        let before = self.nodes.insert(code, None);
+        ensure!(before != Some(None), "a second node has the id {}", excerpt(id));
+        self.source.hold(if before.is_none() { ENTRY_BYTES } else { 0 })?;
+        self.links.name(code, name, self.source).map(|()| code)
     }
 
-    pub fn name(&mut self, code: Code, name: &str) -> Result<()> {
-        self.links.name(code, name, self.source)
-    }
-
-    pub fn link(&mut self, place: usize, ends: [Option<&str>; 2], weight: Option<&str>) -> Result<()> {
-        let [Some(x), Some(y)] = ends.map(|end| end.map(str::trim).filter(|end| !end.is_empty())) else {
-            return Err(self.error(place, "the edge lacks its source or its target"));
-        };
+    pub fn link(&mut self, ends: [Option<impl AsRef<str>>; 2], weight: Option<&str>) -> Result<()> {
+        let [x, y] = ends.each_ref().map(|end| end.as_ref().map_or("", |end| end.as_ref().trim()));
+        ensure!(!x.is_empty() && !y.is_empty(), "the edge lacks its source or its target");
         let mut added = 0;
         let [x, y] = [x, y].map(|id| {
             let code = self.links.code(id);
             self.nodes.entry(code).or_insert_with(|| {
                 added += 2 * ENTRY_BYTES + id.len() as u64;
-                Some(Box::new((place, id.to_owned())))
+                Some(Box::new((self.place, id.to_owned())))
             });
             code
         });
         self.source.hold(added)?;
-        self.links.link(x, y, self.weight(place, weight)?, self.source)
+        self.links.link(x, y, self.weight(weight)?, self.source)
     }
 
     /// Says whether the next links are arcs, if the file does.
@@ -89,36 +83,24 @@ impl<'a> Declared<'a> {
     }
 
     /// A link's weight as a number, which it must have for `min_weight`.
-    pub fn weight(&self, place: usize, weight: Option<&str>) -> Result<Option<f64>> {
-        match (weight, weight.and_then(number)) {
-            (_, Some(value)) => {
-                let is_refused = check_weight(Some(value), None, self.source).is_err();
-                check_weight(Some(value), is_refused.then(|| self.line(place)), self.source)
-                    .map(|()| Some(value))
-            }
-            (None, _) if self.source.options.min_weight.is_none() => Ok(None),
-            _ if !self.source.options.wants_weights() => Ok(None),
-            (Some(weight), _) => {
-                Err(self.error(place, format!("the weight {} is not a number", excerpt(weight))))
-            }
-            (None, _) => Err(self.error(
-                place,
-                "the edge has no weight for `min_weight`; `weight_column` names the attribute",
-            )),
+    pub fn weight(&self, text: Option<&str>) -> Result<Option<f64>> {
+        let (options, weight) = (self.source.options, text.and_then(number));
+        let may_pass = text.is_some() || options.min_weight.is_none();
+        ensure!(may_pass, "the edge has no weight for `min_weight`; `weight_column` names the attribute");
+        match text.filter(|_| weight.is_none() && options.wants_weights()) {
+            Some(text) => Err(fault!("the weight {} is not a number", excerpt(text))),
+            None => check_weight(weight, self.source).map(|()| weight),
         }
     }
 
-    /// Ends a file that held this many graphs.
-    pub fn finish(self, graphs: usize) -> Result<()> {
+    fn finish(&mut self, graphs: usize) -> Result<()> {
         if let Some((place, id)) = self.nodes.values().flatten().map(|unknown| &**unknown).min() {
-            return Err(self
-                .error(*place, format!("the edge names the node {}, which is never declared", excerpt(id))));
+            self.place = *place;
+            return Err(fault!("the edge names the node {}, which is never declared", excerpt(id)));
         }
-        match graphs {
-            0 => return Err(self.source.error("it holds no graph")),
-            1 => {}
-            _ => self.source.note(format!("it holds {graphs} graphs, and the first was read")),
+        if graphs > 1 {
+            self.source.note(format!("it holds {graphs} graphs, and the first was read"));
         }
-        Ok(())
+        if graphs == 0 { Err(self.source.error("it holds no graph")) } else { Ok(()) }
     }
 }

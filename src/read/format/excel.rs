@@ -5,11 +5,11 @@ use std::io::{self, Read};
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
 use crate::error::Result;
-use crate::read::options::{InputFormat, ReadOptions};
-use crate::read::source::{Source, listed};
+use crate::read::options::ReadOptions;
+use crate::read::source::{Source, ensure, listed};
 use crate::read::store::{Store, Zip};
 use crate::read::table::fields::push_quoted;
-use crate::read::table::{self, Promise};
+use crate::read::table::{self, Promise, Table};
 use crate::read::text::Text;
 use crate::read::values::{UNCALCULATED, is_one_of, is_sheet_error};
 
@@ -38,7 +38,7 @@ fn check_size(zip: &mut Zip, source: &Source) -> Result<()> {
         };
         let mut part = zip.open(path, source)?;
         while let count @ 1.. = io::copy(&mut part.by_ref().take(1 << 16), &mut io::sink())
-            .map_err(|error| source.read_error(None, error))?
+            .map_err(|error| source.read_error(0, error))?
         {
             unpacked += factor * count;
             source.reserve(unpacked.saturating_sub(1 << 20))?;
@@ -48,20 +48,20 @@ fn check_size(zip: &mut Zip, source: &Source) -> Result<()> {
     Ok(())
 }
 
-pub(in crate::read) fn with_sheet<T>(
+pub(in crate::read) fn with_sheet(
     mut zip: Zip,
     source: &Source,
-    read: impl FnOnce(&mut Text) -> Result<T>,
-) -> Result<T> {
-    source.check_format(InputFormat::Excel);
+    read: impl FnOnce(Table) -> Result<()>,
+) -> Result<()> {
     check_size(&mut zip, source)?;
     let mut workbook: Workbook = source.guarded("workbook", || Xlsx::new(zip.into_store()))?;
     let sheet = pick_sheet(&mut workbook, source)?;
-    let source = source.inside(&sheet);
-    let table = as_text(&mut workbook, &sheet, usize::MAX, &source)?;
-    drop(workbook);
-    source.hold(table.len() as u64)?;
-    read(&mut Text::new(&mut table.as_bytes(), &source)?)
+    source.inside(&sheet, |source| {
+        let table = as_text(&mut workbook, &sheet, usize::MAX, source)?;
+        drop(workbook);
+        source.hold(table.len() as u64)?;
+        read(Table::Text(&mut Text::new(&mut table.as_bytes(), source)?))
+    })
 }
 
 /// The sheet that `member` names, or else the visible one that looks most like a network.
@@ -76,40 +76,21 @@ fn pick_sheet(workbook: &mut Workbook, source: &Source) -> Result<String> {
             continue;
         };
         filled.push(sheet.name.as_str());
-        if sheet.visible == SheetVisible::Visible {
-            ranked.push((
-                sheet.name.as_str(),
-                (is_one_of(sheet.name.trim(), &["edges", "links", "edge list", "edgelist"]), promise),
-            ));
-        }
+        let is_named = is_one_of(sheet.name.trim(), &["edges", "links", "edge list", "edgelist"]);
+        ranked
+            .extend((sheet.visible == SheetVisible::Visible).then_some((&*sheet.name, (is_named, promise))));
     }
-    let best = ranked.iter().map(|&(_, rank)| rank).max();
-    let likely: Vec<&str> =
-        ranked.iter().filter(|&&(_, rank)| Some(rank) == best).map(|&(name, _)| name).collect();
-    let is_asked = source.member().is_some();
-    if ranked.is_empty() && !filled.is_empty() && !is_asked {
-        return Err(source.error(format!(
-            "its filled sheets are all hidden: pick one of {} with `member`",
-            listed(&filled)
-        )));
-    }
-    let sheet = source.pick_member("sheet", &filled, &likely)?;
-    let rivals = ranked.iter().filter(|&&(name, (_, promise))| name != sheet && promise > Promise::Unlikely);
-    let rivals = listed(rivals.map(|(name, _)| name));
-    if !rivals.is_empty() && !is_asked && best.is_some_and(|(is_named, _)| !is_named) {
-        source.warn(format!(
-            "the sheet {} was read, but {rivals} may hold links too: `member` picks a sheet",
-            listed([sheet])
-        ));
-    }
-    Ok(sheet.to_owned())
+    let may_pick = !ranked.is_empty() || filled.is_empty() || source.member().is_some();
+    ensure!(may_pick, "its filled sheets are all hidden: pick one of {} with `member`", listed(&filled));
+    let has_named = ranked.iter().any(|(_, (is_named, _))| *is_named);
+    let is_rival = |(_, promise)| promise > Promise::Unlikely && !has_named;
+    source.pick_best("sheet", &filled, &ranked, is_rival).map(str::to_owned)
 }
 
 /// The first `limit` filled cells of a sheet.
 fn as_text(workbook: &mut Workbook, sheet: &str, mut limit: usize, source: &Source) -> Result<String> {
     let mut cells = source.guarded("workbook", || workbook.worksheet_cells_reader(sheet))?;
-    let (mut text, mut place, mut is_fresh) = (String::new(), (0, 0), true);
-    let mut widest = 0;
+    let (mut text, mut last, mut widest) = (String::new(), None, 0);
     let pad = |text: &mut String, column: u32, widest: u32| {
         *text += &"\t".repeat(widest.min(PADDED_COLUMNS).saturating_sub(column) as usize)
     };
@@ -117,7 +98,6 @@ fn as_text(workbook: &mut Workbook, sheet: &str, mut limit: usize, source: &Sour
         && let Some(cell) = source.guarded("workbook", || cells.next_cell_with_formula_metadata())?
     {
         let (row, column) = cell.pos;
-        let at_row = |cause: &str| source.error_at(u64::from(row) + 1, cause);
         let value = match &cell.value {
             DataRef::Empty if cell.formula.is_some() => UNCALCULATED.to_owned(),
             DataRef::Empty => continue,
@@ -130,24 +110,23 @@ fn as_text(workbook: &mut Workbook, sheet: &str, mut limit: usize, source: &Sour
             DataRef::Bool(value) => if *value { "TRUE" } else { "FALSE" }.to_owned(),
             DataRef::DateTime(value) => {
                 let (year, month, day, hour, minute, second, milli) = value.to_ymd_hms_milli();
-                let clock = source
-                    .options
-                    .wants_times()
-                    .then(|| format!("T{hour:02}:{minute:02}:{second:02}.{milli:03}"));
-                format!("{year:04}-{month:02}-{day:02}{}", clock.unwrap_or_default())
+                let clock = format!("T{hour:02}:{minute:02}:{second:02}.{milli:03}");
+                format!(
+                    "{year:04}-{month:02}-{day:02}{}",
+                    if source.options.wants_times() { &clock } else { "" }
+                )
             }
             // An error is harmless in a column that is not used, and refused in one that is.
             DataRef::Error(error) => {
                 Some(error.to_string()).filter(|error| is_sheet_error(error)).unwrap_or("#VALUE!".to_owned())
             }
         };
-        if row >= MAX_ROWS
-            || column >= MAX_COLUMNS
-            || (row, column) < place
-            || ((row, column) == place && !is_fresh)
-        {
-            return Err(at_row("the workbook is damaged: a cell is out of place"));
+        if row >= MAX_ROWS || column >= MAX_COLUMNS || Some(cell.pos) <= last {
+            return Err(
+                source.error_at(u64::from(row) + 1, "the workbook is damaged: a cell is out of place")
+            );
         }
+        let mut place = last.unwrap_or_default();
         if row > place.0 {
             pad(&mut text, place.1, widest);
             text += &"\n".repeat((row - place.0) as usize);
@@ -163,9 +142,9 @@ fn as_text(workbook: &mut Workbook, sheet: &str, mut limit: usize, source: &Sour
             "" => {}
             value => push_quoted(&mut text, value),
         }
-        (place, is_fresh, widest, limit) = ((row, column), false, widest.max(column), limit - 1);
+        (last, widest, limit) = (Some(cell.pos), widest.max(column), limit - 1);
         source.reserve(2 * text.len() as u64)?;
     }
-    pad(&mut text, place.1, widest);
+    pad(&mut text, last.map_or(0, |(_, column)| column), widest);
     Ok(text + "\n")
 }

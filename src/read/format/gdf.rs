@@ -2,9 +2,8 @@
 
 use super::declared::Declared;
 use crate::error::Result;
-use crate::read::builder::Builder;
-use crate::read::source::Weights;
-use crate::read::text::{Text, first_word, lines};
+use crate::read::source::{Weights, ensure};
+use crate::read::text::{Text, first_content, first_word};
 
 /// The column definitions, if the line opens this section.
 fn section<'a>(line: &'a str, keyword: &str) -> Option<&'a str> {
@@ -13,8 +12,8 @@ fn section<'a>(line: &'a str, keyword: &str) -> Option<&'a str> {
 }
 
 pub(in crate::read) fn opens(head: &str) -> bool {
-    let first = lines(head).find(|line| !line.trim().is_empty() && !line.starts_with('#'));
-    first.is_some_and(|line| section(line, "nodedef").or(section(line, "edgedef")).is_some())
+    first_content(head, &['#'])
+        .is_some_and(|line| section(line, "nodedef").or(section(line, "edgedef")).is_some())
 }
 
 /// A row's fields. Either kind of quote may enclose one, and closes where a comma or the end follows.
@@ -45,41 +44,37 @@ fn columns(definitions: &str) -> impl Iterator<Item = (&str, Attribute)> {
     })
 }
 
+fn column(definitions: &str, name: &str) -> Option<Attribute> {
+    columns(definitions).find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, column)| column)
+}
+
 enum Section {
     Nodes { label: Option<usize> },
     Links { ends: [usize; 2], weight: Option<Attribute>, directed: Option<Attribute> },
 }
 
-pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> {
-    let source = text.source;
-    source.open_as("GDF", Weights::Named)?;
-    let (mut graph, mut open, mut has_nodes) = (Declared::new(None, source, links), None, false);
+pub(in crate::read) fn read(text: &mut Text, graph: &mut Declared) -> Result<usize> {
+    text.source.open_as("GDF", Weights::Named)?;
+    let (mut open, mut has_nodes) = (None, false);
     while let Some((at, line)) = text.next_content(&[])? {
-        let place = |definitions, name: &str| {
-            columns(definitions)
-                .find(|(known, _)| known.eq_ignore_ascii_case(name))
-                .map(|(_, (place, _))| place)
-        };
+        graph.place = at as usize;
+        let place = |definitions, name| column(definitions, name).map(|(place, _)| place);
         let field = |column: usize| fields(line).nth(column).filter(|field| !field.is_empty());
+        let is_comment = line.starts_with("# ") || line.starts_with("##");
         match (section(line, "nodedef"), section(line, "edgedef"), &open) {
             (Some(names), ..) => {
-                open = Some(Section::Nodes {
-                    label: place(names, "label").or(place(names, "name").filter(|&name| name > 0)),
-                })
+                let label = place(names, "label").or(place(names, "name").filter(|&name| name > 0));
+                open = Some(Section::Nodes { label });
             }
             (_, Some(names), _) => {
                 let ends = [place(names, "node1").unwrap_or(0), place(names, "node2").unwrap_or(1)];
-                let directed = columns(names)
-                    .find(|(name, _)| name.eq_ignore_ascii_case("directed"))
-                    .map(|found| found.1);
-                open = Some(Section::Links { ends, weight: graph.weight_among(columns(names)), directed });
+                let (weight, directed) = (graph.weight_among(columns(names)), column(names, "directed"));
+                open = Some(Section::Links { ends, weight, directed });
             }
-            _ if line.starts_with('#')
-                && (open.is_none() || !line.contains(','))
-                && line[1..].starts_with([' ', '#']) => {}
+            (_, _, None) => ensure!(line.starts_with('#'), "expected nodedef> or edgedef>"),
+            _ if is_comment && !line.contains(',') => {}
             (_, _, Some(Section::Nodes { label })) => {
-                let node = graph.node(at as usize, field(0))?;
-                graph.name(node, label.and_then(field).unwrap_or_default())?;
+                graph.node(field(0), label.and_then(field).unwrap_or_default())?;
                 has_nodes = true;
             }
             (_, _, Some(Section::Links { ends, weight, directed })) => {
@@ -87,16 +82,12 @@ pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> 
                     column.as_ref().and_then(|(at, default)| field(*at).or(default.as_deref()))
                 });
                 graph.direct(directed.and_then(|is| is.to_ascii_lowercase().parse().ok()));
-                graph.link(at as usize, ends.map(field), weight)?;
+                graph.link(ends.map(field), weight)?;
             }
-            _ if line.starts_with('#') => {}
-            (_, _, None) => return Err(source.error_at(at, "expected nodedef> or edgedef>")),
         }
     }
-    match open {
-        // A file may leave its nodes to its links.
-        Some(Section::Links { .. }) if !has_nodes => Ok(()),
-        Some(Section::Links { .. }) => graph.finish(1),
-        _ => Err(source.error_at(text.line, "the file ends before its edgedef>")),
-    }
+    ensure!(matches!(open, Some(Section::Links { .. })), "the file ends before its edgedef>");
+    // A file may leave its nodes to its links.
+    graph.nodes.retain(|_, _| has_nodes);
+    Ok(1)
 }

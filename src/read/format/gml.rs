@@ -1,11 +1,13 @@
 //! GML: nested lists of keys and values.
 
-use std::borrow::Cow;
+// It leaves alone an `&` that starts no entity such as `&uuml;` or `&#252;`.
+use html_escape::decode_html_entities as unescaped;
+use itertools::Itertools;
 
 use super::declared::Declared;
 use crate::error::{Result, excerpt};
-use crate::read::builder::Builder;
-use crate::read::source::{MAX_DEPTH, Source, Weights};
+use crate::read::source::{MAX_DEPTH, Weights, ensure, fault};
+use crate::read::text::first_line;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Token<'a> {
@@ -54,7 +56,6 @@ pub(in crate::read) fn opens(head: &str) -> bool {
 /// The keys of the node or edge that is open.
 #[derive(Default)]
 struct Item<'a> {
-    offset: usize,
     id: Option<&'a str>,
     label: Option<&'a str>,
     name: Option<&'a str>,
@@ -63,52 +64,45 @@ struct Item<'a> {
     weight: Option<&'a str>,
 }
 
-/// Turns `&uuml;` and `&#252;` into characters, and leaves alone an `&` that starts no entity.
-fn unescaped(text: &str) -> Cow<'_, str> {
-    html_escape::decode_html_entities(text)
-}
-
-pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) -> Result<()> {
-    source.open_as("GML", Weights::Named)?;
+pub(in crate::read) fn read(text: &str, graph: &mut Declared) -> Result<usize> {
+    graph.source.open_as("GML", Weights::Named)?;
     // A graph is undirected unless it says otherwise, which it may do after its edges.
     let says_directed = |(key, value)| matches!((key, value), ((_, Token::Word(key)), (_, Token::Word("1") | Token::Quoted("1"))) if key.eq_ignore_ascii_case("directed"));
-    links.mutual = source.options.directed && !tokens(text).zip(tokens(text).skip(1)).any(says_directed);
-    let mut graph = Declared::new(Some(text), source, links);
+    graph.links.mutual = graph.source.options.directed && !tokens(text).tuple_windows().any(says_directed);
     let (mut open, mut graphs, mut item) = (Vec::<(usize, String)>::new(), 0, Item::default());
     let mut tokens = tokens(text);
     while let Some((offset, token)) = tokens.next() {
+        graph.place = offset;
         let in_graph = graphs == 1 && open.first().is_some_and(|(_, key)| key == "graph");
         let key = match token {
             Token::Word(key) if key.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
                 key.to_ascii_lowercase()
             }
             Token::Close => {
-                let (_, key) = open.pop().ok_or_else(|| graph.error(offset, "this ] closes no list"))?;
+                let key;
+                (graph.place, key) = open.pop().ok_or_else(|| fault!("this ] closes no list"))?;
                 if in_graph && open.len() == 1 && key == "node" {
-                    let code = graph.node(item.offset, item.id.map(unescaped).as_deref())?;
-                    graph.name(code, &unescaped(item.label.or(item.name).unwrap_or("")))?;
+                    let name = unescaped(item.label.or(item.name).unwrap_or(""));
+                    let code = graph.node(item.id.map(unescaped).as_deref(), &name)?;
                     graph.links.mark_side(code, item.side.unwrap_or(""));
                 } else if in_graph && open.len() == 1 && key == "edge" {
-                    let [x, y] = item.ends.map(|end| end.map(unescaped));
-                    graph.link(item.offset, [x.as_deref(), y.as_deref()], item.weight)?;
+                    graph.link(item.ends.map(|end| end.map(unescaped)), item.weight)?;
                 }
                 continue;
             }
             _ => {
-                return Err(graph.error(
-                    offset,
-                    format!("expected a key, not {}", excerpt(text[offset..].lines().next().unwrap_or(""))),
+                return Err(fault!(
+                    "expected a key, not {}",
+                    excerpt(first_line(&text[offset..]).0.trim_end())
                 ));
             }
         };
         match tokens.next().map(|(_, token)| token) {
-            Some(Token::Open) if open.len() == MAX_DEPTH => {
-                return Err(graph.error(offset, format!("lists nest deeper than the limit of {MAX_DEPTH}")));
-            }
             Some(Token::Open) => {
+                ensure!(open.len() < MAX_DEPTH, "lists nest deeper than the limit of {MAX_DEPTH}");
                 graphs += usize::from(open.is_empty() && key == "graph");
                 if open.len() == 1 {
-                    item = Item { offset, ..Item::default() };
+                    item = Item::default();
                 }
                 open.push((offset, key));
             }
@@ -125,19 +119,11 @@ pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) ->
                 (2, "name") => item.name = Some(value),
                 _ => {}
             },
-            Some(Token::Broken) => {
-                return Err(graph.error(offset, "the quote is never closed: the file is cut off"));
-            }
-            Some(Token::Close) | None => {
-                return Err(graph.error(offset, format!("the key {} has no value", excerpt(&key))));
-            }
+            Some(Token::Broken) => return Err(fault!("the quote is never closed: the file is cut off")),
+            Some(Token::Close) | None => return Err(fault!("the key {} has no value", excerpt(&key))),
         }
     }
-    match open.pop() {
-        Some((offset, key)) => {
-            Err(graph
-                .error(offset, format!("the list {} is never closed: the file is cut off", excerpt(&key))))
-        }
-        None => graph.finish(graphs),
-    }
+    let Some((offset, key)) = open.pop() else { return Ok(graphs) };
+    graph.place = offset;
+    Err(fault!("the list {} is never closed: the file is cut off", excerpt(&key)))
 }

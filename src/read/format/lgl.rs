@@ -5,7 +5,7 @@ use foldhash::HashSet;
 
 use crate::error::{Result, excerpt};
 use crate::read::builder::Builder;
-use crate::read::source::Weights;
+use crate::read::source::{Weights, ensure, fault};
 use crate::read::text::{Text, first_word, lines};
 use crate::read::values::{is_integer, is_numeric, number};
 
@@ -41,23 +41,21 @@ pub(in crate::read) fn fits(text: &Text) -> bool {
 pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> {
     let (source, mut node) = (text.source, None);
     source.open_as("LGL", Weights::Unnamed)?;
-    while let Some((at, line)) = text.next_content(&[])? {
+    while let Some((_, line)) = text.next_content(&[])? {
         if let Some(head) = line.strip_prefix('#').map(str::trim).filter(|head| !head.is_empty()) {
             node = Some(links.node(head, source)?);
             continue;
         }
-        let node = node
-            .filter(|_| line != "#")
-            .ok_or_else(|| source.error_at(at, "expected # and a node's name"))?;
+        let node = node.filter(|_| line != "#").ok_or_else(|| fault!("expected # and a node's name"))?;
         let (other, rest) = first_word(line);
         let weight = number(rest);
-        if weight.is_none() && (!rest.is_empty() || source.options.min_weight.is_some()) {
-            return Err(
-                source.error_at(at, format!("expected a neighbour and its weight, not {}", excerpt(line)))
-            );
-        }
-        let other = links.code(other);
-        links.link(node, other, weight, source)?;
+        let may_lack_weight = rest.is_empty() && source.options.min_weight.is_none();
+        ensure!(
+            weight.is_some() || may_lack_weight,
+            "expected a neighbour and its weight, not {}",
+            excerpt(line)
+        );
+        links.link_to(node, other, weight, source)?;
     }
     Ok(())
 }

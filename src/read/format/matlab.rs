@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::array::{Array, Items};
+use itertools::Itertools;
+
+use super::array::{Array, Items, each_compressed};
 use crate::error::{Error, Result};
 use crate::read::builder::Builder;
 use crate::read::cells::Cells;
 use crate::read::numbers::{NumberKind, Numbers, word};
-use crate::read::options::InputFormat;
-use crate::read::source::{Source, Weights};
+use crate::read::source::{Source, Weights, ensure, fault};
 
 const HEADER: usize = 128;
 const MATRIX: u32 = 14;
@@ -107,17 +108,13 @@ fn gather<'a>(
 }
 
 pub(in crate::read) fn read(bytes: &[u8], source: &Source, links: &mut Builder) -> Result<()> {
-    if bytes.starts_with(b"MATLAB 7.3") {
-        return Err(
-            source.error("version 7.3 MAT-files are HDF5, which is not read: in MATLAB, save it with -v7")
-        );
-    }
+    let is_hdf5 = bytes.starts_with(b"MATLAB 7.3");
+    ensure!(!is_hdf5, "version 7.3 MAT-files are HDF5, which is not read: in MATLAB, save it with -v7");
     let mut file =
         Element { kind: 0, bytes: &bytes[HEADER..], big_endian: &bytes[HEADER - 2..HEADER] == b"MI" };
-    source.check_format(InputFormat::Matlab);
     let mut elements = Vec::<(u32, Cow<[u8]>)>::new();
     while !file.bytes.is_empty() {
-        let element = file.next().ok_or_else(|| damaged(source))?;
+        let element = file.next().ok_or_else(damaged)?;
         let data = match element.kind {
             COMPRESSED => Cow::Owned(source.read_whole(&mut flate2::read::ZlibDecoder::new(element.bytes))?),
             _ => Cow::Borrowed(element.bytes),
@@ -129,31 +126,23 @@ pub(in crate::read) fn read(bytes: &[u8], source: &Source, links: &mut Builder) 
     for (kind, data) in &elements {
         let mut element = Element { kind: *kind, bytes: data, ..file };
         let variable = if *kind == COMPRESSED { element.next() } else { Some(element) };
-        variable
-            .and_then(|variable| gather(variable, None, 0, &mut variables))
-            .ok_or_else(|| damaged(source))?;
+        variable.and_then(|variable| gather(variable, None, 0, &mut variables)).ok_or_else(damaged)?;
     }
-    let names: Vec<&str> = variables.iter().map(|variable| variable.name.as_str()).collect();
-    let square: Vec<&str> = variables
-        .iter()
-        .filter(|variable| variable.rows == variable.columns)
-        .map(|variable| variable.name.as_str())
-        .collect();
-    let name = source.pick_member("matrix", &names, if square.is_empty() { &names } else { &square })?;
-    variables
-        .iter()
-        .find(|variable| variable.name == name)
-        .map_or(Ok(()), |variable| variable.read(&source.inside(name), links))
+    let names = variables.iter().map(|variable| variable.name.as_str()).collect_vec();
+    let ranked = variables.iter().map(|variable| (variable.name.as_str(), variable.rows == variable.columns));
+    let name = source.pick_best("matrix", &names, &ranked.collect_vec(), |_| false)?;
+    let variable = variables.iter().find(|variable| variable.name == name).ok_or_else(damaged)?;
+    source.inside(name, |part| variable.read(part, links))
 }
 
-fn damaged(source: &Source) -> Error {
-    source.error("the MAT-file is cut off or damaged")
+fn damaged() -> Error {
+    fault!("the MAT-file is cut off or damaged")
 }
 
 impl Variable<'_> {
     fn read(&self, source: &Source, links: &mut Builder) -> Result<()> {
-        let (mut data, shape, damaged) = (self.data, [self.rows, self.columns], || damaged(source));
-        Builder::check_declared(self.rows.min(self.columns), None, source)?;
+        let (mut data, shape @ [height, width]) = (self.data, [self.rows, self.columns]);
+        Builder::check_declared(height.min(width), 0, source)?;
         let mut next = || data.next().and_then(|element| element.numbers()).ok_or_else(damaged);
         let layout = if self.flags & 0xff == SPARSE_CLASS { Some((next()?, next()?)) } else { None };
         let real = next()?;
@@ -168,18 +157,11 @@ impl Variable<'_> {
         if self.flags & LOGICAL_FLAG != 0 && Some(real.len()) < starts.count(self.columns) {
             items = Items::Real(Numbers { kind: NumberKind::Unsigned, width: 1, ..real });
         }
-        source.open_as(
-            &format!("a sparse {} × {} matrix of MATLAB", self.rows, self.columns),
-            Weights::Unnamed,
-        )?;
-        let cells = Cells::new(shape, 1, None, source, links)?;
-        for column in 0..self.columns {
-            let span = starts.count(column).zip(starts.count(column + 1)).filter(|(start, end)| start <= end);
-            for at in span.map(|(start, end)| start..end).ok_or_else(damaged)? {
-                let row = rows.count(at).filter(|&row| row < self.rows).ok_or_else(damaged)?;
-                cells.set(row, column, items.number(at).ok_or_else(damaged)?, source, links)?;
-            }
-        }
+        source.open_as(&format!("a sparse {height} × {width} matrix of MATLAB"), Weights::Unnamed)?;
+        let cells = Cells::new(shape, 1, 0, source, links)?;
+        each_compressed([starts, rows].map(Items::Real), [width, height], |column, row, at| {
+            cells.set(row, column, items.number(at).ok_or_else(damaged)?, source, links)
+        })?;
         cells.finish(links);
         Ok(())
     }

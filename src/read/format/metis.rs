@@ -3,10 +3,11 @@
 
 use foldhash::HashSet;
 
-use crate::error::{Result, counted, excerpt};
+use crate::error::{Result, counted};
 use crate::graph::Side;
 use crate::read::builder::Builder;
-use crate::read::source::Weights;
+use crate::read::cells::{miscounted, numbered};
+use crate::read::source::{Weights, ensure, fault};
 use crate::read::text::{Text, lines};
 use crate::read::values::number;
 
@@ -32,21 +33,14 @@ impl Header {
     }
 
     /// A line's neighbours and the weights of their links, or what is wrong with one.
-    fn neighbours<'a>(
-        &'a self,
-        line: &'a str,
-    ) -> impl Iterator<Item = std::result::Result<(u32, Option<f64>), String>> + 'a {
+    fn neighbours(&self, line: &str) -> impl Iterator<Item = Result<(u32, Option<f64>)>> {
         let mut words = line.split_whitespace().skip(self.leading);
         std::iter::from_fn(move || {
             let word = words.next()?;
-            let node = word.parse().ok().filter(|&node| (1..=self.nodes).contains(&u64::from(node)));
-            Some(match (node, self.has_weights.then(|| words.next().and_then(number))) {
-                (None, _) => {
-                    Err(format!("{} is no node: the first line declares 1 to {}", excerpt(word), self.nodes))
-                }
-                (_, Some(None)) => Err(format!("the neighbour {word} has no weight")),
-                (Some(node), weight) => Ok((node, weight.flatten())),
-            })
+            let weight = self.has_weights.then(|| {
+                words.next().and_then(number).ok_or_else(|| fault!("the neighbour {word} has no weight"))
+            });
+            Some(numbered(Some(word), self.nodes).and_then(|node| Ok((node, weight.transpose()?))))
         })
     }
 }
@@ -86,66 +80,46 @@ pub(in crate::read) fn fits(text: &Text) -> bool {
         (u64::from(seen), ["graph", "metis"].iter().any(|ending| text.source.has_ending(ending)));
     let loops = arcs.iter().filter(|(x, y)| x == y).count() as u64;
     let is_ragged = widths.iter().filter(|&&width| width > 0).count() > 3;
-    match arcs.len() as u64 {
-        0 => false,
-        _ if seen > header.nodes => false,
-        count
-            if is_whole
-                && is_mirrored
-                && (count + loops) / 2 == header.links
-                && visible().count() as u64 + loops == count =>
-        {
-            true
-        }
-        // PACE lists each arc of a directed graph once.
-        count if is_whole && seen == header.nodes && count == header.links && widths.len() > 1 => true,
-        _ => {
-            (is_mirrored && visible().count() >= 8)
-                || (is_ragged
-                    && (is_named_so || (is_mirrored && loops == 0 && header.links >= header.nodes / 2)))
-        }
-    }
+    let (count, pairs) = (arcs.len() as u64, visible().count() as u64);
+    let has_both_ways = is_mirrored && (count + loops) / 2 == header.links && pairs + loops == count;
+    // PACE lists each arc of a directed graph once.
+    let has_one_way = seen == header.nodes && count == header.links && widths.len() > 1;
+    let is_likely = is_named_so || (is_mirrored && loops == 0 && header.links >= header.nodes / 2);
+    count > 0
+        && seen <= header.nodes
+        && ((is_whole && (has_both_ways || has_one_way))
+            || (is_mirrored && pairs >= 8)
+            || (is_ragged && is_likely))
 }
 
 pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> {
     let source = text.source;
     let (first, line) = text.next_content(&['%'])?.unwrap_or((1, ""));
-    let header = Header::parse(line).ok_or_else(|| {
-        source.error_at(first, "expected the numbers of nodes and links, and maybe a format code")
-    })?;
+    let header = Header::parse(line)
+        .ok_or_else(|| fault!("expected the numbers of nodes and links, and maybe a format code"))?;
     source.open_as("a METIS graph", if header.has_weights { Weights::Unnamed } else { Weights::Absent })?;
-    let nodes = Builder::check_declared(header.nodes, Some(first), source)?;
+    let nodes = Builder::check_declared(header.nodes, first, source)?;
     let (mut node, mut entries) = (0, 0u64);
-    while let Some((at, line)) = text.next_line()? {
+    while let Some((_, line)) = text.next_line()? {
         if is_comment(line) || (node == nodes && line.trim().is_empty()) {
             continue;
         }
-        if node == nodes {
-            return Err(source.error_at(
-                at,
-                format!(
-                    "there are more lines than the {} that line {first} declares",
-                    counted(nodes, "node")
-                ),
-            ));
-        }
+        ensure!(
+            node < nodes,
+            "there are more lines than the {} that line {first} declares",
+            counted(nodes, "node")
+        );
         node += 1;
         for neighbour in header.neighbours(line) {
-            let (other, weight) = neighbour.map_err(|cause| source.error_at(at, cause))?;
+            let (other, weight) = neighbour?;
             links.link(node, other, weight, source)?;
             entries += 1;
         }
     }
     // Editors drop the blank lines of last nodes that have no link.
     if entries / 2 != header.links && (entries != header.links || node < nodes) {
-        let cause = format!(
-            "declares {} on {nodes} nodes, but {node} lines list {entries} neighbours",
-            counted(header.links, "link")
-        );
-        if node < nodes {
-            return Err(source.error_at(first, format!("it {cause}: the file is cut off")));
-        }
-        source.warn(format!("line {first} {cause}"));
+        let found = format!("{node} lines for {nodes} nodes list {entries} neighbours");
+        miscounted(first, header.links, &found, node < nodes, source)?;
     }
     links.number_nodes(Side::First, 1, nodes);
     Ok(())

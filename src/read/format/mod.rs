@@ -2,7 +2,7 @@
 
 mod array;
 pub(super) mod arrow;
-mod declared;
+pub(super) mod declared;
 pub(super) mod dimacs;
 pub(super) mod dl;
 pub(super) mod dot;

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 
 use crate::error::{Result, counted, excerpt};
 use crate::read::builder::Builder;
-use crate::read::source::Weights;
-use crate::read::text::{Text, lines};
+use crate::read::source::{Weights, fault};
+use crate::read::text::{Text, escaped_string, first_content};
 
 /// Splits off an IRI, without its brackets, or a blank node.
 fn resource(text: &str) -> Option<(&str, &str)> {
@@ -23,11 +23,7 @@ fn resource(text: &str) -> Option<(&str, &str)> {
 
 /// What follows a literal and its language or type.
 fn after_literal(text: &str) -> Option<&str> {
-    let (body, mut is_escaped) = (text.strip_prefix('"')?, false);
-    let end = body
-        .bytes()
-        .position(|byte| (byte == b'"' && !is_escaped, is_escaped = byte == b'\\' && !is_escaped).0)?;
-    let rest = body[end + 1..].trim_start();
+    let rest = escaped_string(text)?.1.trim_start();
     match rest.strip_prefix("^^") {
         Some(kind) => Some(resource(kind.trim_start())?.1),
         None => Some(
@@ -64,32 +60,21 @@ fn unescaped(iri: &str) -> Cow<'_, str> {
 }
 
 pub(in crate::read) fn opens(head: &str) -> bool {
-    lines(head)
-        .map(str::trim)
-        .find(|line| !line.is_empty() && !line.starts_with('#'))
-        .and_then(triple)
-        .is_some()
+    first_content(head, &['#']).and_then(triple).is_some()
 }
 
 pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> {
     let (source, mut literals) = (text.source, 0u64);
     source.open_as("N-Triples", Weights::Absent)?;
     links.directed = true;
-    while let Some((at, line)) = text.next_content(&['#'])? {
-        let broken = || {
-            source.error_at(
-                at,
-                format!("expected a subject, a predicate, an object and a full stop, not {}", excerpt(line)),
-            )
-        };
-        match triple(line).ok_or_else(broken)? {
-            (subject, Some(object)) => {
-                links.link_labels(&unescaped(subject), &unescaped(object), None, source)?
-            }
-            (subject, None) => {
-                literals += 1;
-                links.node(&unescaped(subject), source)?;
-            }
+    while let Some((_, line)) = text.next_content(&['#'])? {
+        let broken =
+            || fault!("expected a subject, a predicate, an object and a full stop, not {}", excerpt(line));
+        let (subject, object) = triple(line).ok_or_else(broken)?;
+        let subject = links.node(&unescaped(subject), source)?;
+        match object {
+            Some(object) => links.link_to(subject, &unescaped(object), None, source)?,
+            None => literals += 1,
         }
     }
     if literals > 0 {

@@ -3,19 +3,20 @@
 use crate::error::{Result, excerpt};
 use crate::graph::Side;
 use crate::read::builder::Builder;
-use crate::read::cells;
-use crate::read::source::{Source, Weights};
+use crate::read::cells::{numbered, weight};
+use crate::read::source::{Source, Weights, ensure, fault};
 use crate::read::text::{Text, first_word, lines};
 use crate::read::values::number;
 
 /// Lines of description that may come before the first section.
 const PREAMBLE: usize = 100;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Default)]
 enum Section {
     /// Text before the network, a partition, a vector, or another network.
     Skipped,
     /// After `*Network`, or at the start, where `*Vertices` opens a network.
+    #[default]
     Expecting,
     Vertices,
     Pairs,
@@ -24,9 +25,8 @@ enum Section {
     Matrix(u64),
 }
 
-struct Reader<'a> {
-    source: &'a Source<'a>,
-    links: &'a mut Builder,
+#[derive(Default)]
+struct Reader {
     section: Section,
     /// The vertices, and how many of them are on the first side of a two-mode network.
     size: Option<(u32, u32)>,
@@ -35,7 +35,6 @@ struct Reader<'a> {
     networks: usize,
     /// Whether the section's links have a direction.
     arcs: bool,
-    line: u64,
 }
 
 pub(in crate::read) fn opens(head: &str) -> bool {
@@ -49,22 +48,12 @@ pub(in crate::read) fn opens(head: &str) -> bool {
 pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> {
     let source = text.source;
     source.open_as("a Pajek network", Weights::Unnamed)?;
-    let mut reader = Reader {
-        source,
-        links,
-        section: Section::Expecting,
-        size: None,
-        closed: false,
-        networks: 0,
-        arcs: false,
-        line: 0,
-    };
-    while let Some((at, line)) = text.next_line()? {
-        reader.line = at;
-        match line.trim() {
-            line if line.is_empty() || line.starts_with('%') => {}
-            line if line.starts_with('*') => reader.open_section(line)?,
-            line => reader.row(line)?,
+    let mut reader = Reader::default();
+    while let Some((at, line)) = text.next_content(&['%'])? {
+        if line.starts_with('*') {
+            reader.open_section(line, at, source)?;
+        } else {
+            reader.row(line, source, links)?;
         }
     }
     reader.close_section()?;
@@ -74,9 +63,9 @@ pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> 
     let (vertices, first_side) =
         reader.size.ok_or_else(|| source.error("it has no network with a *Vertices line"))?;
     if reader.networks > 1 && source.options.member.is_none() {
+        let count = reader.networks;
         source.note(format!(
-            "it holds {} networks, and the first was read; `member` picks another by its name",
-            reader.networks
+            "it holds {count} networks, and the first was read; `member` picks another by its name"
         ));
     }
     if (1..vertices).contains(&first_side) {
@@ -86,11 +75,7 @@ pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> 
     Ok(())
 }
 
-impl Reader<'_> {
-    fn error(&self, cause: impl std::fmt::Display) -> crate::Error {
-        self.source.error_at(self.line, cause)
-    }
-
+impl Reader {
     /// The rows and columns of a `*Matrix`, and the vertices before its first column.
     fn matrix_shape(&self) -> (u64, u64, u64) {
         match self.size.map_or((0, 0), |(all, first)| (u64::from(all), u64::from(first))) {
@@ -103,13 +88,13 @@ impl Reader<'_> {
         let (rows, columns, _) = self.matrix_shape();
         match self.section {
             Section::Matrix(cells) if cells < rows * columns => {
-                Err(self.error(format!("the *Matrix ends after {cells} of its {rows} × {columns} cells")))
+                Err(fault!("the *Matrix ends after {cells} of its {rows} × {columns} cells"))
             }
             _ => Ok(()),
         }
     }
 
-    fn open_section(&mut self, line: &str) -> Result<()> {
+    fn open_section(&mut self, line: &str, at: u64, source: &Source) -> Result<()> {
         self.close_section()?;
         let (keyword, rest) = first_word(line);
         let keyword = keyword.to_ascii_lowercase();
@@ -118,11 +103,11 @@ impl Reader<'_> {
             "*network" => {
                 self.closed |= reading;
                 let is_named = |wanted: &str| rest.trim().trim_matches('"').eq_ignore_ascii_case(wanted);
-                let is_wanted = !self.closed && self.source.member().is_none_or(is_named);
+                let is_wanted = !self.closed && source.member().is_none_or(is_named);
                 self.networks += 1;
                 if is_wanted {
-                    self.source.take_member();
-                    self.source.describe(format!("the Pajek network {}", excerpt(rest.trim_matches('"'))));
+                    source.take_member();
+                    source.describe(format!("the Pajek network {}", excerpt(rest.trim_matches('"'))));
                     Section::Expecting
                 } else {
                     Section::Skipped
@@ -133,116 +118,83 @@ impl Reader<'_> {
                 Section::Skipped
             }
             "*vertices" if self.section == Section::Expecting => {
-                self.size = Some(self.vertex_counts(rest)?);
+                let (all, first) = vertex_counts(rest).ok_or_else(|| {
+                    fault!("*Vertices must be followed by their number, not by {}", excerpt(rest))
+                })?;
+                self.size = Some((Builder::check_declared(all, at, source)?, first as u32));
                 Section::Vertices
             }
-            "*vertices" if reading => return Err(self.error("a second *Vertices in one network")),
+            "*vertices" if reading => return Err(fault!("a second *Vertices in one network")),
             "*arcs" | "*edges" | "*arcslist" | "*edgeslist" | "*matrix"
                 if self.section == Section::Expecting =>
             {
-                return Err(self.error(format!("{} comes before *Vertices", excerpt(line))));
+                return Err(fault!("{} comes before *Vertices", excerpt(line)));
             }
             _ if !reading => self.section,
             "*arcs" | "*edges" => Section::Pairs,
             "*arcslist" | "*edgeslist" => Section::Lists,
             "*matrix" => Section::Matrix(0),
-            _ => return Err(self.error(format!("the Pajek section {} is not read", excerpt(line)))),
+            _ => return Err(fault!("the Pajek section {} is not read", excerpt(line))),
         };
         self.arcs = keyword.starts_with("*arcs") || keyword == "*matrix";
         Ok(())
     }
 
-    fn vertex_counts(&self, text: &str) -> Result<(u32, u32)> {
-        let mut counts =
-            text.split_whitespace().take_while(|word| !word.starts_with('%')).map(str::parse::<u64>);
-        match (counts.next(), counts.next().unwrap_or(Ok(0))) {
-            (Some(Ok(all)), Ok(first)) if first <= all => {
-                Ok((Builder::check_declared(all, Some(self.line), self.source)?, first as u32))
-            }
-            _ => Err(self.error(format!(
-                "*Vertices must be followed by their number, not by {}",
-                excerpt(text.trim())
-            ))),
-        }
-    }
-
-    fn vertex(&self, word: &str) -> Result<u32> {
-        let count = self.size.map_or(0, |(all, _)| all);
-        let id = word.parse().ok().filter(|id| (1..=count).contains(id));
-        id.ok_or_else(|| {
-            self.error(format!("{} is no vertex: *Vertices declares 1 to {count}", excerpt(word)))
-        })
-    }
-
-    fn link(&mut self, x: u32, y: u32, value: f64) -> Result<()> {
-        self.links.directed |= self.arcs;
-        self.links.mutual = !self.arcs;
-        self.links.link(x, y, cells::weight(value, self.source), self.source)
-    }
-
-    fn row(&mut self, line: &str) -> Result<()> {
-        let (first, rest) = first_word(line);
-        let mut words = rest.split_whitespace();
-        match self.section {
+    fn row(&mut self, line: &str, source: &Source, links: &mut Builder) -> Result<()> {
+        let ((first, rest), (rows, columns, offset)) = (first_word(line), self.matrix_shape());
+        let (mut words, vertex) = (rest.split_whitespace(), |word| numbered(word, offset + columns));
+        let mut link = |x: u32, y: u32, value: f64| {
+            (links.directed, links.mutual) = (links.directed || self.arcs, !self.arcs);
+            links.link(x, y, weight(value, source), source)
+        };
+        match &mut self.section {
             Section::Skipped | Section::Expecting => {}
             Section::Vertices => {
-                let name = match rest.strip_prefix('"') {
-                    Some(quoted) => {
-                        quoted_name(quoted).ok_or_else(|| self.error("the label's quote is never closed"))?
-                    }
-                    None => words.next().unwrap_or(""),
-                };
-                let id = self.vertex(first)?;
-                self.links.name(id, &name.replace("\\\"", "\"").replace("&#34;", "\""), self.source)?;
-            }
-            Section::Pairs => {
-                let second =
-                    words.next().ok_or_else(|| self.error("the row is short: a link needs two vertices"))?;
-                // Drawing options may follow in place of the value, which is then 1.
-                self.link(
-                    self.vertex(first)?,
-                    self.vertex(second)?,
-                    words.next().and_then(number).unwrap_or(1.0),
+                let name = rest.strip_prefix('"').map_or(words.next().or(Some("")), quoted_name);
+                let name = name.ok_or_else(|| fault!("the label's quote is never closed"))?;
+                links.name(
+                    vertex(Some(first))?,
+                    &name.replace("\\\"", "\"").replace("&#34;", "\""),
+                    source,
                 )?;
             }
+            Section::Pairs => {
+                let (x, y) = (vertex(Some(first))?, vertex(words.next())?);
+                // Drawing options may follow in place of the value, which is then 1.
+                link(x, y, words.next().and_then(number).unwrap_or(1.0))?;
+            }
             Section::Lists => {
-                let x = self.vertex(first)?;
+                let x = vertex(Some(first))?;
                 // A minus sign marks a negative link.
                 for word in words {
-                    self.link(
-                        x,
-                        self.vertex(word.trim_start_matches('-'))?,
-                        if word.starts_with('-') { -1.0 } else { 1.0 },
-                    )?;
+                    let value = if word.starts_with('-') { -1.0 } else { 1.0 };
+                    link(x, vertex(Some(word.trim_start_matches('-')))?, value)?;
                 }
             }
-            Section::Matrix(done) => self.matrix_row(line, done)?,
+            // A row may wrap over several lines. After a row of a two-mode matrix may come its sum.
+            Section::Matrix(done) => {
+                ensure!(*done < rows * columns, "the *Matrix has more than its {rows} rows");
+                let mut words = line.split_whitespace();
+                for word in words.by_ref().take((columns - *done % columns) as usize) {
+                    let value =
+                        number(word).ok_or_else(|| fault!("the cell {} is not a number", excerpt(word)))?;
+                    if value != 0.0 {
+                        link((*done / columns + 1) as u32, (offset + *done % columns + 1) as u32, value)?;
+                    }
+                    *done += 1;
+                }
+                let fits = words.count() <= usize::from(offset > 0);
+                ensure!(fits, "the row has more than the {columns} cells of the *Matrix");
+            }
         }
         Ok(())
     }
+}
 
-    /// A row may wrap over several lines. After a row of a two-mode matrix may come its sum.
-    fn matrix_row(&mut self, line: &str, mut done: u64) -> Result<()> {
-        let (rows, columns, offset) = self.matrix_shape();
-        if done == rows * columns {
-            return Err(self.error(format!("the *Matrix has more than its {rows} rows")));
-        }
-        let mut words = line.split_whitespace();
-        for word in words.by_ref().take((columns - done % columns) as usize) {
-            let value = number(word)
-                .ok_or_else(|| self.error(format!("the cell {} is not a number", excerpt(word))))?;
-            if value != 0.0 {
-                self.link((done / columns + 1) as u32, (offset + done % columns + 1) as u32, value)?;
-            }
-            done += 1;
-        }
-        self.section = Section::Matrix(done);
-        if words.count() > usize::from(offset > 0) {
-            Err(self.error(format!("the row has more than the {columns} cells of the *Matrix")))
-        } else {
-            Ok(())
-        }
-    }
+/// All the vertices, and those of a first side.
+fn vertex_counts(text: &str) -> Option<(u64, u64)> {
+    let mut counts = text.split_whitespace().take_while(|word| !word.starts_with('%')).map(str::parse);
+    counts.next()?.ok().zip(counts.next().unwrap_or(Ok(0)).ok()).filter(|(all, first)| first <= all)
 }
 
 /// The text up to the quote that ends a label. Quotes inside it come in pairs, or else it runs to its

@@ -5,8 +5,7 @@ use foldhash::HashSet;
 
 use super::declared::Declared;
 use crate::error::Result;
-use crate::read::builder::Builder;
-use crate::read::source::Weights;
+use crate::read::source::{Weights, ensure};
 use crate::read::text::{Text, first_word, lines};
 
 /// Whether the start of a text is TGF, and no edge list with an empty comment.
@@ -30,29 +29,20 @@ pub(in crate::read) fn fits(text: &Text) -> bool {
             || (has_links && links.all(|(x, rest)| ids.contains(x) && ids.contains(first_word(rest).0))))
 }
 
-pub(in crate::read) fn read(text: &mut Text, links: &mut Builder) -> Result<()> {
-    let source = text.source;
-    source.open_as("TGF", Weights::Unnamed)?;
-    let (mut graph, mut is_divided) = (Declared::new(None, source, links), false);
+pub(in crate::read) fn read(text: &mut Text, graph: &mut Declared) -> Result<usize> {
+    text.source.open_as("TGF", Weights::Unnamed)?;
+    let mut is_divided = false;
     while let Some((at, line)) = text.next_content(&[])? {
-        let (first, rest) = first_word(line);
-        if first == "#" {
-            is_divided = true;
-        } else if is_divided {
-            let (second, label) = first_word(rest);
-            graph.link(
-                at as usize,
-                [Some(first), Some(second)],
-                Some(label).filter(|label| !label.is_empty()),
-            )?;
-        } else {
-            let node = graph.node(at as usize, Some(first))?;
-            graph.name(node, rest)?;
+        graph.place = at as usize;
+        match first_word(line) {
+            ("#", _) => is_divided = true,
+            (x, rest) if is_divided => {
+                let (y, label) = first_word(rest);
+                graph.link([Some(x), Some(y)], Some(label).filter(|label| !label.is_empty()))?;
+            }
+            (id, label) => _ = graph.node(Some(id), label)?,
         }
     }
-    if is_divided {
-        graph.finish(1)
-    } else {
-        Err(source.error_at(text.line, "the file ends before the # that opens its links"))
-    }
+    ensure!(is_divided, "the file ends before the # that opens its links");
+    Ok(1)
 }

@@ -6,12 +6,13 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::declared::Declared;
-use crate::error::{Error, Result, excerpt};
-use crate::read::builder::{Builder, Code};
-use crate::read::source::{MAX_DEPTH, Source, Weights};
+use crate::error::{Result, excerpt};
+use crate::read::builder::Code;
+use crate::read::source::{MAX_DEPTH, Weights, ensure, fault};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Default)]
 enum Dialect {
+    #[default]
     GraphMl,
     Gexf,
     Xgmml,
@@ -53,8 +54,8 @@ enum Open {
     Other,
 }
 
-struct Document<'a> {
-    graph: Declared<'a>,
+#[derive(Default)]
+struct Document {
     dialect: Dialect,
     open: Vec<Open>,
     roles: HashMap<String, Role>,
@@ -65,188 +66,145 @@ struct Document<'a> {
     items: u64,
 }
 
-pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) -> Result<()> {
-    let graph = Declared::new(Some(text), source, links);
-    let mut document = Document {
-        graph,
-        dialect: Dialect::GraphMl,
-        open: Vec::new(),
-        roles: HashMap::default(),
-        default_weight: None,
-        of_edges: false,
-        graphs: 0,
-        items: 0,
-    };
-    let mut reader = Reader::from_str(text);
+pub(in crate::read) fn read(text: &str, graph: &mut Declared) -> Result<usize> {
+    let (mut document, mut reader) = (Document::default(), Reader::from_str(text));
     reader.config_mut().expand_empty_elements = true;
     loop {
-        let offset = reader.buffer_position() as usize;
-        let event = reader.read_event().map_err(|error| {
-            document
-                .graph
-                .error(reader.error_position() as usize, format!("the XML is broken or cut off: {error}"))
-        })?;
-        match (event, document.open.last_mut()) {
+        graph.place = reader.buffer_position() as usize;
+        let event = reader.read_event().inspect_err(|_| graph.place = reader.error_position() as usize);
+        match (
+            event.map_err(|error| fault!("the XML is broken or cut off: {error}"))?,
+            document.open.last_mut(),
+        ) {
             (Event::Start(element), _) => {
-                let opened = document.start(&element, offset)?;
+                let opened = document.start(&element, graph)?;
                 document.open.push(opened);
             }
-            (Event::End(_), _) => document.end()?,
+            (Event::End(_), _) => document.end(graph)?,
             (Event::Text(part), Some(Open::Value(_, value))) => *value += &part,
             (Event::CData(part), Some(Open::Value(_, value))) => *value += &part,
             (Event::GeneralRef(name), Some(Open::Value(_, value))) => {
-                let unknown = |_| {
-                    document.graph.error(offset, format!("the entity {} is not expanded", excerpt(&name)))
-                };
+                let unknown = |_| fault!("the entity {} is not expanded", excerpt(&name));
                 *value += &quick_xml::escape::unescape(&format!("&{};", &*name)).map_err(unknown)?;
             }
-            (Event::Eof, Some(_)) => {
-                return Err(document.graph.error(offset, "the XML is cut off: it ends inside an element"));
-            }
-            (Event::Eof, None) => return document.graph.finish(document.graphs),
+            (Event::Eof, Some(_)) => return Err(fault!("the XML is cut off: it ends inside an element")),
+            (Event::Eof, None) => return Ok(document.graphs),
             _ => {}
         }
     }
 }
 
-impl Document<'_> {
-    fn open_as(&mut self, dialect: Dialect, title: &str) -> Result<()> {
-        // XGMML's root is its one graph, and any other is a group inside it.
-        (self.dialect, self.graphs) = (dialect, self.graphs + usize::from(dialect == Dialect::Xgmml));
-        self.graph.source.open_as(title, Weights::Named)
-    }
-
-    fn is_gexf(&self) -> bool {
-        self.dialect == Dialect::Gexf
-    }
-
-    fn default_direction(&self) -> Option<bool> {
-        self.open
-            .iter()
-            .rev()
-            .find_map(|open| if let Open::Graph(is_directed) = open { *is_directed } else { None })
-    }
-
-    fn attribute(&self, element: &BytesStart, name: &str, offset: usize) -> Result<Option<String>> {
-        let broken = |error: &dyn std::fmt::Display| {
-            self.graph.error(offset, format!("an attribute cannot be read: {error}"))
-        };
-        for attribute in element.attributes().with_checks(false) {
-            let attribute = attribute.map_err(|error| broken(&error))?;
-            if attribute.key.into_inner().eq_ignore_ascii_case(name) {
-                return Ok(Some(
-                    attribute
-                        .normalized_value(XmlVersion::Implicit1_0)
-                        .map_err(|error| broken(&error))?
-                        .into_owned(),
-                ));
-            }
-        }
-        Ok(None)
-    }
-
-    fn role_of(&self, name: &str, of_nodes: bool, of_edges: bool) -> Role {
-        match name.to_ascii_lowercase().as_str() {
-            "name" if of_nodes => Role::Name,
-            "label" if of_nodes => Role::Label,
-            "bipartite" if of_nodes => Role::Side,
-            "value" if of_edges && self.graph.is_weight(name) => Role::Value,
-            _ if of_edges && self.graph.is_weight(name) => Role::Weight,
-            _ => Role::Other,
+fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>> {
+    let broken = |error: &dyn std::fmt::Display| fault!("an attribute cannot be read: {error}");
+    for attribute in element.attributes().with_checks(false) {
+        let attribute = attribute.map_err(|error| broken(&error))?;
+        if attribute.key.into_inner().eq_ignore_ascii_case(name) {
+            let value =
+                attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|error| broken(&error))?;
+            return Ok(Some(value.into_owned()));
         }
     }
+    Ok(None)
+}
 
-    fn start(&mut self, element: &BytesStart, offset: usize) -> Result<Open> {
+fn role_of(name: &str, of_nodes: bool, of_edges: bool, graph: &Declared) -> Role {
+    match name.to_ascii_lowercase().as_str() {
+        "name" if of_nodes => Role::Name,
+        "label" if of_nodes => Role::Label,
+        "bipartite" if of_nodes => Role::Side,
+        "value" if of_edges && graph.is_weight(name) => Role::Value,
+        _ if of_edges && graph.is_weight(name) => Role::Weight,
+        _ => Role::Other,
+    }
+}
+
+impl Document {
+    fn start(&mut self, element: &BytesStart, graph: &mut Declared) -> Result<Open> {
         let tag = element.local_name().into_inner().to_ascii_lowercase();
-        let get = |document: &Self, name: &str| document.attribute(element, name, offset);
-        match (self.open.len(), tag.as_str()) {
-            (0, "graphml") => self.open_as(Dialect::GraphMl, "GraphML")?,
-            (0, "gexf") => self.open_as(Dialect::Gexf, "GEXF")?,
-            (0, "graph") => self.open_as(Dialect::Xgmml, "XGMML")?,
-            (0, _) => {
-                return Err(self.graph.error(
-                    offset,
-                    format!("this XML is not GraphML, GEXF or XGMML: its root is {}", excerpt(&tag)),
-                ));
-            }
-            (MAX_DEPTH, _) => {
-                return Err(self
-                    .graph
-                    .error(offset, format!("elements nest deeper than the limit of {MAX_DEPTH}")));
-            }
-            (1, "graph") if self.dialect != Dialect::Xgmml => self.graphs += 1,
-            _ => {}
+        ensure!(self.open.len() < MAX_DEPTH, "elements nest deeper than the limit of {MAX_DEPTH}");
+        if self.open.is_empty() {
+            self.dialect = match tag.as_str() {
+                "graphml" => Dialect::GraphMl,
+                "gexf" => Dialect::Gexf,
+                "graph" => Dialect::Xgmml,
+                _ => {
+                    return Err(fault!(
+                        "this XML is not GraphML, GEXF or XGMML: its root is {}",
+                        excerpt(&tag)
+                    ));
+                }
+            };
+            graph.source.open_as(["GraphML", "GEXF", "XGMML"][self.dialect as usize], Weights::Named)?;
         }
-        let known_role = |document: &Self, key: Option<String>| {
-            key.and_then(|key| document.roles.get(&key).copied()).unwrap_or(Role::Other)
-        };
-        let direction = |document: &Self, names: [&str; 3]| {
-            Ok::<_, Error>(match get(document, names[document.dialect as usize])?.as_deref().map(str::trim) {
+        let (dialect, get) = (self.dialect, |name: &str| attribute(element, name));
+        // XGMML's root is its one graph, and any other is a group inside it.
+        self.graphs +=
+            usize::from(tag == "graph" && self.open.len() == usize::from(dialect != Dialect::Xgmml));
+        let role =
+            |key: Option<String>| key.and_then(|key| self.roles.get(&key).copied()).unwrap_or(Role::Other);
+        let direction = |names: [&str; 3]| -> Result<Option<bool>> {
+            let of_graph =
+                |open: &Open| if let Open::Graph(is_directed) = open { *is_directed } else { None };
+            Ok(match get(names[dialect as usize])?.as_deref().map(str::trim) {
                 Some("directed" | "true" | "1") => Some(true),
                 Some("undirected" | "mutual" | "false" | "0") => Some(false),
-                _ => None,
+                _ => self.open.iter().rev().find_map(of_graph),
             })
         };
         Ok(match tag.as_str() {
             _ if self.graphs > 1 => Open::Other,
             "graph" => {
                 // GEXF and XGMML are undirected by default, and GraphML has no default.
-                let unstated =
-                    self.default_direction().or((self.dialect != Dialect::GraphMl).then_some(false));
-                Open::Graph(direction(self, ["edgedefault", "defaultedgetype", "directed"])?.or(unstated))
+                let unstated = (dialect != Dialect::GraphMl).then_some(false);
+                Open::Graph(direction(["edgedefault", "defaultedgetype", "directed"])?.or(unstated))
             }
             // A group refers to nodes and edges that are declared elsewhere.
-            "node" | "edge" if self.dialect == Dialect::Xgmml && get(self, "xlink:href")?.is_some() => {
-                Open::Other
-            }
+            "node" | "edge" if dialect == Dialect::Xgmml && get("xlink:href")?.is_some() => Open::Other,
             "att" if matches!(self.open.last(), Some(Open::Node { .. } | Open::Edge { .. })) => {
                 let of_edges = matches!(self.open.last(), Some(Open::Edge { .. }));
-                let role = self.role_of(&get(self, "name")?.unwrap_or_default(), !of_edges, of_edges);
-                Open::Value(role, get(self, "value")?.unwrap_or_default())
+                let role = role_of(&get("name")?.unwrap_or_default(), !of_edges, of_edges, graph);
+                Open::Value(role, get("value")?.unwrap_or_default())
             }
             "node" => {
                 self.items += 1;
-                let label = if self.dialect == Dialect::GraphMl { None } else { get(self, "label")? };
-                let id = get(self, "id")?.or(label.clone().filter(|_| self.dialect == Dialect::Xgmml));
+                let label = if dialect == Dialect::GraphMl { None } else { get("label")? };
+                let id = get("id")?.or(label.clone().filter(|_| dialect == Dialect::Xgmml));
                 Open::Node {
-                    code: self.graph.node(offset, id.as_deref())?,
+                    code: graph.node(id.as_deref(), "")?,
                     name: (Role::Label, label.unwrap_or_default()),
                 }
             }
             "edge" => {
                 self.items += 1;
-                let own_weight = self.dialect != Dialect::GraphMl && self.graph.is_weight("weight");
+                let own_weight = dialect != Dialect::GraphMl && graph.is_weight("weight");
                 Open::Edge {
-                    offset,
-                    ends: [get(self, "source")?, get(self, "target")?],
-                    weight: if own_weight { get(self, "weight")? } else { None },
-                    is_arc: direction(self, ["directed", "type", "cy:directed"])?
-                        .or(self.default_direction()),
+                    offset: graph.place,
+                    ends: [get("source")?, get("target")?],
+                    weight: if own_weight { get("weight")? } else { None },
+                    is_arc: direction(["directed", "type", "cy:directed"])?,
                 }
             }
-            "hyperedge" => {
-                return Err(self.graph.error(offset, "hyperedges are not read: a link joins two nodes"));
-            }
-            "nodes" | "edges" => get(self, "count")?
+            "hyperedge" => return Err(fault!("hyperedges are not read: a link joins two nodes")),
+            "nodes" | "edges" => get("count")?
                 .and_then(|count| count.trim().parse().ok())
-                .map_or(Open::Other, |count| Open::Counted(offset, count, self.items)),
+                .map_or(Open::Other, |count| Open::Counted(graph.place, count, self.items)),
             "attributes" => {
-                self.of_edges = get(self, "class")?.is_some_and(|class| class == "edge");
+                self.of_edges = get("class")?.is_some_and(|class| class == "edge");
                 Open::Other
             }
             "key" | "attribute" => {
-                let (id, domain) =
-                    (get(self, "id")?.unwrap_or_default(), get(self, "for")?.unwrap_or("all".to_owned()));
+                let (id, domain) = (get("id")?.unwrap_or_default(), get("for")?.unwrap_or("all".to_owned()));
                 let name =
-                    get(self, if self.is_gexf() { "title" } else { "attr.name" })?.unwrap_or(id.clone());
+                    get(if dialect == Dialect::Gexf { "title" } else { "attr.name" })?.unwrap_or(id.clone());
                 let applies = |to: &str| domain == to || domain == "all";
-                let role = if self.is_gexf() {
-                    self.role_of(&name, !self.of_edges && name == "bipartite", self.of_edges)
-                } else {
-                    self.role_of(&name, applies("node"), applies("edge"))
+                let role = match dialect {
+                    Dialect::Gexf => {
+                        role_of(&name, !self.of_edges && name == "bipartite", self.of_edges, graph)
+                    }
+                    _ => role_of(&name, applies("node"), applies("edge"), graph),
                 };
                 if role != Role::Other {
-                    self.graph.source.hold(64 + id.len() as u64)?;
+                    graph.source.hold(64 + id.len() as u64)?;
                     self.roles.insert(id, role);
                 }
                 Open::Key(role)
@@ -254,48 +212,37 @@ impl Document<'_> {
             "default" if matches!(self.open.last(), Some(Open::Key(Role::Value | Role::Weight))) => {
                 Open::Value(Role::DefaultWeight, String::new())
             }
-            "data" => match known_role(self, get(self, "key")?) {
+            "data" => match role(get("key")?) {
                 Role::Other => Open::Other,
                 role => Open::Value(role, String::new()),
             },
-            "attvalue" => Open::Value(
-                known_role(self, get(self, "for")?.or(get(self, "id")?)),
-                get(self, "value")?.unwrap_or_default(),
-            ),
+            "attvalue" => Open::Value(role(get("for")?.or(get("id")?)), get("value")?.unwrap_or_default()),
             "nodelabel" => Open::Value(Role::Drawn, String::new()),
             _ => Open::Other,
         })
     }
 
-    fn end(&mut self) -> Result<()> {
+    fn end(&mut self, graph: &mut Declared) -> Result<()> {
+        let source = graph.source;
         match self.open.pop() {
-            Some(Open::Node { code, name }) => self.graph.name(code, &name.1)?,
-            Some(Open::Edge { offset, ends: [x, y], weight, is_arc }) => {
-                self.graph.direct(is_arc);
+            Some(Open::Node { code, name }) => graph.links.name(code, &name.1, source)?,
+            Some(Open::Edge { offset, ends, weight, is_arc }) => {
+                graph.place = offset;
+                graph.direct(is_arc);
                 // A GEXF edge without a weight has weight 1.
-                let options = self.graph.source.options;
-                let implied =
-                    (self.is_gexf() && options.min_weight.is_some() && self.graph.is_weight("weight"))
-                        .then_some("1");
-                self.graph.link(
-                    offset,
-                    [x.as_deref(), y.as_deref()],
-                    weight.as_deref().or(self.default_weight.as_deref()).or(implied),
-                )?;
+                let is_one = self.dialect == Dialect::Gexf && graph.is_weight("weight");
+                let implied = source.options.min_weight.and(is_one.then_some("1"));
+                graph.link(ends, weight.as_deref().or(self.default_weight.as_deref()).or(implied))?;
             }
             Some(Open::Value(Role::DefaultWeight, value)) => self.default_weight = Some(value),
             Some(Open::Value(role, value)) if role != Role::Other && !value.trim().is_empty() => {
-                match self.open.iter_mut().rfind(|open| matches!(open, Open::Node { .. } | Open::Edge { .. }))
-                {
-                    Some(Open::Edge { weight, .. })
-                        if role == Role::Weight || (role == Role::Value && weight.is_none()) =>
-                    {
-                        *weight = Some(value)
-                    }
-                    Some(Open::Node { code, .. }) if role == Role::Side => {
-                        self.graph.links.mark_side(*code, &value)
-                    }
-                    Some(Open::Node { name, .. })
+                let owner =
+                    self.open.iter_mut().rfind(|open| matches!(open, Open::Node { .. } | Open::Edge { .. }));
+                match (owner, role) {
+                    (Some(Open::Edge { weight, .. }), Role::Weight) => *weight = Some(value),
+                    (Some(Open::Edge { weight, .. }), Role::Value) => _ = weight.get_or_insert(value),
+                    (Some(Open::Node { code, .. }), Role::Side) => graph.links.mark_side(*code, &value),
+                    (Some(Open::Node { name, .. }), _)
                         if role < Role::Value && (role > name.0 || name.1.is_empty()) =>
                     {
                         *name = (role, value)
@@ -305,10 +252,8 @@ impl Document<'_> {
             }
             // Nested nodes may or may not be counted, so only a shortfall is sure to be wrong.
             Some(Open::Counted(offset, declared, before)) if self.items - before < declared => {
-                return Err(self.graph.error(
-                    offset,
-                    format!("the list declares {declared} items, but holds {}", self.items - before),
-                ));
+                graph.place = offset;
+                return Err(fault!("the list declares {declared} items, but holds {}", self.items - before));
             }
             _ => {}
         }

@@ -12,7 +12,7 @@ use super::rows::weight_in;
 use super::sample::{Sample, is_comment};
 use crate::error::{Result, excerpt};
 use crate::read::builder::Builder;
-use crate::read::source::{Source, Weights};
+use crate::read::source::{Source, Weights, ensure, fault};
 use crate::read::text::{Text, first_word};
 use crate::read::values::{is_integer, is_numeric};
 
@@ -23,10 +23,9 @@ fn has_networkx_banner(sample: &Sample) -> bool {
 
 /// As in `a: b, c`.
 fn has_colons(sample: &Sample) -> bool {
-    !sample.rows.is_empty()
-        && sample
-            .from(0)
-            .all(|row| first_word(row.get(0)).0.strip_suffix(':').is_some_and(|node| !node.is_empty()))
+    let has_colon =
+        |row: &Fields| first_word(row.get(0)).0.strip_suffix(':').is_some_and(|node| !node.is_empty());
+    !sample.rows.is_empty() && sample.from(0).all(has_colon)
 }
 
 /// NetworkX's other form: a node and its degree, then a row for each neighbour with its attributes.
@@ -59,10 +58,8 @@ pub(super) fn is_adjacency(sample: &Sample, header: &Header, source: &Source) ->
     }
     let rows: Vec<&Fields> = sample.from(header.first_row).collect();
     let widest = rows.iter().map(|row| row.len()).max().unwrap_or(0);
-    if has_colons(sample)
-        || is_packed(sample, header.first_row)
-        || (has_networkx_banner(sample) && is_multiline(sample))
-    {
+    let has_banner = has_networkx_banner(sample);
+    if has_colons(sample) || is_packed(sample, header.first_row) || (has_banner && is_multiline(sample)) {
         return Some(true);
     }
     let lists: HashMap<&str, HashSet<&str>> =
@@ -72,23 +69,16 @@ pub(super) fn is_adjacency(sample: &Sample, header: &Header, source: &Source) ->
     }
     let neighbours = || rows.iter().flat_map(|row| row.iter().skip(1));
     let are_numbered = lists.keys().all(|node| is_integer(node));
+    let is_word = |field: &str| !field.is_empty() && !field.starts_with(['{', '#', '%']);
     let is_node = |field: &str| match are_numbered {
         true => is_integer(field),
-        false => {
-            !field.is_empty()
-                && !field.starts_with(['{', '#', '%'])
-                && (!is_numeric(field) || lists.contains_key(field))
-        }
+        false => is_word(field) && (!is_numeric(field) || lists.contains_key(field)),
     };
-    let is_marked = has_networkx_banner(sample) || source.has_ending("adjlist");
-    if is_marked && !neighbours().any(|field| field.starts_with('{')) {
+    if (has_banner || source.has_ending("adjlist")) && !neighbours().any(|field| field.starts_with('{')) {
         return Some(true);
     }
-    if widest < 3
-        || rows.len() < 3
-        || !neighbours().all(is_node)
-        || rows.iter().any(|row| lists[row.get(0)].len() + 1 < row.len())
-    {
+    let has_repeats = rows.iter().any(|row| lists[row.get(0)].len() + 1 < row.len());
+    if widest < 3 || rows.len() < 3 || !neighbours().all(is_node) || has_repeats {
         return Some(false);
     }
 
@@ -142,43 +132,37 @@ pub(super) fn read(
     }
     let is_packed = is_packed(sample, sample.rows.partition_point(|row| row.line <= last_title_line));
     while let Some(line) = fields.read(text, sample.delimiter, is_comment)? {
-        if line > last_title_line && is_packed {
-            add_list(fields.get(0), fields.iter().skip(1).flat_map(unpacked), line, source, links)?;
-        } else if line > last_title_line {
-            let is_remark = |field: &&str| sample.delimiter == Delimiter::Space && *field == "#";
-            let neighbours = fields.iter().skip(1).take_while(|field| !is_remark(field));
-            add_list(fields.get(0), neighbours, line, source, links)?;
+        let is_remark = |field: &&str| sample.delimiter == Delimiter::Space && *field == "#";
+        match (fields.get(0), fields.iter().skip(1)) {
+            _ if line <= last_title_line => {}
+            (node, lists) if is_packed => add_list(node, lists.flat_map(unpacked), source, links)?,
+            (node, others) => add_list(node, others.take_while(|field| !is_remark(field)), source, links)?,
         }
     }
     Ok(())
 }
 
-fn add_list<'a>(
+pub(super) fn add_list<'a>(
     node: &str,
     neighbours: impl Iterator<Item = &'a str>,
-    line: u64,
     source: &Source,
     links: &mut Builder,
 ) -> Result<()> {
-    if node.is_empty() {
-        return Err(source.error_at(line, "the row lists neighbours, but its first field names no node"));
-    }
+    ensure!(!node.is_empty(), "the row lists neighbours, but its first field names no node");
     let node = links.node(node, source)?;
-    neighbours.filter(|other| !other.is_empty()).try_for_each(|other| {
-        let other = links.code(other);
-        links.link(node, other, None, source)
-    })
+    neighbours
+        .filter(|other| !other.is_empty())
+        .try_for_each(|other| links.link_to(node, other, None, source))
 }
 
 fn read_with_colons(text: &mut Text, links: &mut Builder) -> Result<()> {
     let source = text.source;
-    while let Some((line, row)) = text.next_content(&['#', '%'])? {
+    while let Some((_, row)) = text.next_content(&['#', '%'])? {
         let (node, rest) = first_word(row);
-        let node =
-            node.strip_suffix(':').ok_or_else(|| source.error_at(line, "expected a node and a colon"))?;
+        let node = node.strip_suffix(':').ok_or_else(|| fault!("expected a node and a colon"))?;
         let rest = rest.trim_start_matches('[').trim_end_matches(']');
         let separator = if rest.contains(',') { &[','][..] } else { &[' ', '\t'][..] };
-        add_list(node, rest.split(separator).map(str::trim), line, source, links)?;
+        add_list(node, rest.split(separator).map(str::trim), source, links)?;
     }
     Ok(())
 }
@@ -187,20 +171,14 @@ fn read_multiline(text: &mut Text, delimiter: Delimiter, links: &mut Builder) ->
     let (source, mut fields) = (text.source, Fields::default());
     source.open_table_as("a multiline adjacency list", Weights::Named)?;
     while let Some(line) = fields.read(text, delimiter, is_comment)? {
-        let degree: u64 = fields.get(1).parse().map_err(|_| {
-            source.error_at(line, format!("expected the degree of {}", excerpt(fields.get(0))))
-        })?;
-        let node = links.node(fields.get(0), source)?;
+        let (node, degree) = (fields.get(0), fields.get(1).parse::<u64>());
+        let degree = degree.map_err(|_| fault!("expected the degree of {}", excerpt(node)))?;
+        let node = links.node(node, source)?;
         for found in 0..degree {
-            let at = fields.read(text, delimiter, is_comment)?.ok_or_else(|| {
-                source.error_at(
-                    line,
-                    format!("the node has {degree} neighbours, but the file ends after {found}"),
-                )
-            })?;
-            let weight = weight_in(fields.get(1), source.options.min_weight.is_some(), at, source)?;
-            let other = links.code(fields.get(0));
-            links.link(node, other, weight, source)?;
+            let cause = || format!("the node has {degree} neighbours, but the file ends after {found}");
+            fields.read(text, delimiter, is_comment)?.ok_or_else(|| source.error_at(line, cause()))?;
+            let weight = weight_in(fields.get(1), source.options.min_weight.is_some(), source)?;
+            links.link_to(node, fields.get(0), weight, source)?;
         }
     }
     Ok(())

@@ -57,10 +57,8 @@ impl Banner {
 fn check_count(line: u64, declared: u64, rows: u64, source: &Source) {
     // Some collections count each link once and list it twice.
     if rows < declared || rows > declared.saturating_mul(2) {
-        source.warn(format!(
-            "line {line} declares {}, but the file has {rows}; is it cut off?",
-            counted(declared, "link")
-        ));
+        let declared = counted(declared, "link");
+        source.warn(format!("line {line} declares {declared}, but the file has {rows}; is it cut off?"));
     }
 }
 
@@ -95,12 +93,8 @@ impl<'a> CountLine<'a> {
         let could_count = links.is_none_or(|links| fit(nodes, links) || (nodes > links && fit(links, nodes)));
         let is_size_line =
             stands_out && rows[0].fields.len() == 3 && rows[0].fields.get(0) == rows[0].fields.get(1);
-        (is_size_line || (could_count && source.options.header.is_none())).then(|| Self {
-            rows: &rows[..taken],
-            nodes,
-            links,
-            stands_out,
-        })
+        let may_count = is_size_line || (could_count && source.options.header.is_none());
+        may_count.then(|| Self { rows: &rows[..taken], nodes, links, stands_out })
     }
 
     /// Decides whether the line counts, now that `rows` have followed it, and if so adds its nodes.
@@ -117,13 +111,10 @@ impl<'a> CountLine<'a> {
         let ids_fit = most < FIRST_WORD && span <= self.nodes && self.nodes <= 2 * span;
         let labels_fit = || links.codes().collect::<HashSet<_>>().len() as u64 == self.nodes;
         let is_id = |number: u64| links.codes().any(|code| u64::from(code) == number);
+        let is_size = fields.len() == 1 || fields.get(0) == fields.get(1);
         let counts = match self.links {
             None => rows == self.nodes || (ids_fit && span + 1 >= self.nodes),
-            Some(declared)
-                if self.stands_out
-                    && fields.len() != 2
-                    && (rows_fit || fields.len() == 1 || fields.get(0) == fields.get(1)) =>
-            {
+            Some(declared) if self.stands_out && fields.len() != 2 && (rows_fit || is_size) => {
                 check_count(line, declared, rows, source);
                 true
             }
@@ -148,7 +139,7 @@ impl<'a> CountLine<'a> {
             source.note(format!("line {line} was taken for a count of the nodes or links{undo}"));
         }
         if counts && ids_fit && fields.len() < 3 && (self.links.is_some() || rows != self.nodes) {
-            let count = Builder::check_declared(self.nodes, Some(line), source)?;
+            let count = Builder::check_declared(self.nodes, line, source)?;
             links.number_nodes(Side::First, u32::from(least > 0), count);
         }
         Ok(counts)

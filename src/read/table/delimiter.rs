@@ -42,14 +42,10 @@ fn split_rows(rows: &[Fields]) -> usize {
 fn separates(mark: u8, rows: &[Fields], words: &[Fields]) -> bool {
     let Some(first) = rows.iter().position(|row| row.len() > 1) else { return false };
     let split: Vec<(&Fields, &Fields)> = rows.iter().zip(words).filter(|(row, _)| row.len() > 1).collect();
-    let spaced_only = rows
-        .iter()
-        .zip(words)
-        .skip(first)
-        .filter(|(row, words)| {
-            row.len() == 1 && words.len() > 1 && !words.iter().any(|word| word.contains(mark as char))
-        })
-        .count();
+    let is_spaced_only = |(row, words): &(&Fields, &Fields)| {
+        row.len() == 1 && words.len() > 1 && !words.iter().any(|word| word.contains(mark as char))
+    };
+    let spaced_only = rows.iter().zip(words).skip(first).filter(is_spaced_only).count();
     // As in "1 2 0,5", "a b {'x': 1, 'y': 2}" and "1 2<tab>1".
     let comes_after_ends = |(row, words): &(&Fields, &Fields)| {
         let third = words.get(2);
@@ -79,9 +75,6 @@ fn separates(mark: u8, rows: &[Fields], words: &[Fields]) -> bool {
 
 /// Whether semicolons stand only inside a later column of comma-separated rows.
 fn commas_come_first(semicolons: &[Fields], commas: &[Fields]) -> bool {
-    split_rows(commas) > split_rows(semicolons)
-        || commas
-            .iter()
-            .filter(|row| row.len() > 1)
-            .all(|row| !row.get(0).contains(';') && !row.get(1).contains(';'))
+    let are_clear = |row: &Fields| row.len() < 2 || !row.iter().take(2).any(|end| end.contains(';'));
+    split_rows(commas) > split_rows(semicolons) || commas.iter().all(are_clear)
 }

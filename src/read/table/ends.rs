@@ -4,7 +4,8 @@
 //! ahead. A pair gains if it draws on one set of labels and seldom has one twice in a row. It loses
 //! for a column that measures something, has gaps or few values, or only repeats an earlier one.
 
-use foldhash::{HashMap, HashSet};
+use itertools::Itertools;
+use std::collections::HashMap;
 
 use super::fields::Fields;
 use crate::read::values::{is_date_or_time, is_missing_mark, is_numeric, number};
@@ -17,6 +18,8 @@ const LEAD: f64 = 3.0;
 const MARGIN: f64 = 1.5;
 /// The kinship from which two columns seem to hold one kind of node.
 const KIN: f64 = 0.25;
+/// In fewer rows than this, a column's few values and repeats say little.
+const FEW_ROWS: usize = 20;
 
 /// The columns that could be the ends.
 pub(super) struct Candidates {
@@ -54,33 +57,24 @@ impl<'a> Column<'a> {
         let field = |row: &&'a Fields| Some(row.get(at)).filter(|field| !is_missing_mark(field));
         let plain = |field: &'a str| field.strip_suffix(".0").unwrap_or(field);
         let fields: Vec<&str> = rows.iter().map(|row| field(row).map_or("", plain)).collect();
-        let (filled, mut counts) =
-            (fields.iter().copied().filter(|field| !field.is_empty()), HashMap::default());
-        filled.clone().for_each(|field| *counts.entry(field).or_default() += 1);
+        let filled = fields.iter().copied().filter(|field| !field.is_empty());
+        let counts = filled.clone().counts();
         let numbers: Option<Vec<f64>> =
             filled.clone().map(|field| number(field).filter(|_| is_numeric(field))).collect();
         let is_measure = numbers.iter().flatten().any(|number| number.fract() != 0.0)
             || filled.clone().all(is_date_or_time);
         let gaps = 1.0 - filled.count() as f64 / rows.len().max(1) as f64;
         let is_echo = earlier.iter().any(|other| other.gaps <= gaps + 0.1 && other.decides(&fields));
-        Self {
-            at,
-            fields,
-            counts,
-            numbers: numbers.unwrap_or_default(),
-            gaps,
-            is_measure,
-            is_echo,
-            is_twin: false,
-        }
+        let numbers = numbers.unwrap_or_default();
+        Self { at, fields, counts, numbers, gaps, is_measure, is_echo, is_twin: false }
     }
 
     /// Whether nearly every value that comes again does so beside the same one of `others`.
     fn decides(&self, others: &[&str]) -> bool {
-        let (mut first, mut rows) =
-            (HashMap::default(), self.fields.iter().zip(others).filter(|(own, _)| !own.is_empty()));
-        let changes =
-            rows.by_ref().filter(|&(own, other)| *first.entry(own).or_insert(other) != other).count();
+        let (mut first, rows) = (HashMap::new(), self.fields.iter().zip(others));
+        let changes = rows
+            .filter(|&(own, other)| !own.is_empty() && *first.entry(own).or_insert(other) != other)
+            .count();
         let repeats = self.counts.values().sum::<usize>() - self.counts.len();
         repeats >= 5 && self.counts.len() > 2 && 20 * changes < repeats
     }
@@ -93,9 +87,9 @@ impl<'a> Column<'a> {
 
     /// The points that it costs any pair.
     fn flaw(&self) -> f64 {
-        let counts_rows = self.fields.len() >= 10
-            && self.is_rising()
-            && (self.counts.len() == self.fields.len() || self.at > 1);
+        let rows = self.fields.len();
+        let counts_rows =
+            self.is_rising() && if self.at > 1 { rows >= 5 } else { rows >= 10 && self.counts.len() == rows };
         8.0 * self.gaps
             + if counts_rows { 3.0 } else { 0.0 }
             + if self.is_echo || self.is_twin { 5.0 } else { 0.0 }
@@ -103,6 +97,11 @@ impl<'a> Column<'a> {
 
     fn loops(&self, other: &Self) -> usize {
         self.fields.iter().zip(&other.fields).filter(|(x, y)| x == y && !x.is_empty()).count()
+    }
+
+    /// The part of the rows whose two values have stood together before.
+    fn repeats(&self, other: &Self) -> f64 {
+        1.0 - self.fields.iter().zip(&other.fields).unique().count() as f64 / self.fields.len() as f64
     }
 
     fn is_twin_of(&self, other: &Self) -> bool {
@@ -127,20 +126,19 @@ impl<'a> Column<'a> {
         self.counts.keys().filter(|value| other.counts.contains_key(*value)).count()
     }
 
+    /// The part of their whole range that two columns of numbers have in common, or, below 0, between them.
+    fn overlap(&self, other: &Self) -> f64 {
+        let widen = |(low, high): (f64, f64), &id: &f64| (low.min(id), high.max(id + 1.0));
+        let [x, y] = [self, other].map(|column| column.numbers.iter().fold((f64::MAX, f64::MIN), widen));
+        (x.1.min(y.1) - x.0.max(y.0)) / (x.1.max(y.1) - x.0.min(y.0))
+    }
+
     /// How far two columns draw on one set of labels. Numbers coincide by chance, so theirs is the part
     /// of their range that they have in common. Any shared word counts for as much as the whole range.
     fn kinship(&self, other: &Self) -> f64 {
-        let range = |column: &Self| {
-            column
-                .numbers
-                .iter()
-                .fold((f64::MAX, f64::MIN), |(low, high), &id| (low.min(id), high.max(id + 1.0)))
-        };
-        let (shared, (x, y)) = (self.shared(other), (range(self), range(other)));
+        let shared = self.shared(other);
         match (self.is_words(), other.is_words()) {
-            (false, false) if shared > 0 || self.fields.len() >= 100 => {
-                (x.1.min(y.1) - x.0.max(y.0)).max(0.0) / (x.1.max(y.1) - x.0.min(y.0))
-            }
+            (false, false) if shared > 0 || self.fields.len() >= 100 => self.overlap(other).max(0.0),
             (true, true) if shared > 0 => {
                 1.0 + shared as f64 / self.counts.len().min(other.counts.len()) as f64
             }
@@ -150,8 +148,8 @@ impl<'a> Column<'a> {
 
     /// The points of two columns as the ends, whatever their places, and whether they are kin.
     fn weigh(&self, other: &Self) -> (f64, bool) {
-        let (rows, pairs) = (self.fields.len() as f64, self.fields.iter().zip(&other.fields));
-        let loops = self.loops(other) as f64;
+        let (rows, loops, repeats) =
+            (self.fields.len() as f64, self.loops(other) as f64, self.repeats(other));
         let products = self.counts.iter().map(|(value, count)| count * other.counts.get(value).unwrap_or(&0));
         let loops_by_chance = products.sum::<usize>() as f64 / rows;
         let is_ordered = !self.is_words() && self.numbers.iter().zip(&other.numbers).all(|(x, y)| x <= y);
@@ -171,7 +169,6 @@ impl<'a> Column<'a> {
         };
         let avoided = if is_ordered && rows >= 20.0 { avoided.max(2.0) } else { avoided };
         // Few values may be a few hubs. They are a layer or a type if nodes come again beside them.
-        let repeats = 1.0 - pairs.collect::<HashSet<_>>().len() as f64 / rows;
         let (own, others) = (if repeats > 0.0 { self.fewness() } else { 0.0 }, other.fewness());
         let repetition = own + others + repeats * (1.0 + 2.0 * (own - others).max(0.0));
         let flaws = self.flaw() + other.flaw() + measure + repetition;
@@ -185,11 +182,6 @@ impl<'a> Column<'a> {
     }
 }
 
-/// Every two places among so many columns, the first two first.
-fn places(count: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..count).flat_map(move |x| (x + 1..count).map(move |y| (x, y)))
-}
-
 impl Candidates {
     /// The columns, with the measures last.
     fn study<'a>(&self, rows: &[&'a Fields]) -> Vec<Column<'a>> {
@@ -198,7 +190,7 @@ impl Candidates {
         if columns.iter().filter(|column| !column.is_measure).count() > 1 {
             columns.sort_by_key(|column| column.is_measure);
         }
-        for (x, y) in places(columns.len()) {
+        for (x, y) in (0..columns.len()).tuple_combinations() {
             // Twins side by side are two names of one end, of which the first serves.
             let are_twins = columns[x].is_twin_of(&columns[y]);
             columns[x].is_twin |= are_twins && x > 0 && y > x + 1;
@@ -220,7 +212,7 @@ impl Candidates {
         let is_named =
             |pair| self.named.is_some_and(|named| ends(pair).iter().all(|end| named.contains(end)));
         let has_clock = columns[0].is_clock_before(&columns[1]);
-        let weighed = places(columns.len()).map(|(x, y)| {
+        let weighed = (0..columns.len()).tuple_combinations().map(|(x, y)| {
             let (points, are_kin) = columns[x].weigh(&columns[y]);
             let for_place = match (x, y) {
                 pair if pair == (0, 1) || is_named(pair) => LEAD,
@@ -230,8 +222,15 @@ impl Candidates {
             (points + for_place, (x, y), are_kin)
         });
         let mut ranked: Vec<_> = weighed.collect();
-        let points_of_first = ranked[0].0;
+        let (points_of_first, [one, two]) = (ranked[0].0, [&columns[0], &columns[1]]);
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        // Among a few rows, any end has few values and comes again. So first columns of neighbouring
+        // numbers that give no loop, or no link twice, keep their place, and the winner is their rival.
+        let are_links = one.loops(two) == 0 || (one.repeats(two) == 0.0 && one.counts.len() < rows.len());
+        if rows.len() < FEW_ROWS && !one.is_words() && !two.is_words() && one.overlap(two) > -0.5 && are_links
+        {
+            ranked.sort_by_key(|&(_, pair, _)| pair != (0, 1));
+        }
         let ((points, (x, y), are_kin), (points_of_second, second, _)) = (ranked[0], ranked[1]);
         if let Some(named) = self.named.filter(|_| is_named((x, y)) || !are_kin) {
             return settled(named);
@@ -249,7 +248,8 @@ impl Candidates {
             let skips_a_part = has_numbers && columns[x + 1..y].iter().any(|between| !between.is_echo);
             !are_kin || skips_a_part || (points - points_of_first < LEAD && !has_clock)
         };
-        let is_near = points - points_of_second < MARGIN && (rows.len() >= 10 || (x, y) != (0, 1));
+        let is_near = points - points_of_second < MARGIN
+            && (rows.len() >= 10 || (x, y) != (0, 1) || points < points_of_second);
         let rival = self
             .named
             .or(is_near.then(|| ends(second)))

@@ -1,8 +1,13 @@
 //! The fields of a row, quoted as in CSV, both ways.
 
+use itertools::Itertools;
+
 use crate::error::Result;
 use crate::read::text::Text;
-use crate::read::values::{is_integer, is_missing_mark, is_sheet_error, whole_number};
+use crate::read::values::{is_integer, is_sheet_error, whole_number};
+
+/// Whether a label needs quotes in an edge list of CSV, where it could pass for a missing value.
+pub(crate) use crate::read::values::is_missing_mark as is_like_missing;
 
 /// A quoted field that runs on for more lines than this has lost its closing quote.
 const MAX_QUOTED_LINES: u64 = 100;
@@ -116,11 +121,6 @@ pub(crate) fn unreadable(field: &str, delimiter: char, line_ends: &mut usize) ->
     }
 }
 
-/// Whether a label needs quotes in an edge list of CSV, where it could pass for a missing value.
-pub(crate) fn is_like_missing(label: &str) -> bool {
-    is_missing_mark(label)
-}
-
 /// A label that an edge list of these would not keep, unless it is a saved split: an id that is spelled as
 /// a float among integers, or a spreadsheet's error.
 pub(crate) fn respelled_label<'a>(mut labels: impl Iterator<Item = &'a str> + Clone) -> Option<&'a str> {
@@ -128,7 +128,7 @@ pub(crate) fn respelled_label<'a>(mut labels: impl Iterator<Item = &'a str> + Cl
         .map(|label| Some((label, whole_number(label)?)))
         .collect();
     let floats = floats.unwrap_or_default();
-    let distinct = floats.iter().map(|(_, plain)| plain).collect::<foldhash::HashSet<_>>().len();
+    let distinct = floats.iter().map(|(_, plain)| plain).unique().count();
     let float = floats.first().filter(|_| distinct < labels.clone().count()).map(|&(label, _)| label);
     float.or_else(|| labels.find(|label| is_sheet_error(label)))
 }
@@ -146,7 +146,7 @@ pub(crate) struct Fields {
 impl<S: AsRef<str>> FromIterator<S> for Fields {
     fn from_iter<I: IntoIterator<Item = S>>(texts: I) -> Self {
         let mut fields = Self::default();
-        texts.into_iter().for_each(|text| fields.push(text.as_ref()));
+        texts.into_iter().enumerate().for_each(|(at, text)| fields.set(at, text.as_ref()));
         fields
     }
 }
@@ -183,11 +183,11 @@ impl Fields {
         (self.written, self.quoted) = (0, 0);
     }
 
-    /// Appends a field that needs no parsing.
-    pub(in crate::read) fn push(&mut self, field: &str) {
-        self.written += 1;
+    /// Puts a field that needs no parsing at a place after all others.
+    pub(in crate::read) fn set(&mut self, at: usize, field: &str) {
+        self.written = at + 1;
         if !field.is_empty() {
-            self.ends.resize(self.written - 1, self.text.len());
+            self.ends.resize(at, self.text.len());
             self.text.push_str(field);
             self.ends.push(self.text.len());
         }

@@ -1,6 +1,7 @@
 //! Where a table would have its names and cells if it were a matrix, and whether it is one.
 
 use foldhash::HashSet;
+use itertools::Itertools;
 
 use super::delimiter::TITLE_ROWS;
 use super::fields::Fields;
@@ -54,20 +55,18 @@ impl Frame {
         let header = has_header
             .unwrap_or(first.iter().skip(margin + 1).any(is_word) || has_corner || is_short || counts_up);
         let first_row = top + usize::from(header);
+        // A data frame in memory has an index, so its first column must prove that it names the rows.
+        let are_names = || {
+            sample.is_unique(first_row, margin)
+                && sample.column(first_row, margin).all(|name| first.iter().skip(1).contains(&name))
+        };
+        let is_square = sample.length.unwrap_or(sample.from(first_row).count()) + margin + 1 == width
+            && (sample.length.is_none() || are_names());
         let row_names = sample.from(first_row).any(|row| is_word(row.get(margin)))
-            || (header
-                && (has_corner
-                    || is_short
-                    || counts_up
-                    || sample.from(first_row).count() + margin + 1 == width));
+            || (header && (has_corner || is_short || counts_up || is_square));
         let first_cell = margin + usize::from(row_names);
-        let column_names = header.then(|| {
-            first
-                .iter()
-                .skip(if is_short && !has_corner { margin } else { first_cell })
-                .map(str::to_owned)
-                .collect()
-        });
+        let first_name = if is_short && !has_corner { margin } else { first_cell };
+        let column_names = header.then(|| first.iter().skip(first_name).map(str::to_owned).collect());
         let last_line = first_row.checked_sub(1).map_or(0, |row| sample.rows[row].line);
         Self { column_names, name_column: row_names.then_some(margin), first_cell, first_row, last_line }
     }
@@ -75,9 +74,7 @@ impl Frame {
     /// A matrix whose names stand further in, behind headings for their groups. Its corner is where a
     /// row and a column start with the same names.
     fn inside_headings(sample: &Sample) -> Option<Self> {
-        let mut corners =
-            (0..TITLE_ROWS.min(sample.rows.len())).flat_map(|row| (1..5).map(move |column| (row, column)));
-        corners.find_map(|(row, column)| {
+        (0..TITLE_ROWS.min(sample.rows.len())).cartesian_product(1..5).find_map(|(row, column)| {
             let names = sample.rows[row].fields.iter().skip(column + 1);
             let down = sample.from(row + 1).map(|row| row.get(column)).filter(|name| cell(name).is_none());
             let is_cell = cell(sample.from(row + 1).next()?.get(column + 1)).is_some();
@@ -110,6 +107,10 @@ impl Frame {
     }
 }
 
+pub(super) fn is_surely_matrix(sample: &Sample) -> bool {
+    is_matrix(sample, &Frame::find(sample, None)) == Some(true)
+}
+
 /// `None` where the table could be either.
 pub(super) fn is_matrix(sample: &Sample, frame: &Frame) -> Option<bool> {
     let rows: Vec<Vec<Option<f64>>> = sample
@@ -131,41 +132,50 @@ pub(super) fn is_matrix(sample: &Sample, frame: &Frame) -> Option<bool> {
         return Some(true);
     }
     let at = |row: usize, column: usize| rows[row].get(column).copied().flatten().unwrap_or(0.0);
-    let is_square = rows.len() == columns && sample.is_whole;
+    let length = sample.length.or(sample.is_whole.then_some(rows.len()));
+    let is_square = length == Some(columns);
     let is_binary = rows.iter().flatten().flatten().all(|&value| value == 0.0 || value == 1.0);
-    let first_two = || (0..rows.len()).flat_map(|row| [at(row, 0), at(row, 1)]);
-    let are_ids = first_two().all(|id| id.fract() == 0.0 && id >= 0.0) && !is_binary;
-    let loops = (0..rows.len()).filter(|&row| at(row, 0) == at(row, 1)).count();
+    let first_two = || (0..rows.len()).map(|row| [at(row, 0), at(row, 1)]);
+    let are_ids = first_two().flatten().all(|id| id.fract() == 0.0 && id >= 0.0) && !is_binary;
+    let are_links = are_ids && 4 * first_two().filter(|[x, y]| x == y).count() < rows.len();
+    // Most of the cells are 0, also where a list would have its ends.
+    let is_sparse = columns > 3
+        && 2 * rows.iter().flatten().filter(|&&cell| cell != Some(0.0)).count() < rows.len() * columns
+        && 4 * first_two().filter(|ends| ends.contains(&0.0)).count() >= rows.len();
+    if is_sparse && sample.has_two_sides {
+        return Some(true);
+    }
+    let in_doubt = (is_sparse || (is_binary && columns > 3)).then_some(true);
     if let Some(column) = frame.name_column {
-        let names: Vec<&str> = sample.from(frame.first_row).map(|row| row.get(column)).collect();
-        let is_index = names.iter().all(|name| is_numeric(name));
+        let names = || sample.from(frame.first_row).map(|row| row.get(column));
+        let has_corner = || sample.rows[frame.first_row - 1].fields.get(column).is_empty();
+        // A data frame's row numbers, and then the two ends. In memory, any frame has such a corner.
+        let is_index = sample.length.is_some() || (columns <= 4 && names().all(is_numeric));
         return match frame.column_names {
-            _ if names.iter().collect::<HashSet<_>>().len() < names.len() => Some(false),
-            // A data frame's row numbers, and then the two ends.
-            Some(_) if is_index && are_ids && columns <= 4 => Some(false),
-            Some(_)
-                if sample.rows[frame.first_row - 1].fields.get(column).is_empty()
-                    || (is_binary && columns > 2) =>
-            {
-                Some(true)
-            }
+            _ if !names().all_unique() => Some(false),
+            Some(_) if is_index && are_ids && !is_sparse => Some(false),
+            Some(_) if has_corner() || (is_binary && columns > 2) => Some(true),
             None if is_square && columns > 2 && (is_binary || columns > 4) => Some(true),
-            _ => (columns <= 2 || (columns <= 4 && (0..rows.len()).all(|row| at(row, 0).fract() == 0.0)))
-                .then_some(false),
+            _ if columns <= 2 || (columns <= 4 && first_two().all(|[x, _]| x.fract() == 0.0)) => Some(false),
+            _ => in_doubt,
         };
     }
-    let has_flat_diagonal = is_square && (0..columns).all(|row| at(row, row) == at(0, 0));
+    let has_flat_diagonal = || is_square && (0..rows.len()).map(|row| at(row, row)).all_equal();
     let is_symmetric =
-        is_square && (0..columns).all(|row| (0..row).all(|column| at(row, column) == at(column, row)));
+        || is_square && (0..rows.len()).tuple_combinations().all(|(x, y)| at(x, y) == at(y, x));
     match columns {
         2 => Some(false),
         3 | 4 if is_square && !are_ids => Some(true),
-        3 | 4 if has_flat_diagonal && (is_symmetric || at(0, 0) == 0.0) => None,
-        3 | 4 => (!is_binary || rows.len() < 3).then_some(false),
-        _ if is_square || (columns > rows.len() && !sample.is_whole) => Some(true),
-        _ if rows.iter().any(|row| row.len() != columns) && are_ids && 4 * loops < rows.len() => Some(false),
-        _ => {
-            (are_ids && 4 * loops < rows.len() && (columns < 16 || rows.len() > 2 * columns)).then_some(false)
+        4 if is_symmetric() || (has_flat_diagonal() && at(0, 0) == 0.0) => Some(true),
+        3 if has_flat_diagonal() && (is_symmetric() || at(0, 0) == 0.0) => None,
+        3 | 4 => (!is_binary || rows.len() < 3).then_some(false).or(in_doubt),
+        _ if is_square && are_links && sample.length.is_some() && !has_flat_diagonal() && !is_symmetric() => {
+            None
         }
+        _ if is_square || (columns > rows.len() && length.is_none()) => Some(true),
+        _ if are_links && rows.iter().any(|row| row.len() != columns) => Some(false),
+        _ => (are_links && (columns < 16 || length.unwrap_or(rows.len()) > 2 * columns))
+            .then_some(false)
+            .or(in_doubt),
     }
 }

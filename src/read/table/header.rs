@@ -1,11 +1,13 @@
 //! Finds a table's header, and with it the first row of data.
 
+use itertools::Itertools;
+
 use super::delimiter::TITLE_ROWS;
 use super::fields::Fields;
-use super::names::{named_ends, plain_name};
+use super::names::{has, named_ends, plain_name};
 use super::sample::Sample;
 use crate::read::source::Source;
-use crate::read::values::{is_missing_mark, is_numeric, is_sheet_error};
+use crate::read::values::{counts_from, is_missing_mark, is_numeric, is_sheet_error};
 
 #[derive(Default)]
 pub(super) struct Header {
@@ -44,13 +46,8 @@ impl Header {
         if options.header == Some(false) {
             return Self::none(sample, 0);
         }
-        let asked: Vec<String> = options
-            .columns
-            .iter()
-            .flatten()
-            .filter(|name| !is_numeric(name))
-            .map(|name| plain_name(name))
-            .collect();
+        let asked = options.columns.iter().flatten().filter(|name| !is_numeric(name));
+        let asked: Vec<String> = asked.map(|name| plain_name(name)).collect();
         let names_ends = |row: &Fields, below: usize| {
             if !asked.is_empty() {
                 return asked.iter().all(|name| row.iter().any(|field| plain_name(field) == *name));
@@ -147,7 +144,7 @@ fn is_spelled_apart(sample: &Sample, is_node: IsNode) -> bool {
     let sets_apart = |has: &dyn Fn(&str) -> bool| labels().all(has) && !names.into_iter().any(has);
     let are_words = names.iter().all(|name| name.starts_with(char::is_alphabetic));
     // A data frame whose columns have no names numbers them.
-    let counts_columns = first.iter().zip(0..).all(|(name, number)| name.parse() == Ok(number));
+    let counts_columns = counts_from(0, first.iter());
     sample.rows.len() > FEWEST_ROWS
         && first.len() > 1
         && !names.into_iter().any(is_node)
@@ -166,10 +163,8 @@ fn is_spelled_apart(sample: &Sample, is_node: IsNode) -> bool {
 /// Whether a row that is empty in column `first` is a link without its first end: its other fields are
 /// numbers that count no columns, and those under the gap repeat, as row numbers do not.
 fn lacks_an_end(sample: &Sample, row: usize, first: usize) -> bool {
-    let (others, mut seen) = (sample.rows[row].fields.iter().skip(first + 1), foldhash::HashSet::default());
-    others.clone().all(is_numeric)
-        && !others.zip(0..).all(|(name, number)| name.parse() == Ok(number))
-        && !sample.column(row + 1, first).all(|number| seen.insert(number))
+    let others = sample.rows[row].fields.iter().skip(first + 1);
+    others.clone().all(is_numeric) && !counts_from(0, others) && !sample.column(row + 1, first).all_unique()
 }
 
 /// Whether a row has words where all the rows under it have numbers: in both of the first two
@@ -177,34 +172,24 @@ fn lacks_an_end(sample: &Sample, row: usize, first: usize) -> bool {
 fn stands_out(sample: &Sample, row: usize) -> bool {
     let (fields, columns) = (&sample.rows[row].fields, sample.filled_columns(row + 1));
     let is_numbers = |column: usize| {
-        let mut known = sample
-            .column(row + 1, column)
-            .filter(|field| !is_missing_mark(field) && !is_sheet_error(field))
-            .peekable();
-        known.peek().is_some() && known.all(is_numeric)
+        let known =
+            sample.column(row + 1, column).filter(|field| !is_missing_mark(field) && !is_sheet_error(field));
+        known.map(is_numeric).all_equal_value() == Ok(true)
     };
     let is_word = |column: usize| {
         let field = fields.get(column);
-        !field.is_empty()
-            && !is_numeric(field)
-            && !is_sheet_error(field)
-            && !["na", "nan", "null", "none", "inf", ""].contains(&plain_name(field).as_str())
+        let is_blank = plain_name(field).is_empty() || has("na nan null none inf", field);
+        !is_blank && !is_numeric(field) && !is_sheet_error(field)
     };
-    match columns[..] {
-        [first, second, ref later @ ..] => {
-            let over_ids = is_numbers(first)
-                && is_numbers(second)
-                && !is_numeric(fields.get(first))
-                && (is_word(first) || is_word(second));
-            // A data frame's row numbers have no name, and its other names may be numbers too.
-            let over_row_numbers = fields.get(first).is_empty()
-                && is_numbers(first)
-                && !later.is_empty()
-                && !lacks_an_end(sample, row, first);
-            over_row_numbers
-                || (over_ids && (fields.len() != sample.width(row + 1) || !is_numeric(fields.get(second))))
-                || later.iter().take(64).any(|&column| is_word(column) && is_numbers(column))
-        }
-        _ => false,
-    }
+    let [first, second, ref later @ ..] = columns[..] else { return false };
+    let are_ids = is_numbers(first) && is_numbers(second);
+    let over_ids = are_ids && !is_numeric(fields.get(first)) && (is_word(first) || is_word(second));
+    // A data frame's row numbers have no name, and its other names may be numbers too.
+    let over_row_numbers = fields.get(first).is_empty()
+        && is_numbers(first)
+        && !later.is_empty()
+        && !lacks_an_end(sample, row, first);
+    over_row_numbers
+        || (over_ids && (fields.len() != sample.width(row + 1) || !is_numeric(fields.get(second))))
+        || later.iter().take(64).any(|&column| is_word(column) && is_numbers(column))
 }

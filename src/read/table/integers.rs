@@ -70,11 +70,7 @@ pub(super) fn read(
     let (mut bytes, mut lines) = (0, 0);
     for (part, slice) in parts.iter().zip(slices) {
         links.extend(&part.links, source)?;
-        links.drop_weights(if layout.weight == Some(2) && layout.width > 2 {
-            part.links.len() as u64
-        } else {
-            0
-        });
+        links.drop_weights(part.links.len() as u64 * u64::from(layout.weight == Some(2) && layout.width > 2));
         verdicts.merge(part.verdicts);
         (bytes, lines) = (bytes + part.bytes, lines + part.links.len() as u64);
         if part.bytes < slice.len() {
@@ -105,11 +101,8 @@ fn line(bytes: &[u8], at: usize, layout: &Layout, verdicts: &mut Verdicts) -> Op
     let (y, mut at) = integer(bytes, separator(bytes, at, layout.delimiter)?)?;
     for column in 2..layout.width {
         let start = separator(bytes, at, layout.delimiter)?;
-        at = start
-            + bytes[start..]
-                .iter()
-                .take_while(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'+' | b'e' | b'E'))
-                .count();
+        let is_of_number = |byte: &&u8| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'+' | b'e' | b'E');
+        at = start + bytes[start..].iter().take_while(is_of_number).count();
         if !bytes[start..at].last()?.is_ascii_digit() {
             return None;
         }

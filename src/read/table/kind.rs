@@ -22,19 +22,14 @@ pub(super) enum Kind {
 pub(super) fn find(sample: &Sample, header: &Header, source: &Source) -> Result<Kind> {
     let options = source.options;
     let frame = Frame::find(sample, options.header);
+    let is_konect = |line: &str| ["% sym", "% asym", "% bip"].iter().any(|mark| line.starts_with(mark));
     match options.format {
         Some(InputFormat::AdjacencyList) => return Ok(Kind::Adjacency),
         Some(InputFormat::Sif) => return Ok(Kind::Sif),
         Some(InputFormat::Matrix) => return Ok(Kind::Matrix(frame)),
         Some(InputFormat::EdgeList) => return Ok(Kind::Edges),
+        _ if sample.comments.first().is_some_and(|(_, line)| is_konect(line)) => return Ok(Kind::Edges),
         _ => {}
-    }
-    let is_konect = sample
-        .comments
-        .first()
-        .is_some_and(|(_, line)| ["% sym", "% asym", "% bip"].iter().any(|mark| line.starts_with(mark)));
-    if is_konect {
-        return Ok(Kind::Edges);
     }
     let as_adjacency = adjacency::is_adjacency(sample, header, source);
     let as_edges = || {
@@ -50,7 +45,7 @@ pub(super) fn find(sample: &Sample, header: &Header, source: &Source) -> Result<
     }
     let as_sif = if header.names.is_some() { Some(false) } else { is_sif(sample, header.first_row, source) };
     let as_matrix = weigh_matrix(sample, header, &frame);
-    let line = sample.rows.first().map_or(1, |row| row.line);
+    let ask = |cause: &str| Err(source.error_at(sample.rows.first().map_or(1, |row| row.line), cause));
     match (as_adjacency, as_matrix, as_sif) {
         (Some(true), _, Some(false) | None) => Ok(Kind::Adjacency),
         (_, Some(true), _) => {
@@ -59,10 +54,9 @@ pub(super) fn find(sample: &Sample, header: &Header, source: &Source) -> Result<
             }
             Ok(Kind::Matrix(frame))
         }
-        (_, None, _) => Err(source.error_at(
-            line,
+        (_, None, _) => ask(
             "this could be an edge list or a matrix: pass `input_format=edgelist` or `input_format=matrix`",
-        )),
+        ),
         (_, _, Some(true)) => Ok(Kind::Sif),
         (_, _, None) => {
             let spaces = if sample.delimiter == Delimiter::Space {
@@ -70,11 +64,8 @@ pub(super) fn find(sample: &Sample, header: &Header, source: &Source) -> Result<
             } else {
                 ""
             };
-            Err(source.error_at(
-                line,
-                format!(
-                    "the rows have three words or more. If the second is the type of link, pass `input_format=sif`; if all after the first are its neighbours, `input_format=adjlist`; if two columns are the ends, name them with `columns`{spaces}"
-                ),
+            ask(&format!(
+                "the rows have three words or more. If the second is the type of link, pass `input_format=sif`; if all after the first are its neighbours, `input_format=adjlist`; if two columns are the ends, name them with `columns`{spaces}"
             ))
         }
         _ => as_edges(),

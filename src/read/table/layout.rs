@@ -1,6 +1,7 @@
 //! What each column of an edge list holds, and how strictly its rows are read.
 
 use foldhash::HashSet;
+use itertools::Itertools;
 
 use super::ends::{Candidates, Choice};
 use super::fields::{Delimiter, Fields};
@@ -92,12 +93,8 @@ impl Layout {
             options.time_column.as_ref().map(|wanted| columns.asked("time_column", wanted)).transpose()?;
         columns.filled.retain(|&column| Some(column) != asked);
         let (ends, candidates) = columns.ends()?;
-        let mut others: Vec<usize> = columns
-            .filled
-            .iter()
-            .copied()
-            .filter(|column| !ends.contains(column) && *column >= shift)
-            .collect();
+        let is_other = |column: &usize| !ends.contains(column) && *column >= shift;
+        let mut others = columns.filled.iter().copied().filter(is_other).collect_vec();
         let name = |column: usize| names.map_or("", |names| names.get(column - shift));
         let found = || time_column::find(sample, first, ends, &others, name, options.timed);
         let time = asked.or_else(|| (options.timed || options.wants_weights()).then(found).flatten());
@@ -174,16 +171,12 @@ impl Layout {
     /// The columns that are read, in words.
     pub fn describe(&self, source: &Source) -> String {
         let [x, y] = self.ends.map(|end| self.called(end));
-        let weight = self
-            .weight
-            .filter(|_| self.needs_weight || source.options.weighted)
-            .map(|weight| format!(" and values in {}", self.called(weight)));
-        let time = self.time.map(|time| format!(" and times in {}", self.called(time)));
-        format!(
-            "with the ends in columns {x} and {y}{}{}",
-            weight.unwrap_or_default(),
-            time.unwrap_or_default()
-        )
+        let weight = self.weight.filter(|_| self.needs_weight || source.options.weighted);
+        let tell = |column: Option<usize>, what| {
+            column.map(|column| format!(" and {what} in {}", self.called(column)))
+        };
+        let others = [tell(weight, "values"), tell(self.time, "times")].into_iter().flatten().join("");
+        format!("with the ends in columns {x} and {y}{others}")
     }
 }
 
@@ -202,7 +195,7 @@ fn has_row_names(sample: &Sample, header: &Header) -> bool {
     header.is_row
         && sample.from(first).all(is_numbered)
         && sample.is_unique(first, 0)
-        && sample.is_quoted(first)
+        && sample.from(first).all(|row| row.is_quoted(0))
 }
 
 impl Columns<'_> {
@@ -222,7 +215,7 @@ impl Columns<'_> {
             .or_else(|| by_name(&|name| plain_name(name) == plain_name(wanted)))
             .ok_or_else(|| {
                 let known = names.map_or("no header has it, and numbers count from 1".to_owned(), |names| {
-                    format!("the header has {}", names.iter().take(40).collect::<Vec<_>>().join(", "))
+                    format!("the header has {}", names.iter().take(40).join(", "))
                 });
                 self.error(format!("`{option}` names the column {}, but {known}", excerpt(wanted)))
             })
@@ -232,17 +225,13 @@ impl Columns<'_> {
         let names = self.header.names.as_ref();
         if let Some([x, y]) = &self.source.options.columns {
             let ends = [self.asked("columns", x)?, self.asked("columns", y)?];
-            return if ends[0] == ends[1] {
-                Err(self.source.error("`columns` names one column twice"))
-            } else {
-                Ok((ends, None))
-            };
+            let twice = || self.source.error("`columns` names one column twice");
+            return (ends[0] != ends[1]).then_some((ends, None)).ok_or_else(twice);
         }
         let (first, index) = (self.header.first_row, &self.sample.index);
-        let named = names
-            .and_then(named_ends)
-            .map(|ends| (ends.columns.map(|column| column + self.shift), ends.is_sure));
-        if let Some((ends, true)) = named {
+        let is_sure = names.and_then(named_ends).is_some_and(|ends| ends.is_sure);
+        let named = names.and_then(named_ends).map(|ends| ends.columns.map(|column| column + self.shift));
+        if let Some(ends) = named.filter(|_| is_sure) {
             return Ok((ends, None));
         }
         let may_be_end = |column: &usize| {
@@ -259,15 +248,11 @@ impl Columns<'_> {
         }
         if columns.len() < 2 {
             let weight = names.and_then(weight_column).filter(|_| self.filled.len() > 2);
-            columns = self
-                .filled
-                .iter()
-                .copied()
-                .filter(|&column| Some(column.wrapping_sub(self.shift)) != weight)
-                .collect();
+            let is_no_weight = |column: &usize| Some(column.wrapping_sub(self.shift)) != weight;
+            columns = self.filled.iter().copied().filter(is_no_weight).collect();
         }
         columns.sort_by_key(|column| index.iter().position(|level| level == column).unwrap_or(usize::MAX));
-        let (is_open, named) = (columns.len() > 2 && named.is_none(), named.map(|(ends, _)| ends));
+        let is_open = columns.len() > 2 && named.is_none();
         let candidates = Candidates { columns, has_names: names.is_some(), named };
         let Choice { ends, rival, is_close } =
             candidates.choose(&self.sample.all_over(first).collect::<Vec<_>>()).ok_or_else(|| {
@@ -282,13 +267,10 @@ impl Columns<'_> {
                 "the columns that were read as the ends hold only 0 and 1: name others with `columns`, or if it is a matrix, put the names of its rows first",
             );
         }
+        let if_lost = "seem to hold a time, a type, a weight or a second name";
         match rival {
             Some(rival) if is_close => self.source.warn(both_readings(ends, rival, "could be meant as well")),
-            Some(rival) => self.source.note(both_readings(
-                ends,
-                rival,
-                "seem to hold a time, a type, a weight or a second name",
-            )),
+            Some(rival) => self.source.note(both_readings(ends, rival, if_lost)),
             None => {}
         }
         Ok((ends, Some(candidates).filter(|_| is_open && !is_close && !self.sample.is_whole)))
@@ -336,12 +318,8 @@ impl Columns<'_> {
             }
             (None, None) => {
                 // A column of words is a type or a remark, unless the user has asked for numbers.
-                let may_weigh = |&column: &usize| {
-                    is_needed
-                        || !options.weighted
-                        || Some(column) == dictionary
-                        || values(column).any(is_numeric)
-                };
+                let is_amount = |column| Some(column) == dictionary || values(column).any(is_numeric);
+                let may_weigh = |&column: &usize| is_needed || !options.weighted || is_amount(column);
                 others.iter().copied().find(|&column| column > ends[0].max(ends[1])).filter(may_weigh)
             }
             (None, Some(names)) => {
@@ -352,20 +330,20 @@ impl Columns<'_> {
                 scores.sort_by_key(|column| {
                     values(column + self.shift).all(|value| matches!(number_or_truth(value), Some(0.0 | 1.0)))
                 });
+                let is_amount = |&&column: &&usize| {
+                    let is_key =
+                        self.sample.index.contains(&column) || is_key(names.get(column - self.shift));
+                    !is_key && values(column).all(is_numeric)
+                };
                 let named = scores.first().copied().or_else(|| weight_column(names));
-                named.map(|column| column + self.shift).or_else(|| {
-                    let is_amount = |&column: &usize| {
-                        !self.sample.index.contains(&column)
-                            && values(column).all(is_numeric)
-                            && !is_key(names.get(column - self.shift))
-                    };
-                    let amounts: Vec<usize> = others.iter().copied().filter(is_amount).collect();
-                    match (others, &amounts[..]) {
-                        (&[only], _) if is_needed => Some(only),
-                        (_, &[only]) if options.wants_weights() => Some(only),
-                        _ => None,
-                    }
-                })
+                let only = others
+                    .iter()
+                    .exactly_one()
+                    .ok()
+                    .filter(|only| is_needed && !self.sample.index.contains(only));
+                let amount =
+                    others.iter().filter(is_amount).exactly_one().ok().filter(|_| options.wants_weights());
+                named.map(|column| column + self.shift).or(only.or(amount).copied())
             }
         };
         if is_needed && weight.is_none() && first < self.sample.rows.len() {

@@ -43,7 +43,7 @@ use kind::Kind;
 use layout::Layout;
 use rows::Rows;
 use sample::Sample;
-use verdict::Verdicts;
+use verdict::{VerdictColumn, Verdicts};
 
 pub(super) enum Table<'a, 'b> {
     Text(&'a mut Text<'b>),
@@ -89,19 +89,19 @@ pub(super) fn read(table: Table, links: &mut Builder) -> Result<()> {
         return edges::read_own(text, saved, links);
     }
     let header = Header::find(&sample, source, &|_| false);
-    match kind::find(&sample, &header, source)? {
+    let outcome = match kind::find(&sample, &header, source)? {
         Kind::Matrix(frame) => matrix::read(text, sample.delimiter, frame, links),
         Kind::Sif => sif::read(text, sample.delimiter, header.last_line, links),
         Kind::Adjacency => adjacency::read(text, &sample, header.last_line, links),
         Kind::Edges => edges::read(text, &sample, header, links),
-    }
+    };
+    outcome.map_err(|error| source.locate(error, text.line))
 }
 
 /// Whether a table has a pair on each row, and is no matrix or adjacency list.
 pub(super) fn lists_pairs(text: &Text) -> Result<bool> {
     let sample = take_sample(text)?;
-    Ok(frame::is_matrix(&sample, &frame::Frame::find(&sample, None)) != Some(true)
-        && !text.source.has_ending("sif"))
+    Ok(!frame::is_surely_matrix(&sample) && !text.source.has_ending("sif"))
 }
 
 /// Reads a list of pairs. `visit` also gets a row's verdict, where a column's name says that it
@@ -114,28 +114,24 @@ pub(super) fn read_pairs(
 ) -> Result<Option<String>> {
     let mut seen = Verdicts::default();
     let mut visit = |row: &Row, layout: &Layout, source: &Source| {
-        let verdict = layout
-            .verdict
-            .and_then(|verdict| seen.see(row.fields.get(verdict.column)).filter(|_| verdict.is_named));
-        visit(row, verdict, source)
+        let see =
+            |verdict: VerdictColumn| seen.see(row.fields.get(verdict.column)).filter(|_| verdict.is_named);
+        visit(row, layout.verdict.and_then(see), source)
     };
     let layout = match table {
         Table::Stored(table, source) => stored::read_pairs(table, purpose, is_node, source, &mut visit)?,
         Table::Text(text) => {
             let (source, layout) = (text.source, pairs_layout(text, purpose, is_node)?);
             source.describe(format!("a table {}", layout.describe(source)));
-            let mut rows = Rows::new(&layout, text)?;
-            while let Some(row) = rows.next(text)? {
-                visit(&row, &layout, source)?;
-            }
+            text.skip_through(layout.last_line)?;
+            let mut rows = Rows::default();
+            while rows.next(text, &layout, |row| visit(row, &layout, source))? {}
             rows.finish(source);
             layout
         }
     };
-    Ok(layout
-        .verdict
-        .filter(|verdict| !verdict.is_named && seen.are_binary())
-        .map(|verdict| layout.called(verdict.column)))
+    let unnamed = layout.verdict.filter(|verdict| !verdict.is_named && seen.are_binary());
+    Ok(unnamed.map(|verdict| layout.called(verdict.column)))
 }
 
 fn pairs_layout(text: &Text, purpose: Purpose, is_node: IsNode) -> Result<Layout> {
@@ -169,15 +165,13 @@ pub(super) fn promise(text: &Text) -> Result<Promise> {
     if names.and_then(names::named_ends).is_some() {
         return Ok(Promise::Sure);
     }
-    let is_matrix = || frame::is_matrix(&sample, &frame::Frame::find(&sample, None)) == Some(true);
     let is_prose = sample.delimiter == Delimiter::Space
         && sample.from(first).all(|row| !row.iter().all(super::values::is_numeric))
         && sample.from(first).any(|row| row.len() > 4);
-    let top = names.or(sample.from(0).next());
-    let lists_nodes = top
-        .map(|top: &Fields| plain_name(top.get(0)))
-        .is_some_and(|name| ["id", "node", "nodeid", "name"].contains(&name.as_str()));
-    let is_unlikely = sample.filled_columns(first).len() < 2 || ((is_prose || lists_nodes) && !is_matrix());
+    let lists_nodes =
+        names.or(sample.from(0).next()).is_some_and(|top| has("id node nodeid name", top.get(0)));
+    let is_unlikely = sample.filled_columns(first).len() < 2
+        || ((is_prose || lists_nodes) && !frame::is_surely_matrix(&sample));
     Ok(if is_unlikely { Promise::Unlikely } else { Promise::Possible })
 }
 

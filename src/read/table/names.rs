@@ -87,7 +87,9 @@ fn is_nouns(text: &str) -> bool {
 /// The columns that a row, if it is a header, names as the two ends.
 pub(super) fn named_ends(row: &Fields) -> Option<NamedEnds> {
     const WIDEST: usize = 256;
-    let names: Vec<String> = row.iter().take(WIDEST).map(plain_name).collect();
+    // Trying each place in a long field, which is no name anyway, would take quadratic time.
+    let plain = |name: &str| plain_name(if name.len() > 256 { "" } else { name });
+    let names: Vec<String> = row.iter().take(WIDEST).map(plain).collect();
     let place = |name: &str| names.iter().position(|known| known == name);
     let exactly = |(from, to): (&str, &str)| Some([place(from)?, place(to)?]);
     let swapped = |from: &str, to: &str, fits: fn(&str, &str) -> bool| {

@@ -1,6 +1,9 @@
 //! The first rows of a table and some from all over it, from which its meaning is told.
 
+use itertools::Itertools;
+
 use super::delimiter;
+use super::ends::WIDEST;
 use super::fields::{Delimiter, Fields};
 use crate::error::Result;
 use crate::read::text::{Text, lines};
@@ -27,6 +30,9 @@ pub(super) struct Sample {
     pub comments: Vec<(u64, String)>,
     /// Whether the rows are all that the file has.
     pub is_whole: bool,
+    /// Only for a data frame in memory: its rows below its names, and whether it is said to have two sides.
+    pub length: Option<usize>,
+    pub has_two_sides: bool,
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
@@ -65,12 +71,10 @@ impl Sample {
             }
         }
         // Where labels start with a hash, the lines that look like comments may be all there is.
-        let hashed = comments
-            .iter()
-            .filter(|(_, line)| line.get(1..).is_some_and(|rest| rest.starts_with(char::is_alphanumeric)));
         let mut evidence: Vec<&str> = content.iter().map(|&(_, line)| line).collect();
         if evidence.is_empty() {
-            evidence.extend(hashed.map(|(_, line)| line.as_str()));
+            let is_hashed = |line: &&str| line[1..].starts_with(char::is_alphanumeric);
+            evidence.extend(comments.iter().map(|(_, line)| line.as_str()).filter(is_hashed));
         }
         // Rows of ordinary length come on top of the budget, as the read buffers do.
         let bytes = evidence.iter().map(|line| line.len() as u64).sum::<u64>();
@@ -89,21 +93,16 @@ impl Sample {
         }
         let rest: Vec<&str> = all.map(|(_, line)| line).filter(|line| !line.trim().is_empty()).collect();
         let is_whole = text.is_all_here() && rest.is_empty();
-        let mut sample = Self { delimiter, rows, comments, is_whole, ..Self::default() };
+
         let spread = rest.iter().copied().step_by(1 + rest.len() / ROWS).chain(lines(&text.source.excerpts));
-        sample.later = spread.filter_map(|line| later_row(line, delimiter)).collect();
-        Ok(sample)
+        let later = spread.filter_map(|line| later_row(line, delimiter)).collect();
+        Ok(Self { delimiter, rows, later, comments, is_whole, ..Self::default() })
     }
 
     /// The rows from `first` on, and the later ones that are as wide as some of those.
     pub fn all_over(&self, first: usize) -> impl Iterator<Item = &Fields> {
-        let narrowest = self.from(first).map(Fields::len).min().unwrap_or(0);
+        let narrowest = self.from(first).map(Fields::len).min().unwrap_or(0).min(2 * WIDEST);
         self.from(first).chain(self.later.iter().filter(move |row| row.len() >= narrowest))
-    }
-
-    /// Whether the rows from `first` on all start with a quote.
-    pub fn is_quoted(&self, first: usize) -> bool {
-        self.rows.iter().skip(first).all(|row| row.fields.is_quoted(0))
     }
 
     /// The rows from `first` on.
@@ -113,30 +112,19 @@ impl Sample {
 
     /// Whether each row from `first` on has a field of its own in this column.
     pub fn is_unique(&self, first: usize, column: usize) -> bool {
-        self.column(first, column).collect::<foldhash::HashSet<_>>().len() == self.from(first).count()
+        self.column(first, column).unique().count() == self.from(first).count()
     }
 
     /// The commonest number of fields from row `first` on; of several, the one seen first.
     pub fn width(&self, first: usize) -> usize {
-        let mut widths: Vec<(usize, usize)> = self.from(first).map(Fields::len).zip(0..).collect();
-        widths.sort_unstable();
-        widths
-            .chunk_by(|a, b| a.0 == b.0)
-            .min_by_key(|same| (std::cmp::Reverse(same.len()), same[0].1))
-            .map_or(0, |same| same[0].0)
+        let (widths, counts) = (self.from(first).map(Fields::len), self.from(first).counts_by(Fields::len));
+        widths.min_by_key(|width| std::cmp::Reverse(counts[width])).unwrap_or(0)
     }
 
     /// The columns in which some row from `first` on has a field.
     pub fn filled_columns(&self, first: usize) -> Vec<usize> {
-        let widest = self.from(first).map(Fields::len).max().unwrap_or(0);
-        let mut is_filled = vec![false; widest];
-        for row in self.from(first) {
-            is_filled
-                .iter_mut()
-                .zip(row.iter())
-                .for_each(|(is_filled, field)| *is_filled |= !field.is_empty());
-        }
-        (0..widest).filter(|&column| is_filled[column]).collect()
+        let filled = self.from(first).flat_map(|row| row.iter().positions(|field| !field.is_empty()));
+        filled.collect::<foldhash::HashSet<_>>().into_iter().sorted().collect()
     }
 
     /// The fields of one column from row `first` on, without the empty ones.

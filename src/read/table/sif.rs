@@ -2,12 +2,13 @@
 
 use foldhash::HashSet;
 
+use super::adjacency::add_list;
 use super::fields::{Delimiter, Fields};
 use super::names::has;
 use super::sample::{Sample, is_comment};
 use crate::error::{Result, excerpt};
 use crate::read::builder::Builder;
-use crate::read::source::{Source, Weights};
+use crate::read::source::{Source, Weights, ensure};
 use crate::read::text::Text;
 use crate::read::values::{is_date_or_time, is_numeric, number};
 
@@ -63,20 +64,10 @@ pub(super) fn read(
     source.open_table_as("SIF, with the type of link in column 2", Weights::Absent)?;
     links.take_list(0, source);
     while let Some(line) = fields.read(text, delimiter, is_comment)? {
-        if line <= last_title_line {
-            continue;
-        }
-        if fields.len() == 2 || fields.get(0).is_empty() {
-            let cause = format!(
-                "the row of {} is short: SIF has a node, a type of link and a node",
-                excerpt(fields.get(0))
-            );
-            return Err(source.error_at(line, cause));
-        }
-        let node = links.node(fields.get(0), source)?;
-        for target in fields.iter().skip(2).filter(|target| !target.is_empty()) {
-            let target = links.code(target);
-            links.link(node, target, None, source)?;
+        if line > last_title_line {
+            let (node, form) = (fields.get(0), "SIF has a node, a type of link and a node");
+            ensure!(fields.len() != 2 && !node.is_empty(), "the row of {} is short: {form}", excerpt(node));
+            add_list(node, fields.iter().skip(2), source, links)?;
         }
     }
     Ok(())

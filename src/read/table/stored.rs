@@ -3,6 +3,10 @@
 //! Their first rows become a sample like that of a text, so the same rules find the ends. Then only
 //! the columns that are needed are read, and batches of integers go to the builder as they are.
 
+use std::ops::Range;
+
+use itertools::Itertools;
+
 use super::edges::Edges;
 use super::ends::WIDEST;
 use super::fields::{Delimiter, Fields, push_quoted};
@@ -12,25 +16,45 @@ use super::kind::weigh_matrix;
 use super::layout::{Layout, Purpose};
 use super::matrix;
 use super::names::{is_series, is_sign, is_verdict, named_ends, plain_name, score_columns, weight_column};
-use super::rows::{Row, row};
+use super::rows::{Row, with_row};
 use super::sample::{ROWS, Sample, SampleRow};
 use crate::error::Result;
 use crate::graph::Link;
 use crate::read::builder::{Builder, FIRST_WORD};
-use crate::read::columns::{Column, Columnar};
+use crate::read::columns::{Column, Columnar, STOP};
 use crate::read::options::InputFormat;
-use crate::read::source::Source;
+use crate::read::source::{Source, ensure, fault};
 use crate::read::text::Text;
 
-/// Fills a row from a batch. `wanted` are the batch's columns, in ascending order.
-fn fill(fields: &mut Fields, wanted: &[usize], batch: &[Column], at: usize) {
-    let (mut digits, mut next) = (itoa::Buffer::new(), 0);
-    fields.clear();
-    for (&column, values) in wanted.iter().zip(batch) {
-        (next..column).for_each(|_| fields.push(""));
-        fields.push(values.text(at, &mut digits));
-        next = column + 1;
+/// Later rows are sampled in runs of so many, since a format may have to unpack a page for each.
+const RUN: usize = 64;
+
+/// Gets a row's number, from 0, and its fields, and says which row it wants next.
+type VisitRow<'a> = &'a mut dyn FnMut(usize, &Fields) -> Result<usize>;
+
+fn each_row(rows: Range<usize>, batch: &[Column], wanted: &[usize], visit: VisitRow) -> Result<usize> {
+    let (mut fields, mut digits, mut next) = (Fields::default(), itoa::Buffer::new(), rows.start);
+    while next < rows.end {
+        fields.clear();
+        for (&column, values) in wanted.iter().zip(batch) {
+            fields.set(column, values.text(next - rows.start, &mut digits));
+        }
+        next = visit(next, &fields)?;
     }
+    Ok(next)
+}
+
+/// Reads the columns `wanted` a row at a time, from batches of at most `size` rows.
+pub(in crate::read) fn scan_rows(
+    table: &mut dyn Columnar,
+    wanted: &[usize],
+    size: usize,
+    source: &Source,
+    visit: VisitRow,
+) -> Result<()> {
+    table.scan(wanted, size, source, &mut |rows, batch| {
+        source.host.check_cancelled().and_then(|()| each_row(rows, batch, wanted, visit))
+    })
 }
 
 /// The columns that could matter: all of them, unless the names or the options tell the ends.
@@ -39,75 +63,51 @@ fn columns_to_sample(table: &dyn Columnar, header: &Header, source: &Source) -> 
     let Some(names) = header.names.as_ref().filter(|names| names.len() > 3 && !is_series(names)) else {
         return all.collect();
     };
-    let ends = named_ends(names);
-    let rivals =
-        if ends.as_ref().is_some_and(|ends| !ends.is_sure) && options.columns.is_none() { WIDEST } else { 0 };
-    let ends = ends.map(|ends| ends.columns);
-    if (ends.is_none() && options.columns.is_none())
-        || (options.wants_weights() && weight_column(names).is_none())
-        || options.wants_times()
-        || options.format == Some(InputFormat::Matrix)
-    {
-        return all.collect();
-    }
-    let asked: Vec<&String> = options.columns.iter().flatten().chain(&options.weight_column).collect();
-    let known: Vec<usize> =
-        ends.into_iter().flatten().chain(weight_column(names)).chain(score_columns(names)).collect();
-    let is_asked = |column: usize| {
-        asked.iter().any(|name| {
-            name.trim().parse() == Ok(column + 1) || plain_name(name) == plain_name(names.get(column))
-        })
+    let (ends, weight) = (named_ends(names), weight_column(names));
+    let is_open =
+        (ends.is_none() && options.columns.is_none()) || (options.wants_weights() && weight.is_none());
+    let rivals = match &ends {
+        _ if is_open || options.wants_times() || options.format == Some(InputFormat::Matrix) => all.end,
+        Some(ends) if !ends.is_sure && options.columns.is_none() => WIDEST,
+        _ => 0,
     };
-    all.filter(|&column| {
-        column < rivals
-            || known.contains(&column)
-            || is_asked(column)
-            || is_verdict(names.get(column))
-            || is_sign(names.get(column))
-    })
-    .collect()
+    let known =
+        ends.iter().flat_map(|ends| ends.columns).chain(weight).chain(score_columns(names)).collect_vec();
+    let may_matter = |&column: &usize| {
+        let (name, mut asked) =
+            (names.get(column), options.columns.iter().flatten().chain(&options.weight_column));
+        let is_asked = asked
+            .any(|asked| asked.trim().parse() == Ok(column + 1) || plain_name(asked) == plain_name(name));
+        column < rivals || known.contains(&column) || is_asked || is_verdict(name) || is_sign(name)
+    };
+    all.filter(may_matter).collect()
 }
 
-fn take_sample(table: &mut dyn Columnar, header: &Header, source: &Source) -> Result<Sample> {
-    let wanted = columns_to_sample(table, header, source);
-    let (mut rows, mut bytes) = (Vec::new(), 0);
-    table.scan(&wanted, ROWS + 1, source, &mut |batch| {
-        for at in 0..batch.first().map_or(0, Column::len).min(ROWS + 1 - rows.len()) {
-            let mut fields = Fields::default();
-            fill(&mut fields, &wanted, batch, at);
-            bytes += fields.iter().map(|field| 32 + field.len() as u64).sum::<u64>();
-            source.reserve(bytes.saturating_sub(1 << 20))?;
-            rows.push(SampleRow { line: rows.len() as u64 + 1, fields });
-        }
-        Ok(rows.len() <= ROWS)
-    })?;
-    let (mut later, is_whole) = (Vec::new(), rows.len() <= ROWS);
-    if !is_whole
-        && table.outline().width > 2
+fn take_sample(table: &mut dyn Columnar, source: &Source) -> Result<(Sample, Header)> {
+    let (outline, header) = (table.outline(), Header::stored(table.outline().names.as_deref()));
+    let (wanted, mut bytes) = (columns_to_sample(table, &header, source), 0);
+    let are_ends_open = outline.width > 2
         && source.options.columns.is_none()
-        && header.names.as_ref().and_then(named_ends).is_none()
-    {
-        // The steps grow with the row's number, since not every format declares how many rows it has.
-        let (wanted, mut next, mut done) = (&wanted[..wanted.len().min(2 * WIDEST)], ROWS + 1, 0);
-        table.scan(wanted, usize::MAX, source, &mut |batch| {
-            while next < done + batch[0].len() {
-                let mut fields = Fields::default();
-                fill(&mut fields, wanted, batch, next - done);
-                later.extend((fields.iter().map(str::len).sum::<usize>() < 1024).then_some(fields));
-                next += next / 256;
-            }
-            done += batch[0].len();
-            source.host.check_cancelled().map(|()| true)
-        })?;
-    }
-    Ok(Sample {
-        delimiter: Delimiter::TAB,
-        is_whole,
-        rows,
-        later,
-        index: table.outline().index.clone(),
-        comments: Vec::new(),
-    })
+        && header.names.as_ref().and_then(named_ends).is_none();
+    let mut sample = Sample { delimiter: Delimiter::TAB, index: outline.index.clone(), ..Sample::default() };
+    scan_rows(table, &wanted, RUN, source, &mut |at, fields| {
+        if at > ROWS {
+            let start: Fields = fields.iter().take(2 * WIDEST).collect();
+            sample.later.extend((start.iter().map(str::len).sum::<usize>() < 1024).then_some(start));
+            // The steps grow with the row's number, since not every format declares how many rows it has.
+            return Ok((at + 1).saturating_add(if (at + 1).is_multiple_of(RUN) {
+                at / (4 * RUN) * RUN
+            } else {
+                0
+            }));
+        }
+        bytes += fields.iter().map(|field| 32 + field.len() as u64).sum::<u64>();
+        source.reserve(bytes.saturating_sub(1 << 20))?;
+        sample.rows.push(SampleRow { line: at as u64 + 1, fields: fields.clone() });
+        Ok(if at < ROWS || are_ends_open { at + 1 } else { STOP })
+    })?;
+    sample.is_whole = sample.rows.len() <= ROWS;
+    Ok((sample, header))
 }
 
 /// The layout, and the columns that it needs.
@@ -125,42 +125,16 @@ fn find_layout(
     // A stored row can neither be too wide nor spell a missing value as a word.
     (layout.widest, layout.has_missing_marks) = (None, [false; 2]);
     let weight = layout.weight.filter(|_| layout.needs_weight || source.options.weighted);
-    let mut wanted: Vec<usize> = layout
-        .ends
-        .into_iter()
-        .chain(weight)
-        .chain(layout.time)
-        .chain(layout.verdict.map(|verdict| verdict.column))
-        .collect();
-    wanted.sort_unstable();
-    wanted.dedup();
-    if let Some(column) = wanted.last().filter(|&&column| column >= table.outline().width) {
+    let others = [weight, layout.time, layout.verdict.map(|verdict| verdict.column)].into_iter().flatten();
+    let wanted = others.chain(layout.ends).sorted().dedup().collect_vec();
+    for &column in wanted.iter().rev() {
         let lack = if sample.rows.is_empty() { "rows".to_owned() } else { format!("column {}", column + 1) };
-        return Err(source.error(format!("the table has no {lack}")));
-    }
-    if let Some(&column) = wanted.iter().find(|&&column| table.outline().unread.contains(&column)) {
-        return Err(source.error(format!(
-            "column {} holds neither text nor numbers: name the two ends with `columns`",
-            layout.called(column)
-        )));
+        ensure!(column < table.outline().width, "the table has no {lack}");
+        let (is_read, name) = (!table.outline().unread.contains(&column), layout.called(column));
+        ensure!(is_read, "column {name} holds neither text nor numbers: name the two ends with `columns`");
     }
     source.describe(format!("{} {}", table.outline().title, layout.describe(source)));
     Ok((layout, wanted))
-}
-
-fn each_row(
-    batch: &[Column],
-    wanted: &[usize],
-    done: u64,
-    layout: &Layout,
-    source: &Source,
-    visit: &mut dyn FnMut(&Row) -> Result<()>,
-) -> Result<()> {
-    let mut fields = Fields::default();
-    (0..batch[0].len()).try_for_each(|at| {
-        fill(&mut fields, wanted, batch, at);
-        visit(&row(&fields, done + at as u64 + 1, layout, source)?)
-    })
 }
 
 /// The batch as links, if its ends are integers that are their own codes.
@@ -179,28 +153,26 @@ fn integer_links(batch: &[Column], wanted: &[usize], layout: &Layout, links: &mu
     (0..i64::from(FIRST_WORD)).contains(&all_bits)
 }
 
-pub(in crate::read) fn read(table: &mut dyn Columnar, source: &Source, links: &mut Builder) -> Result<()> {
-    let header = Header::stored(table.outline().names.as_deref());
-    let sample = take_sample(table, &header, source)?;
+pub(super) fn read(table: &mut dyn Columnar, source: &Source, links: &mut Builder) -> Result<()> {
+    let (sample, header) = take_sample(table, source)?;
     if is_matrix(table, &sample, &header, source)? {
         return read_matrix(table, source, links);
     }
     let source = &source.by_rows();
     let (layout, wanted) = find_layout(table, &sample, header, Purpose::Network, source)?;
     table.outline().rows.into_iter().for_each(|rows| links.make_room(rows, source));
-    let (mut edges, mut integers, mut done) = (Edges::new(&layout, source, links), Vec::new(), 0);
-    let is_plain = wanted.len() == 2;
-    table.scan(&wanted, usize::MAX, source, &mut |batch| {
+    let (mut edges, mut integers) = (Edges::new(&layout, source, links), Vec::new());
+    let drops_weights = layout.weight.is_some_and(|weight| !wanted.contains(&weight));
+    table.scan(&wanted, usize::MAX, source, &mut |rows, batch| {
         source.host.check_cancelled()?;
-        if is_plain && integer_links(batch, &wanted, &layout, &mut integers) {
-            edges.links.extend(&integers, source)?;
-        } else {
-            each_row(batch, &wanted, done, &layout, source, &mut |row| edges.add(row))?;
+        edges.links.drop_weights(if drops_weights { rows.len() as u64 } else { 0 });
+        if wanted.len() == 2 && integer_links(batch, &wanted, &layout, &mut integers) {
+            return edges.links.extend(&integers, source).map(|()| rows.end);
         }
-        done += batch[0].len() as u64;
-        Ok(true)
+        each_row(rows, batch, &wanted, &mut |at, fields| {
+            with_row(fields, at as u64 + 1, &layout, source, |row| edges.add(row)).map(|()| at + 1)
+        })
     })?;
-    edges.links.drop_weights(done * u64::from(layout.weight.is_some_and(|weight| !wanted.contains(&weight))));
     edges.finish()
 }
 
@@ -212,41 +184,31 @@ pub(super) fn read_pairs(
     source: &Source,
     visit: &mut dyn FnMut(&Row, &Layout, &Source) -> Result<()>,
 ) -> Result<Layout> {
-    let (header, source) = (Header::stored(table.outline().names.as_deref()), &source.by_rows());
-    let sample = take_sample(table, &header, source)?;
+    let ((sample, header), source) = (take_sample(table, source)?, &source.by_rows());
     let (mut layout, wanted) = find_layout(table, &sample, header, purpose, source)?;
     layout.is_own = crate::read::values::SHEET_ERRORS.into_iter().any(is_node);
-    let mut done = 0;
-    table.scan(&wanted, usize::MAX, source, &mut |batch| {
-        each_row(batch, &wanted, done, &layout, source, &mut |row| visit(row, &layout, source))?;
-        done += batch[0].len() as u64;
-        Ok(true)
+    scan_rows(table, &wanted, usize::MAX, source, &mut |at, fields| {
+        with_row(fields, at as u64 + 1, &layout, source, |row| visit(row, &layout, source)).map(|()| at + 1)
     })?;
     Ok(layout)
 }
 
 /// The first `limit` rows as tab-separated text, under their names.
 pub(in crate::read) fn as_text(table: &mut dyn Columnar, limit: usize, source: &Source) -> Result<String> {
-    let (index, mut order) = (table.outline().index.clone(), Vec::from_iter(0..table.outline().width));
-    order.sort_by_key(|column| !index.contains(column));
-    let (mut text, mut digits) = (String::new(), itoa::Buffer::new());
-    let push = |text: &mut String, field: &str, column: usize| {
-        if !field.is_empty() && field != "__index_level_0__" {
-            push_quoted(text, field);
+    let (outline, mut text) = (table.outline().clone(), String::new());
+    let order = (0..outline.width).sorted_by_key(|column| !outline.index.contains(column)).collect_vec();
+    let mut push = |row: &Fields| {
+        for &column in &order {
+            if !matches!(row.get(column), "" | "__index_level_0__") {
+                push_quoted(&mut text, row.get(column));
+            }
+            text.push(if Some(&column) == order.last() { '\n' } else { '\t' });
         }
-        text.push(if Some(&column) == order.last() { '\n' } else { '\t' });
+        source.reserve(2 * text.len() as u64)
     };
-    for names in table.outline().names.as_deref().into_iter() {
-        order.iter().for_each(|&column| push(&mut text, &names[column], column));
-    }
-    let mut rows = 0;
-    table.scan(&(0..order.len()).collect::<Vec<_>>(), limit, source, &mut |batch| {
-        for at in 0..batch.first().map_or(0, Column::len).min(limit - rows) {
-            order.iter().for_each(|&column| push(&mut text, batch[column].text(at, &mut digits), column));
-            source.reserve(2 * text.len() as u64)?;
-            rows += 1;
-        }
-        Ok(rows < limit)
+    outline.names.iter().try_for_each(|names| push(&names.iter().collect()))?;
+    scan_rows(table, &Vec::from_iter(0..outline.width), limit, source, &mut |at, fields| {
+        push(fields).map(|()| if at + 1 < limit { at + 1 } else { STOP })
     })?;
     Ok(text)
 }
@@ -254,19 +216,21 @@ pub(in crate::read) fn as_text(table: &mut dyn Columnar, limit: usize, source: &
 /// Whether a data frame holds an adjacency matrix. Arrays have rules of their own.
 fn is_matrix(table: &mut dyn Columnar, sample: &Sample, header: &Header, source: &Source) -> Result<bool> {
     let Some(names) = &header.names else { return Ok(false) };
-    let has_ends = named_ends(names).is_some() && !is_series(names);
+    let is_list = (named_ends(names).is_some() && !is_series(names))
+        || source.options.columns.is_some()
+        || names.len() < 3
+        || sample.rows.is_empty();
     match source.options.format {
-        Some(InputFormat::Matrix) => return Ok(true),
-        Some(InputFormat::EdgeList) => return Ok(false),
-        _ if has_ends || source.options.columns.is_some() || names.len() < 3 || sample.rows.is_empty() => {
-            return Ok(false);
+        Some(format @ (InputFormat::Matrix | InputFormat::EdgeList)) => {
+            return Ok(format == InputFormat::Matrix);
         }
+        _ if is_list => return Ok(false),
         _ => {}
     }
     let start = as_text(table, ROWS + 1, source)?;
     let sample = Sample::take(&Text::new(&mut start.as_bytes(), source)?, Some(Delimiter::TAB))?;
     weigh_matrix(&sample, header, &Frame::find(&sample, Some(true))).ok_or_else(|| {
-        source.error("this could be an edge list or a matrix: name the ends with `columns`, or pass `input_format=matrix`")
+        fault!("this could be an edge list or a matrix: name the ends with `columns`, or pass `input_format=matrix`")
     })
 }
 
@@ -275,11 +239,9 @@ fn read_matrix(table: &mut dyn Columnar, source: &Source, links: &mut Builder) -
     source.hold(whole.len() as u64)?;
     let mut bytes = whole.as_bytes();
     let mut text = Text::new(&mut bytes, source)?;
-    let frame = Frame::find(
-        &Sample::take(&text, Some(Delimiter::TAB))?,
-        Some(table.outline().names.as_deref().is_some()),
-    );
-    matrix::read(&mut text, Delimiter::TAB, frame, links)?;
+    let frame =
+        Frame::find(&Sample::take(&text, Some(Delimiter::TAB))?, Some(table.outline().names.is_some()));
+    matrix::read(&mut text, Delimiter::TAB, frame, links).map_err(|error| source.locate(error, text.line))?;
     source.describe(format!("{} that holds a matrix", table.outline().title));
     Ok(())
 }

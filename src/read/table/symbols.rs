@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::layout::Layout;
-use super::names::plain_name;
+use super::names::{has, plain_name};
 use super::rows::Row;
 use crate::error::excerpt;
 use crate::read::source::Source;
@@ -16,21 +16,16 @@ pub(super) struct Symbols {
 
 impl Symbols {
     pub fn of(layout: &Layout) -> Option<Self> {
-        let header = layout
-            .header
-            .as_ref()
-            .filter(|header| plain_name(header.get(layout.ends[0])).starts_with("officialsymbol"))?;
-        let column = |side: &str| {
-            header.iter().position(|name| plain_name(name) == format!("biogrididinteractor{side}"))
-        };
-        Some(Self { id_columns: [column("a")?, column("b")?], ids: HashMap::default(), clash: None })
+        let header = layout.header.as_ref()?;
+        let column = |side| header.iter().position(|name| has(&format!("biogrididinteractor{side}"), name));
+        let symbols = Self { id_columns: [column("a")?, column("b")?], ids: HashMap::default(), clash: None };
+        plain_name(header.get(layout.ends[0])).starts_with("officialsymbol").then_some(symbols)
     }
 
     pub fn see(&mut self, row: &Row) {
         for (symbol, column) in row.ends.into_iter().zip(self.id_columns) {
-            if self.ids.entry(symbol.to_owned()).or_insert_with(|| row.fields.get(column).to_owned())
-                != row.fields.get(column)
-            {
+            let id = row.fields.get(column);
+            if self.ids.entry(symbol.to_owned()).or_insert_with(|| id.to_owned()) != id {
                 self.clash.get_or_insert_with(|| symbol.to_owned());
             }
         }

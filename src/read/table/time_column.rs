@@ -6,7 +6,6 @@ use crate::time::Reading;
 
 /// The likeliest first.
 const NAMES: &str = "time timestamp datetime date ts t when createdat created epoch year day";
-const PARTS_OF_NAMES: [&str; 3] = ["time", "date", "year"];
 
 /// `others` are the filled columns beside the `ends`, and the sample's data begins at row `first`. Years and
 /// rising numbers could as well be weights, so they count only if a time `is_expected`.
@@ -19,21 +18,14 @@ pub(super) fn find<'a>(
     is_expected: bool,
 ) -> Option<usize> {
     let readings = |column: usize| sample.column(first, column).map(Reading::of);
-    let numbers = |column: usize| -> Option<Vec<f64>> {
-        readings(column)
-            .map(|reading| if let Reading::Number(number) = reading? { Some(number) } else { None })
-            .collect()
-    };
-    let all_numbers = |column: usize, fits: fn(f64) -> bool| {
-        numbers(column).is_some_and(|numbers| numbers.into_iter().all(fits))
-    };
+    let number = |reading| if let Some(Reading::Number(number)) = reading { Some(number) } else { None };
+    let numbers = |column: usize| readings(column).map(number).collect::<Option<Vec<f64>>>();
+    let all_numbers =
+        |column: usize, fits: fn(f64) -> bool| readings(column).all(|time| number(time).is_some_and(fits));
     let is_dates = |column: usize| {
         2 * readings(column).filter(|reading| matches!(reading, Some(Reading::Date(_)))).count()
             > readings(column).count()
     };
-    let is_named = |column: usize, wanted: &str| plain_name(name(column)) == wanted;
-    let is_named_like =
-        |column: usize| PARTS_OF_NAMES.iter().any(|part| plain_name(name(column)).contains(part));
     // Seconds since 1970, or a fraction of them, from 1973 on; the digits of a day; or a year.
     let is_stamp = |time: f64| {
         [1.0, 1e3, 1e6, 1e9].iter().any(|unit| (1e8..4e9).contains(&(time / unit)))
@@ -51,27 +43,29 @@ pub(super) fn find<'a>(
     let tests: [&dyn Fn(usize) -> bool; 5] = [
         &is_dates,
         &|column| all_numbers(column, is_stamp) && !plain_name(name(column)).ends_with("id"),
-        &|column| is_named_like(column) && numbers(column).is_some(),
+        &|column| is_like_time(name(column)) && numbers(column).is_some(),
         &|column| name(column).is_empty() && all_numbers(column, is_year),
         &is_clock,
     ];
     // Beside a column of dates, one that is named "time" may hold just the time of day.
     let is_readable = |column: usize| readings(column).any(|reading| reading.is_some());
-    let by_name = NAMES
-        .split(' ')
-        .find_map(|wanted| others.iter().find(|&&column| is_named(column, wanted) && is_readable(column)));
-    by_name
-        .or_else(|| {
-            tests[..if is_expected { 5 } else { 3 }]
-                .iter()
-                .find_map(|test| others.iter().find(|&&column| test(column)))
-        })
-        .copied()
+    let by_look = |test: &&dyn Fn(usize) -> bool| others.iter().copied().find(|&column| test(column));
+    let tests = &tests[..if is_expected { 5 } else { 3 }];
+    likeliest(others.iter().copied().filter(|&column| is_readable(column)), &name)
+        .or_else(|| tests.iter().find_map(by_look))
+}
+
+fn is_like_time(name: &str) -> bool {
+    ["time", "date", "year"].iter().any(|part| plain_name(name).contains(part))
+}
+
+fn likeliest<'a>(columns: impl Iterator<Item = usize>, name: impl Fn(usize) -> &'a str) -> Option<usize> {
+    let rank = |column| NAMES.split(' ').position(|known| known == plain_name(name(column)));
+    columns.filter_map(|column| Some((rank(column)?, column))).min().map(|(_, column)| column)
 }
 
 /// The column whose name is the likeliest for a time.
 pub fn time_by_name(names: &[String]) -> Option<usize> {
-    let names: Vec<String> = names.iter().map(|name| plain_name(name)).collect();
-    let like = || names.iter().position(|name| PARTS_OF_NAMES.iter().any(|part| name.contains(part)));
-    NAMES.split(' ').find_map(|wanted| names.iter().position(|name| name == wanted)).or_else(like)
+    likeliest(0..names.len(), |column| &names[column])
+        .or_else(|| names.iter().position(|name| is_like_time(name)))
 }

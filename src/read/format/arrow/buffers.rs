@@ -2,7 +2,7 @@
 
 use super::schema::Kind;
 use crate::read::columns::{Column, Value};
-use crate::read::numbers::{NumberKind, Numbers, word};
+use crate::read::numbers::{NumberKind, Numbers, long_word, word};
 
 pub(super) struct Buffers {
     pub kind: Kind,
@@ -42,26 +42,14 @@ impl Buffers {
     #[inline]
     pub fn push(&self, row: usize, column: &mut Column) -> Option<()> {
         let place = |bytes: &[u8]| word(bytes, false) as usize;
+        let signed = |width: usize| long_word(self.item(row, width)?.iter().rev());
         match self.kind {
             Kind::Unread => column.push(Value::Missing),
             _ if self.is_missing(row) => column.push(Value::Missing),
             Kind::Numbers(kind, width) => column.push(self.numbers(kind, width)?.value(row as u64)?),
-            Kind::Dates(width, tick) => {
-                let Value::Integer(ticks) = self.numbers(NumberKind::Signed, width)?.value(row as u64)?
-                else {
-                    return None;
-                };
-                column.push_date(ticks as i64, tick);
-            }
+            Kind::Dates(width, tick) => column.push_date(signed(width)? as i64, tick),
             Kind::Bits => column.push(Value::Integer(bit(self.buffers.get(1)?, row)?.into())),
-            Kind::Decimals(width, scale) => {
-                let (&sign, rest) = self.item(row, width)?.split_last()?;
-                let digits = rest
-                    .iter()
-                    .rev()
-                    .fold(i128::from(sign as i8), |digits, &byte| digits << 8 | i128::from(byte));
-                column.push_decimal(digits, scale);
-            }
+            Kind::Decimals(width, scale) => column.push_decimal(signed(width)?, scale),
             Kind::Fixed(width, is_uuid) => column.push_bytes(self.item(row, width)?, is_uuid),
             Kind::Strings(width) => {
                 let span = place(self.item(row, width)?)..place(self.item(row + 1, width)?);

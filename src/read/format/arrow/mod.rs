@@ -1,7 +1,8 @@
 //! Arrow IPC, as a file (Feather 2) or a stream.
 //!
 //! Both are a schema and then messages, each a dictionary or a batch of rows. A message lists where
-//! its buffers lie, so only those of the wanted columns are read and decompressed.
+//! its buffers lie, so only those of the wanted columns are read and decompressed. The crate
+//! `arrow-ipc` holds all columns of a batch, and refuses a file with a type that it lacks.
 
 mod buffers;
 mod schema;
@@ -15,10 +16,9 @@ use polars_arrow_format::ipc::{
 };
 
 use crate::error::{Error, Result};
-use crate::read::columns::{Column, Columnar, Outline, Value, Visit, scan_cells};
+use crate::read::columns::{Column, Columnar, Outline, STOP, Scan, Value};
 use crate::read::numbers::word;
-use crate::read::options::InputFormat;
-use crate::read::source::Source;
+use crate::read::source::{Source, fault};
 use crate::read::store::Store;
 use buffers::Buffers;
 use schema::{Damage, Extent, Field, Kind};
@@ -34,31 +34,22 @@ pub(in crate::read) struct Arrow {
 }
 
 /// An error of our own, such as one about memory, passes through unchanged.
-fn explain(source: &Source, damage: Damage) -> Error {
-    damage.downcast().map_or_else(
-        |cause| source.error(format!("the Arrow file is cut off or damaged ({cause})")),
-        |own| *own,
-    )
+fn explain(damage: Damage) -> Error {
+    damage
+        .downcast()
+        .map_or_else(|cause| fault!("the Arrow file is cut off or damaged ({cause})"), |own| *own)
 }
 
-pub(in crate::read) fn open(store: Store, source: &Source) -> Result<Arrow> {
-    source.check_format(InputFormat::Arrow);
-    Arrow::new(store, source).map_err(|damage| explain(source, damage))
+pub(in crate::read) fn open(mut store: Store, source: &Source) -> Result<Arrow> {
+    let length = store.seek(SeekFrom::End(0)).map_err(|error| source.read_error(0, error))?;
+    let file = Messages { store, length };
+    let mut arrow = Arrow { file, outline: Outline::default(), fields: Vec::new(), starts: Vec::new() };
+    let is_file = arrow.file.bytes(0, 6, source).map_err(explain)? == b"ARROW1";
+    if is_file { arrow.read_footer(source) } else { arrow.walk_stream(source) }.map_err(explain)?;
+    Ok(arrow)
 }
 
 impl Arrow {
-    fn new(mut store: Store, source: &Source) -> Outcome<Self> {
-        let length = store.seek(SeekFrom::End(0))?;
-        let file = Messages { store, length };
-        let mut arrow = Self { file, outline: Outline::default(), fields: Vec::new(), starts: Vec::new() };
-        if arrow.file.bytes(0, 6, source)? == b"ARROW1" {
-            arrow.read_footer(source)?
-        } else {
-            arrow.walk_stream(source)?
-        }
-        Ok(arrow)
-    }
-
     fn take_schema(&mut self, schema: SchemaRef, bytes: usize, source: &Source) -> Outcome<()> {
         if schema.endianness()? == Endianness::Big {
             return Err(source.error("big-endian Arrow files are not read").into());
@@ -103,13 +94,16 @@ impl Arrow {
         Ok(())
     }
 
-    fn scan_messages(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Outcome<()> {
-        let mut before = Extent::default();
+    fn scan_messages(&mut self, scan: &mut Scan, source: &Source) -> Outcome<()> {
+        let (wanted, mut before) = (scan.wanted, Extent::default());
         let mut advance = |field: &Field| (before, before += field.extent).0;
         let places: Vec<Extent> = self.fields.iter().map(&mut advance).collect();
         // A dictionary may come in parts, each of which is kept with the index of its first value.
         let (mut dictionaries, mut held) = (HashMap::<i64, Vec<(usize, Buffers)>>::default(), 0);
         for &start in &self.starts {
+            if scan.next == STOP {
+                break;
+            }
             let (bytes, body) = self.file.message(start, source)?.ok_or("a message is missing")?;
             match MessageRef::read_as_root(&bytes)?.header()? {
                 Some(MessageHeaderRef::DictionaryBatch(part)) => {
@@ -124,34 +118,28 @@ impl Arrow {
                         held -= parts.drain(..).map(|(_, part)| part.bytes()).sum::<u64>();
                     }
                     held += values.bytes();
-                    parts.push((
-                        parts.last().map_or(0, |(first, part)| first.saturating_add(part.rows)),
-                        values,
-                    ));
+                    let first = parts.last().map_or(0, |(first, part)| first.saturating_add(part.rows));
+                    parts.push((first, values));
                 }
+                Some(MessageHeaderRef::RecordBatch(batch))
+                    if scan.skips(usize::try_from(batch.length()?)?) => {}
                 Some(MessageHeaderRef::RecordBatch(batch)) => {
                     let (mut columns, mut bytes) = (Vec::new(), held);
                     for &at in wanted {
                         let Field { kind, dictionary, .. } = self.fields[at];
                         let stored = dictionary.map_or(kind, |(_, indices)| indices);
                         let buffers = self.file.column(batch, body, places[at], stored, bytes, source)?;
+                        let parts = |(id, _)| dictionaries.get(&id).map_or(&[][..], Vec::as_slice);
                         bytes += buffers.bytes();
-                        columns.push((
-                            buffers,
-                            dictionary.map(|(id, _)| dictionaries.get(&id).map_or(&[][..], Vec::as_slice)),
-                        ));
+                        columns.push((buffers, dictionary.map(parts)));
                     }
-                    let push = |row: usize, at: usize, column: &mut Column| {
-                        let (buffers, dictionary) = &columns[wanted.partition_point(|&other| other < at)];
-                        push_value(buffers, *dictionary, row, column)
-                            .ok_or_else(|| explain(source, "a value lies outside its buffer".into()))
-                    };
-                    let is_readable = columns.iter().any(|(buffers, _)| buffers.kind != Kind::Unread);
-                    if !is_readable
-                        || !scan_cells(usize::try_from(batch.length()?)?, wanted, rows, source, visit, push)?
-                    {
+                    if columns.iter().all(|(buffers, _)| buffers.kind == Kind::Unread) {
                         break;
                     }
+                    scan.cells(usize::try_from(batch.length()?)?, source, |row, at, column| {
+                        let pushed = push_value(&columns[at].0, columns[at].1, row, column);
+                        pushed.ok_or_else(|| explain("a value lies outside its buffer".into()))
+                    })?;
                 }
                 _ => return Err("a message is neither a dictionary nor a batch of rows".into()),
             }
@@ -181,8 +169,8 @@ impl Columnar for Arrow {
         &self.outline
     }
 
-    fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
-        self.scan_messages(wanted, rows, source, visit).map_err(|damage| explain(source, damage))
+    fn feed(&mut self, scan: &mut Scan, source: &Source) -> Result<()> {
+        self.scan_messages(scan, source).map_err(explain)
     }
 }
 

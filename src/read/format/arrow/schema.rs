@@ -46,11 +46,9 @@ pub(super) struct Extent {
 
 impl std::ops::AddAssign for Extent {
     fn add_assign(&mut self, other: Self) {
-        *self = Self {
-            nodes: self.nodes + other.nodes,
-            buffers: self.buffers + other.buffers,
-            views: self.views + other.views,
-        };
+        self.nodes += other.nodes;
+        self.buffers += other.buffers;
+        self.views += other.views;
     }
 }
 
@@ -109,11 +107,8 @@ fn field(field_ref: FieldRef, depth: usize, allowance: &mut usize) -> Result<Fie
     };
     if let Some(encoding) = field_ref.dictionary()? {
         let indices = encoding.index_type()?.map_or(Ok(Kind::Numbers(NumberKind::Signed, 4)), integers)?;
-        return Ok(Field {
-            kind,
-            dictionary: Some((encoding.id()?, indices)),
-            extent: Extent { nodes: 1, buffers: 2, views: 0 },
-        });
+        let extent = Extent { nodes: 1, buffers: 2, views: 0 };
+        return Ok(Field { kind, dictionary: Some((encoding.id()?, indices)), extent });
     }
     let mut extent = Extent { nodes: 1, buffers, views: usize::from(kind == Kind::Views) };
     for child in field_ref.children()?.into_iter().flatten() {

@@ -1,6 +1,7 @@
 //! What a DL file says before `DATA:`: the size, the form of the data, and the labels.
 
 use crate::error::{Result, excerpt};
+use crate::read::source::{ensure, fault};
 use crate::read::text::Text;
 
 #[derive(Default, Clone, Copy, PartialEq)]
@@ -65,21 +66,14 @@ fn header_words(text: &mut Text) -> Result<(Vec<Word>, Vec<String>)> {
             all.extend((!keyword.is_empty()).then(|| (at, keyword.to_owned())));
             if all.pop_if(|(_, last)| last.eq_ignore_ascii_case("data")).is_some() {
                 source.hold(16 * line.len() as u64)?;
-                return Ok((
-                    all,
-                    std::iter::once(rest)
-                        .filter(|rest| !rest.is_empty())
-                        .chain(words)
-                        .map(str::to_owned)
-                        .collect(),
-                ));
+                let data = [rest].into_iter().filter(|rest| !rest.is_empty()).chain(words);
+                return Ok((all, data.map(str::to_owned).collect()));
             }
-            all.extend(
-                [":", rest].into_iter().filter(|word| !word.is_empty()).map(|word| (at, word.to_owned())),
-            );
+            all.push((at, ":".to_owned()));
+            all.extend((!rest.is_empty()).then(|| (at, rest.to_owned())));
         }
     }
-    Err(source.error_at(text.line, "the file ends before its DATA:"))
+    Err(fault!("the file ends before its DATA:"))
 }
 
 /// Returns the header, and the data that shares a line with its end.
@@ -118,16 +112,12 @@ pub(super) fn read(text: &mut Text) -> Result<(Header, Vec<String>)> {
                 1
             }
             _ => header.take_setting(&lower[at..]).ok_or_else(|| {
-                source.error_at(
-                    *line,
-                    format!("{} is no keyword of DL that is read, or lacks a value that is", excerpt(word)),
-                )
+                let cause = "is no keyword of DL that is read, or lacks a value that is";
+                source.error_at(*line, format!("{} {cause}", excerpt(word)))
             })?,
         };
     }
-    if header.shape.contains(&0) {
-        return Err(source.error_at(text.line, "DATA: comes before N, or NR and NC"));
-    }
+    ensure!(!header.shape.contains(&0), "DATA: comes before N, or NR and NC");
     Ok((header, first_data))
 }
 

@@ -6,11 +6,12 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use foldhash::HashMap;
+use itertools::Itertools;
 
 use super::declared::Declared;
 use crate::error::{Error, Result};
-use crate::read::builder::{Builder, Code};
-use crate::read::source::{MAX_DEPTH, Source, Weights};
+use crate::read::builder::Code;
+use crate::read::source::{MAX_DEPTH, Weights, ensure, fault};
 use tokens::{Token, Tokens};
 
 /// Takes the words before a graph's brace, and says whether the graph is directed.
@@ -35,9 +36,9 @@ pub(in crate::read) fn opens(head: &str) -> bool {
 /// A statement's label and weight.
 type Attributes<'a> = [Option<Cow<'a, str>>; 2];
 
-struct Parser<'a> {
+struct Parser<'a, 'b> {
     tokens: Tokens<'a>,
-    graph: Declared<'a>,
+    graph: &'a mut Declared<'b>,
     /// The nodes of the open statements and subgraphs in order, so that each holds a range of them.
     mentions: Vec<Code>,
     /// The ranges of each named subgraph, since a name may come again.
@@ -46,19 +47,13 @@ struct Parser<'a> {
     work: u64,
 }
 
-pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) -> Result<()> {
+pub(in crate::read) fn read(text: &str, graph: &mut Declared) -> Result<usize> {
+    let (source, tokens) = (graph.source, Tokens::new(text));
     source.open_as("Graphviz DOT", Weights::Named)?;
-    let graph = Declared::new(Some(text), source, links);
-    let mut parser = Parser {
-        tokens: Tokens::new(text),
-        graph,
-        mentions: Vec::new(),
-        subgraphs: HashMap::default(),
-        work: 0,
-    };
-    parser.graph.links.directed =
+    let mut parser = Parser { tokens, graph, mentions: Vec::new(), subgraphs: HashMap::default(), work: 0 };
+    let is_directed =
         open_graph(&mut parser.tokens).ok_or_else(|| parser.expected("\"graph {\" or \"digraph {\""))?;
-    parser.graph.links.mutual = !parser.graph.links.directed;
+    parser.graph.direct(Some(is_directed));
     parser.statements(1, None)?;
     parser.tokens.take_mark(';');
     if open_graph(&mut parser.tokens).is_some() {
@@ -66,17 +61,17 @@ pub(in crate::read) fn read(text: &str, source: &Source, links: &mut Builder) ->
     } else if parser.tokens.next != Token::End {
         return Err(parser.expected("the end of the file after the graph's last brace"));
     }
-    Ok(())
+    Ok(1)
 }
 
-impl<'a> Parser<'a> {
-    fn expected(&self, what: &str) -> Error {
-        let cause = match self.tokens.next {
-            Token::End => format!("expected {what}, but the file is cut off"),
-            Token::Unclosed => "a quote or a comment is never closed".to_owned(),
-            _ => format!("expected {what}"),
-        };
-        self.graph.error(self.tokens.offset, cause)
+impl<'a> Parser<'a, '_> {
+    fn expected(&mut self, what: &str) -> Error {
+        self.graph.place = self.tokens.offset;
+        match self.tokens.next {
+            Token::End => fault!("expected {what}, but the file is cut off"),
+            Token::Unclosed => fault!("a quote or a comment is never closed"),
+            _ => fault!("expected {what}"),
+        }
     }
 
     fn id(&mut self, what: &str) -> Result<Cow<'a, str>> {
@@ -85,11 +80,8 @@ impl<'a> Parser<'a> {
 
     /// Reads up to the closing brace. `weight` is that of edges that state none.
     fn statements(&mut self, depth: usize, mut weight: Option<Cow<'a, str>>) -> Result<()> {
-        if depth > MAX_DEPTH {
-            return Err(self
-                .graph
-                .error(self.tokens.offset, format!("subgraphs nest deeper than the limit of {MAX_DEPTH}")));
-        }
+        self.graph.place = self.tokens.offset;
+        ensure!(depth <= MAX_DEPTH, "subgraphs nest deeper than the limit of {MAX_DEPTH}");
         while !self.tokens.take_mark('}') {
             if self.tokens.take_keyword("edge") {
                 let [_, stated] = self.attributes()?;
@@ -120,17 +112,16 @@ impl<'a> Parser<'a> {
                 label.filter(|label| is_node && !label.contains(['\\', '<', '|', '\n'])).unwrap_or_default();
             let mut named =
                 nodes.iter().filter(|_| !name.is_empty()).flat_map(|range| &self.mentions[range.clone()]);
-            return named.try_for_each(|&node| self.graph.name(node, &name));
+            return named.try_for_each(|&node| self.graph.links.name(node, &name, source));
         }
-        let weight = self.graph.weight(offset, weight.as_deref().or(default_weight.as_deref()))?;
+        self.graph.place = offset;
+        let weight = self.graph.weight(weight.as_deref().or(default_weight.as_deref()))?;
         let mut before: Vec<Code> = Vec::new();
         for ranges in groups {
             self.work += ranges.iter().map(|range| range.len() as u64).sum::<u64>();
             source.reserve(4 * self.work)?;
-            let mut nodes: Vec<Code> =
-                ranges.into_iter().flat_map(|range| &self.mentions[range]).copied().collect();
-            nodes.sort_unstable();
-            nodes.dedup();
+            let nodes = ranges.into_iter().flat_map(|range| &self.mentions[range]).copied();
+            let nodes: Vec<Code> = nodes.sorted_unstable().dedup().collect();
             source.reserve(8 * before.len() as u64 * nodes.len() as u64)?;
             for &x in &before {
                 nodes.iter().try_for_each(|&y| self.graph.links.link(x, y, weight, source))?;

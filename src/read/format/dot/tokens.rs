@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::read::text::escaped_string;
+
 #[derive(Clone, PartialEq)]
 pub(super) enum Token<'a> {
     /// A name or a number, which may be a keyword.
@@ -89,14 +91,8 @@ fn token(text: &str) -> (Token<'_>, usize) {
     match text.as_bytes() {
         [] => (Token::End, 0),
         [b'-', b'-' | b'>', ..] => (Token::Edge, 2),
-        [b'"', rest @ ..] => {
-            let mut is_escaped = false;
-            let closes =
-                |&byte: &u8| (byte == b'"' && !is_escaped, is_escaped = byte == b'\\' && !is_escaped).0;
-            rest.iter().position(closes).map_or((Token::Unclosed, text.len()), |end| {
-                (Token::Quoted(unescaped(&text[1..=end])), end + 2)
-            })
-        }
+        [b'"', ..] => escaped_string(text)
+            .map_or((Token::Unclosed, text.len()), |(id, _)| (Token::Quoted(unescaped(id)), id.len() + 2)),
         [b'<', ..] => {
             let mut depth = 0i64;
             let closes = |byte: u8| {

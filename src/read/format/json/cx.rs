@@ -11,20 +11,12 @@ use crate::read::format::declared::Declared;
 use crate::read::source::Weights;
 
 pub(super) fn is_aspect(fragment: &Object) -> bool {
-    let aspects = [
-        "numberVerification",
-        "metaData",
-        "nodes",
-        "edges",
-        "networkAttributes",
-        "attributeDeclarations",
-        "@context",
-    ];
+    let aspects = "numberVerification metaData nodes edges networkAttributes attributeDeclarations @context";
     fragment.get(&["CXVersion"]).is_some()
-        || (fragment.0.len() == 1 && fragment.get(&aspects).is_some_and(Json::is_array))
+        || matches!(&fragment.0[..], [(key, part)] if part.is_array() && aspects.split(' ').any(|aspect| key.eq_ignore_ascii_case(aspect)))
 }
 
-pub(super) fn read<'a>(text: &str, fragments: &[Json<'a>], graph: &mut Declared) -> Result<()> {
+pub(super) fn read<'a>(text: &str, fragments: &[Json<'a>], graph: &mut Declared) -> Result<usize> {
     let source = graph.source;
     let fragments: Vec<(String, Json)> = fragments.iter().flat_map(|fragment| fragment.members().0).collect();
     let aspect = |name: &'static str| {
@@ -35,10 +27,8 @@ pub(super) fn read<'a>(text: &str, fragments: &[Json<'a>], graph: &mut Declared)
 
     // CX2 declares each attribute once, with a short alias and a default.
     let declared = |of: &str| {
-        aspect("attributeDeclarations")
-            .filter_map(|all| all.members().get(&[of]))
-            .flat_map(|each| each.members().0)
-            .collect::<Vec<_>>()
+        let of_all = aspect("attributeDeclarations").filter_map(|all| all.members().get(&[of]));
+        of_all.flat_map(|each| each.members().0).collect::<Vec<_>>()
     };
     let alias = |(name, about): &(String, Json<'a>)| {
         about.members().text(&["a"]).map_or_else(|| name.clone(), Cow::into_owned)
@@ -59,25 +49,21 @@ pub(super) fn read<'a>(text: &str, fragments: &[Json<'a>], graph: &mut Declared)
             weights.insert(owner, value);
         }
     }
+    // CX2 keeps them under `v`.
+    let value = |item: &Object<'a>, key: &str| item.get(&["v"])?.members().text(&[key]);
     for node in aspect("nodes") {
+        graph.place = node.offset(text);
         let members = node.members();
-        let code = graph.node(node.offset(text), members.text(&["@id", "id"]).as_deref())?;
-        let name = members
-            .get(&["v"])
-            .and_then(|values| values.members().text(&[&name_key]))
-            .or(members.text(&["n"]));
-        graph.name(code, &name.unwrap_or_default())?;
+        let name = value(&members, &name_key).or(members.text(&["n"]));
+        graph.node(members.text(&["@id", "id"]).as_deref(), &name.unwrap_or_default())?;
     }
     for edge in aspect("edges") {
+        graph.place = edge.offset(text);
         let members = edge.members();
-        let own = members
-            .get(&["v"])
-            .zip(weight_key.as_ref())
-            .and_then(|(values, key)| values.members().text(&[key]));
+        let own = weight_key.as_ref().and_then(|key| value(&members, key));
         let weight =
             own.or_else(|| weights.get(&members.text(&["@id"])?).cloned()).or(default_weight.clone());
-        let ends = [members.text(&["s"]), members.text(&["t"])];
-        graph.link(edge.offset(text), ends.each_ref().map(Option::as_deref), weight.as_deref())?;
+        graph.link([members.text(&["s"]), members.text(&["t"])], weight.as_deref())?;
     }
-    Ok(())
+    Ok(1)
 }

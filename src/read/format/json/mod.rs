@@ -5,12 +5,12 @@ mod node_link;
 mod records;
 mod tree;
 
-use super::declared::Declared;
+use super::declared::read_graph;
 use crate::error::Result;
 use crate::read::builder::Builder;
-use crate::read::source::{Source, Weights};
+use crate::read::source::{Source, ensure};
 use crate::read::table::{self, Table};
-use records::Records;
+use crate::read::text::Text;
 use tree::{Json, Object};
 
 /// Whether a text starts as JSON does, and not as a table whose first label has a bracket.
@@ -19,47 +19,37 @@ pub(in crate::read) fn opens(start: &str) -> bool {
     ["{\"", "[{", "[["].iter().any(|mark| tight.starts_with(mark)) || tight == "[]" || tight == "{}"
 }
 
-pub(in crate::read) fn read(text: String, source: &Source, links: &mut Builder) -> Result<()> {
-    let text = tree::prepare(text, source)?;
-    let (root, items) = top_level(&text, source)?;
+pub(in crate::read) fn read(text: Text, links: &mut Builder) -> Result<()> {
+    let (source, text) = (text.source, &tree::prepare(text)?);
+    let (root, items) = top_level(text, source)?;
     let first = items.first().map(|first| first.members()).unwrap_or_default();
     let is_element = first.get(&["data"]).is_some_and(Json::is_object);
-    if let Some(mut records) = Records::in_object(&root, source)? {
-        return table::read(Table::Stored(&mut records, source), links);
-    }
-    if !items.is_empty() && !is_element && !cx::is_aspect(&first) {
-        return table::read(Table::Stored(&mut Records::of_rows(items), source), links);
-    }
-    let mut graph = Declared::new(Some(&text), source, links);
-    let graphs = if is_element {
-        source.open_as("Cytoscape.js JSON", Weights::Named)?;
-        node_link::read_elements(&text, &items, &mut graph).map(|()| 1)?
-    } else if items.is_empty() {
-        node_link::read(&text, root, &mut graph)?
-    } else {
-        cx::read(&text, &items, &mut graph).map(|()| 1)?
+    let mut table = match records::in_object(&root, source)? {
+        Some(table) => table,
+        None if items.is_empty() => {
+            return read_graph(Some(text), source, links, |graph| node_link::read(text, root, graph));
+        }
+        None if is_element => {
+            return read_graph(Some(text), source, links, |graph| {
+                node_link::read_elements(text, &items, graph)
+            });
+        }
+        None if cx::is_aspect(&first) => {
+            return read_graph(Some(text), source, links, |graph| cx::read(text, &items, graph));
+        }
+        None => records::of_rows(items, Vec::new()),
     };
-    graph.finish(graphs)
+    table::read(Table::Stored(&mut *table, source), links)
 }
 
 /// Reads a text that must be a table.
-pub(in crate::read) fn with_table<T>(
-    text: String,
-    source: &Source,
-    read: impl FnOnce(Table) -> Result<T>,
-) -> Result<T> {
-    let text = tree::prepare(text, source)?;
-    let (root, items) = top_level(&text, source)?;
-    let mut records = match Records::in_object(&root, source)? {
-        Some(records) => records,
-        None if root.0.is_empty() => Records::of_rows(items),
-        None => {
-            return Err(
-                source.error("expected a table, such as a list of objects with a source and a target")
-            );
-        }
-    };
-    read(Table::Stored(&mut records, source))
+pub(in crate::read) fn with_table(text: Text, read: impl FnOnce(Table) -> Result<()>) -> Result<()> {
+    let (source, text) = (text.source, &tree::prepare(text)?);
+    let (root, items) = top_level(text, source)?;
+    let table = records::in_object(&root, source)?;
+    let is_table = table.is_some() || root.0.is_empty();
+    ensure!(is_table, "expected a table, such as a list of objects with a source and a target");
+    read(Table::Stored(&mut *table.unwrap_or_else(|| records::of_rows(items, Vec::new())), source))
 }
 
 /// The members of the one object, or else the items of the one array or the values of the lines.

@@ -4,12 +4,15 @@
 
 use std::borrow::Cow;
 
+use itertools::Itertools;
+
 use super::tree::{Json, Object};
 use crate::error::{Result, excerpt};
 use crate::read::format::declared::Declared;
-use crate::read::source::Weights;
+use crate::read::source::{Weights, fault};
 use crate::read::table::named_ends_among;
 
+const ELEMENTS: &str = "Cytoscape.js JSON";
 const NODES: [&str; 3] = ["nodes", "vertices", "items"];
 /// Members in which some tools keep an item's attributes.
 const INNER: [&str; 3] = ["data", "attributes", "metadata"];
@@ -29,13 +32,12 @@ pub(super) fn read(text: &str, mut root: Object, graph: &mut Declared) -> Result
     let by_default = is_directed(&root);
     graph.direct(by_default);
     let elements = root.get(&["elements"]);
-    source
-        .open_as(if elements.is_some() { "Cytoscape.js JSON" } else { "node-link JSON" }, Weights::Named)?;
     match elements {
-        Some(list) if list.is_array() => return read_elements(text, &list.items(), graph).map(|()| 1),
+        Some(list) if list.is_array() => return read_elements(text, &list.items(), graph),
         Some(groups) => root = groups.members(),
         None => {}
     }
+    source.open_as(if elements.is_some() { ELEMENTS } else { "node-link JSON" }, Weights::Named)?;
     let ids = root.get(&NODES).map_or(Ok(Vec::new()), |nodes| read_nodes(text, nodes, graph))?;
     if let Some(lists) = root.get(&["adjacency"]) {
         for (list, id) in lists.items().into_iter().zip(&ids) {
@@ -47,28 +49,19 @@ pub(super) fn read(text: &str, mut root: Object, graph: &mut Declared) -> Result
         return Ok(graphs);
     }
     let links = match root.get(&["links", "edges"]) {
-        Some(links) if links.is_object() => links.members().0.into_iter().map(|(_, link)| link).collect(),
-        Some(links) => links.items(),
+        Some(links) => links.values(),
         None if elements.is_some() => Vec::new(),
         None => return Err(source.error("it has nodes, but no \"links\" or \"edges\"")),
     };
     let by_place = are_places(&links, &ids);
     for link in links {
         let (ends, members) = parts(link);
-        let id = |end: Option<Json<'_>>| {
-            let id = end.and_then(id_of)?.into_owned();
-            Some(
-                id.parse()
-                    .ok()
-                    .and_then(|place: usize| ids.get(place))
-                    .filter(|_| by_place)
-                    .cloned()
-                    .unwrap_or(id.into()),
-            )
-        };
+        let at_place =
+            |id: &str| id.parse().ok().and_then(|place: usize| ids.get(place)).filter(|_| by_place);
+        let ends = ends.map(|end| end.and_then(id_of).map(|id| at_place(&id).cloned().unwrap_or(id)));
         let is_undirected = members.text(&["undirected"]).is_some_and(|is| is == "true");
         graph.direct(is_undirected.then_some(false).or(is_directed(&members)).or(by_default));
-        add_link(link.offset(text), ends.map(id), &members, graph)?;
+        add_link(link.offset(text), ends, &members, graph)?;
     }
     Ok(graphs)
 }
@@ -76,8 +69,7 @@ pub(super) fn read(text: &str, mut root: Object, graph: &mut Declared) -> Result
 /// A link's ends and attributes.
 fn parts(link: Json<'_>) -> ([Option<Json<'_>>; 2], Object<'_>) {
     if let [x, y, ref more @ ..] = link.items()[..] {
-        let attributes = |&more: &Json<'_>| more.is_object();
-        let members = more.iter().copied().find(attributes).map(Json::members);
+        let members = more.iter().copied().find(|more| more.is_object()).map(Json::members);
         let weight =
             || Object(more.first().map(|&weight| ("weight".to_owned(), weight)).into_iter().collect());
         return ([Some(x), Some(y)], members.unwrap_or_else(weight));
@@ -122,13 +114,14 @@ fn read_nodes<'a>(text: &str, nodes: Json<'a>, graph: &mut Declared) -> Result<V
         ids.push((node, id, members.text(&["name", "label"])));
     }
     // Without ids, the links name the nodes by name if those are distinct, and else by place.
-    let names: foldhash::HashSet<_> = ids.iter().filter_map(|(_, _, name)| name.clone()).collect();
-    let are_named = names.len() == ids.len();
+    let are_named =
+        ids.iter().all(|(_, _, name)| name.is_some()) && ids.iter().map(|(_, _, name)| name).all_unique();
     let declared = ids.into_iter().enumerate().map(|(place, (node, id, name))| {
         let id = id.or(name.clone().filter(|_| are_named)).unwrap_or_else(|| place.to_string().into());
-        let code = graph.node(node.offset(text), Some(&id))?;
+        graph.place = node.offset(text);
+        let code = graph.node(Some(&id), &name.unwrap_or_default())?;
         graph.links.mark_side(code, &node.members().text(&["bipartite"]).unwrap_or_default());
-        graph.name(code, &name.unwrap_or_default()).map(|()| id)
+        Ok(id)
     });
     declared.collect()
 }
@@ -139,24 +132,28 @@ fn add_link(
     members: &Object,
     graph: &mut Declared,
 ) -> Result<()> {
+    graph.place = offset;
     let weight = graph.weight_among(members.0.iter().map(|(key, value)| (key, *value))).and_then(Json::text);
-    graph.link(offset, ends.each_ref().map(Option::as_deref), weight.as_deref())
+    graph.link(ends, weight.as_deref())
 }
 
 /// Cytoscape.js's one list of nodes and edges.
-pub(super) fn read_elements(text: &str, elements: &[Json], graph: &mut Declared) -> Result<()> {
+pub(super) fn read_elements(text: &str, elements: &[Json], graph: &mut Declared) -> Result<usize> {
+    graph.source.open_as(ELEMENTS, Weights::Named)?;
     for &element in elements {
         let (ends, members) = parts(element);
-        let is_edge = members.text(&["group"]).filter(|group| group == "nodes").is_none()
-            && ends.iter().all(Option::is_some);
-        if is_edge || members.text(&["group"]).is_some_and(|group| group == "edges") {
+        let group = members.text(&["group"]).unwrap_or_default();
+        if group == "edges" || (group != "nodes" && ends.iter().all(Option::is_some)) {
             add_link(element.offset(text), ends.map(|end| end.and_then(id_of)), &members, graph)?;
         } else {
-            let code = graph.node(element.offset(text), members.text(&["id"]).as_deref())?;
-            graph.name(code, &members.text(&["name", "label"]).unwrap_or_default())?;
+            graph.place = element.offset(text);
+            graph.node(
+                members.text(&["id"]).as_deref(),
+                &members.text(&["name", "label"]).unwrap_or_default(),
+            )?;
         }
     }
-    Ok(())
+    Ok(1)
 }
 
 /// A node's neighbours are a list, or the keys of an object whose values are weights or attributes.
@@ -167,30 +164,24 @@ fn read_neighbours(text: &str, root: &Object, graph: &mut Declared) -> Result<()
     let (mut neighbours, mut with_list) = (0u64, 0u64);
     let nodes: foldhash::HashSet<&str> = root.0.iter().map(|(node, _)| node.as_str()).collect();
     for (node, list) in &root.0 {
-        let unknown = |graph: &Declared| {
-            let cause = format!(
-                "this JSON is no known kind of network: it has no \"nodes\", and {} is no list of neighbours",
-                excerpt(node)
-            );
-            graph.error(list.offset(text), cause)
+        graph.place = list.offset(text);
+        let unknown = || {
+            let cause = "this JSON is no known kind of network: it has no \"nodes\"";
+            fault!("{cause}, and {} is no list of neighbours", excerpt(node))
         };
         if !list.is_array() && !list.is_object() {
-            return Err(unknown(graph));
+            return Err(unknown());
         }
         let code = graph.links.node(node, source)?;
         let listed = list.items().into_iter().map(|other| (other.text().filter(|_| !other.is_array()), None));
-        for (other, value) in
-            listed.chain(list.members().0.into_iter().map(|(other, value)| (Some(other.into()), Some(value))))
-        {
-            let other = other
-                .filter(|_| value.is_none_or(|value| !value.is_string() && !value.is_array()))
-                .ok_or_else(|| unknown(graph))?;
+        let keyed = list.members().0.into_iter().map(|(other, value)| (Some(other.into()), Some(value)));
+        for (other, value) in listed.chain(keyed) {
+            let is_weight = value.is_none_or(|value| !value.is_string() && !value.is_array());
+            let other = other.filter(|_| is_weight).ok_or_else(unknown)?;
             let weight = value
                 .and_then(|value| value.text().or_else(|| graph.weight_among(value.members().0)?.text()));
-            let weight = graph.weight(list.offset(text), weight.as_deref())?;
             (neighbours, with_list) = (neighbours + 1, with_list + u64::from(nodes.contains(&*other)));
-            let other = graph.links.code(&other);
-            graph.links.link(code, other, weight, source)?;
+            graph.links.link_to(code, &other, graph.weight(weight.as_deref())?, source)?;
         }
     }
     if 2 * with_list < neighbours && source.options.two_mode.is_none() {

@@ -8,9 +8,11 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
+use itertools::Itertools;
+
 use crate::error::Result;
 use crate::read::source::{MAX_DEPTH, Source};
-use crate::read::text::line_at;
+use crate::read::text::{Text, line_at};
 
 /// What an item of an array, or a member of an object, takes while its level is open.
 const ITEM_BYTES: u64 = 32;
@@ -25,8 +27,8 @@ pub(super) struct Object<'a>(pub Vec<(String, Json<'a>)>);
 
 /// Checks the nesting and the size of the widest level, and mends the `NaN` and `Infinity` that
 /// Python writes, without moving any byte.
-pub(super) fn prepare(text: String, source: &Source) -> Result<String> {
-    let (mut bytes, mut at) = (text.into_bytes(), 0);
+pub(super) fn prepare(text: Text) -> Result<String> {
+    let (source, mut bytes, mut at) = (text.source, text.into_whole()?.into_bytes(), 0);
     // For each open level, what an item costs and what its items cost so far.
     let (mut open, mut widest) = (vec![(ITEM_BYTES, 0)], 0);
     while let Some(&byte) = bytes.get(at) {
@@ -43,9 +45,8 @@ pub(super) fn prepare(text: String, source: &Source) -> Result<String> {
             }
             b'[' | b'{' if open.len() > MAX_DEPTH => {
                 let line = line_at(&String::from_utf8_lossy(&bytes[..at]), at);
-                return Err(
-                    source.error_at(line, format!("the JSON nests deeper than the limit of {MAX_DEPTH}"))
-                );
+                let cause = format!("the JSON nests deeper than the limit of {MAX_DEPTH}");
+                return Err(source.error_at(line, cause));
             }
             b'[' => open.push((ITEM_BYTES, 0)),
             b'{' => open.push((MEMBER_BYTES, 0)),
@@ -111,6 +112,11 @@ impl<'a> Json<'a> {
         Object(members)
     }
 
+    /// An array's items, or the values of an object's members.
+    pub fn values(self) -> Vec<Self> {
+        self.items().into_iter().chain(self.members().0.into_iter().map(|(_, value)| value)).collect()
+    }
+
     /// A string's content, or a number or truth value as it is written. An array, which is how
     /// NetworkX writes a tuple, is given without its spaces.
     pub fn text(self) -> Option<Cow<'a, str>> {
@@ -120,11 +126,7 @@ impl<'a> Json<'a> {
                 Some(raw.split_whitespace().collect::<String>().into())
             }
             _ if self.is_array() => {
-                let items = self.items();
-                Some(
-                    format!("[{}]", items.iter().map(|item| item.0.get()).collect::<Vec<_>>().join(","))
-                        .into(),
-                )
+                Some(format!("[{}]", self.items().iter().map(|item| item.0.get()).join(",")).into())
             }
             raw if self.is_string() && raw.contains('\\') => {
                 Some(serde_json::from_str::<String>(raw).map_or(raw.into(), Cow::Owned))
@@ -138,10 +140,8 @@ impl<'a> Json<'a> {
 impl<'a> Object<'a> {
     /// The member with the first of these names that there is, in any letter case.
     pub fn get(&self, names: &[&str]) -> Option<Json<'a>> {
-        names
-            .iter()
-            .find_map(|name| self.0.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)))
-            .map(|&(_, value)| value)
+        let member = |name: &&str| self.0.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
+        names.iter().find_map(member).map(|&(_, value)| value)
     }
 
     pub fn text(&self, names: &[&str]) -> Option<Cow<'a, str>> {

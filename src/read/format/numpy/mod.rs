@@ -9,10 +9,9 @@ use super::array::{Array, Items};
 use crate::error::Result;
 use crate::graph::Side;
 use crate::read::builder::Builder;
-use crate::read::columns::{Column, Columnar, Outline, Value, Visit, scan_cells};
-use crate::read::options::InputFormat;
+use crate::read::columns::{Outline, Value, in_memory};
 use crate::read::raw::RawMatrix;
-use crate::read::source::Source;
+use crate::read::source::{Source, fault};
 use crate::read::store::Zip;
 use crate::read::table::{self, Table, has};
 use npy::{Header, MAX_HEADER};
@@ -20,20 +19,26 @@ use npy::{Header, MAX_HEADER};
 /// The usual names of the array that holds the network.
 const NAMES: &str = "edgeindex edges edgelist links adj adjmatrix adjacency adjacencymatrix network a";
 
-pub(in crate::read) fn open<'a>(bytes: &'a [u8], source: &Source) -> Result<Array<'a>> {
-    source.check_format(InputFormat::NumPy);
-    let (header, items) = npy::parse(bytes, source)?;
+pub(in crate::read) fn open(bytes: &[u8]) -> Result<Array<'_>> {
+    let (header, items) = npy::parse(bytes)?;
     match header.shape[..] {
-        [rows, columns] if rows.min(columns) > 0 => {
-            Ok(Array { title: "a NumPy array", items, shape: [rows, columns], by_columns: header.by_columns, origin: 0 })
-        }
-        _ => Err(source.error(format!("the array has the shape {:?}; a matrix or a list of links has two dimensions, neither of them empty", header.shape))),
+        [rows, columns] if rows.min(columns) > 0 => Ok(Array {
+            title: "a NumPy array",
+            items,
+            shape: [rows, columns],
+            by_columns: header.by_columns,
+            origin: 0,
+        }),
+        _ => Err(fault!(
+            "the array has the shape {:?}; a matrix or a list of links has two dimensions, neither of them empty",
+            header.shape
+        )),
     }
 }
 
 /// The numbers of an `.npy`. An array of one dimension is a column.
 pub(in crate::read) fn raw(bytes: &[u8], source: &Source) -> Result<RawMatrix> {
-    let (header, items) = npy::parse(bytes, source)?;
+    let (header, items) = npy::parse(bytes)?;
     let shape = match (&header.shape[..], items) {
         (&[rows], Items::Real(_)) => [rows, 1],
         (&[rows, columns], Items::Real(_)) => [rows, columns],
@@ -56,8 +61,8 @@ pub(in crate::read) fn raw_archive(zip: Zip, source: &Source) -> Result<RawMatri
     match (&prefixes[..], &arrays.named(|header| header.shape.len() == 2)[..]) {
         ([prefix], _) => {
             let parts = sparse::Parts::load(&mut arrays, prefix, source)?;
-            matrix.shape = parts.shape(source)?;
-            parts.each(source, &mut |place, value| matrix.add(place, value, source))?;
+            matrix.shape = parts.shape()?;
+            parts.each(&mut |place, value| matrix.add(place, value, source))?;
             Ok(matrix)
         }
         ([], [name]) => raw(&arrays.load(name, source)?, source),
@@ -77,9 +82,10 @@ impl Arrays {
         let mut headers = Vec::new();
         for path in zip.paths.clone() {
             let (name, mut start) = (path.trim_end_matches(".npy"), Vec::new());
-            let source = source.inside(name);
-            let outcome = zip.open(&path, &source)?.take(MAX_HEADER as u64).read_to_end(&mut start);
-            outcome.map_err(|error| source.read_error(None, error))?;
+            source.inside(name, |part| {
+                let outcome = zip.open(&path, part)?.take(MAX_HEADER as u64).read_to_end(&mut start);
+                outcome.map_err(|error| part.read_error(0, error))
+            })?;
             source.hold(4 * start.iter().position(|&byte| byte == b'\n').unwrap_or(MAX_HEADER) as u64)?;
             headers.extend(Header::parse(&start).map(|header| (name.to_owned(), header)));
         }
@@ -91,8 +97,7 @@ impl Arrays {
     }
 
     fn load(&mut self, name: &str, source: &Source) -> Result<Vec<u8>> {
-        let source = source.inside(name);
-        source.read_whole(&mut self.zip.open(&format!("{name}.npy"), &source)?)
+        source.inside(name, |part| part.read_whole(&mut self.zip.open(&format!("{name}.npy"), part)?))
     }
 
     fn named(&self, fits: impl Fn(&Header) -> bool) -> Vec<String> {
@@ -124,37 +129,29 @@ pub(in crate::read) fn read_archive(zip: Zip, source: &Source, links: &mut Build
         likely = if shaped.is_empty() { names.clone() } else { shaped.iter().map(String::as_str).collect() };
     }
     let name = source.pick_member("array", &names, &likely)?;
-    let part = source.inside(name);
     if let Some(prefix) = prefixes.iter().find(|prefix| prefix.trim_end_matches(['_', '.']) == name) {
-        return sparse::read(&mut arrays, prefix, &part, links);
+        return source.inside(name, |part| sparse::read(&mut arrays, prefix, part, links));
     }
-    open(&arrays.load(name, source)?, &part)?.read(&part, links)?;
+    let bytes = arrays.load(name, source)?;
+    source.inside(name, |part| open(&bytes)?.read(part, links))?;
     // OGB counts the nodes beside its links.
     if arrays.has("num_nodes_list") {
         let bytes = arrays.load("num_nodes_list", source)?;
-        let counts = npy::parse(&bytes, source)?.1;
+        let counts = npy::parse(&bytes)?.1;
         let count = counts.number(0).filter(|_| counts.len() == 1);
-        let count =
-            count.ok_or_else(|| source.error("a data set of many graphs cannot be read as one network"))?;
-        links.number_nodes(Side::First, 0, Builder::check_declared(count as u64, None, source)?);
+        let count = count.ok_or_else(|| fault!("a data set of many graphs cannot be read as one network"))?;
+        links.number_nodes(Side::First, 0, Builder::check_declared(count as u64, 0, source)?);
     }
     Ok(())
 }
 
-/// Arrays of one dimension and one length, as the columns of a table.
-struct Vectors<'a> {
-    outline: Outline,
-    /// Each with the seconds of its unit if it holds dates. One of another type is left out.
-    items: Vec<Option<(Items<'a>, Option<f64>)>>,
-}
-
+/// Reads arrays of one dimension and one length as the columns of a table.
 fn read_vectors(
     arrays: &mut Arrays,
     mut names: Vec<String>,
     source: &Source,
     links: &mut Builder,
 ) -> Result<()> {
-    source.check_format(InputFormat::NumPy);
     // Arrays about the nodes are of another length than those about the links.
     let length = |name: &str| {
         arrays.headers.iter().find(|(known, _)| known == name).map(|(_, header)| header.shape[0])
@@ -163,38 +160,24 @@ fn read_vectors(
     let wanted = length(end.unwrap_or(&names[table::named_ends_among(&names).map_or(0, |ends| ends[0])]));
     names.retain(|name| length(name) == wanted);
     let files = names.iter().map(|name| arrays.load(name, source)).collect::<Result<Vec<_>>>()?;
-    let parsed = files
-        .iter()
-        .map(|bytes| npy::parse(bytes, source).ok().map(|(header, items)| (items, header.tick())));
-    let items: Vec<_> = parsed
-        .map(|vector| vector.filter(|(_, tick)| tick.is_none() || source.options.wants_times()))
-        .collect();
+    // Each has the seconds of its unit if it holds dates. One of another type is left out.
+    let vector = |bytes| npy::parse(bytes).ok().map(|(header, items)| (items, header.tick()));
+    let is_read = |(_, tick): &(Items, Option<f64>)| tick.is_none() || source.options.wants_times();
+    let vectors: Vec<_> = files.iter().map(|bytes| vector(bytes).filter(is_read)).collect();
     let mut outline = Outline::named("a table of NumPy arrays", names, None);
-    outline.rows = items.iter().flatten().next().map(|(items, _)| items.len());
-    outline.unread = (0..items.len()).filter(|&at| items[at].is_none()).collect();
-    table::read(Table::Stored(&mut Vectors { outline, items }, source), links)
-}
-
-impl Columnar for Vectors<'_> {
-    fn outline(&self) -> &Outline {
-        &self.outline
-    }
-
-    fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
-        let push = |row: usize, at: usize, column: &mut Column| {
-            match self.items[at] {
-                Some((items, None)) => items.push(row as u64, column),
-                // The least integer is NumPy's NaT.
-                Some((items, Some(tick)))
-                    if let Some(ticks) =
-                        items.number(row as u64).filter(|&ticks| ticks > i64::MIN as f64) =>
-                {
-                    column.push_date(ticks as i64, tick)
-                }
-                _ => column.push(Value::Missing),
+    outline.rows = vectors.iter().flatten().next().map(|(items, _)| items.len());
+    outline.unread = (0..vectors.len()).filter(|&at| vectors[at].is_none()).collect();
+    let mut table = in_memory(outline, |row, at, column| {
+        // The least integer is NumPy's NaT.
+        let ticks = |items: Items| items.number(row as u64).filter(|&ticks| ticks > i64::MIN as f64);
+        match vectors[at] {
+            Some((items, None)) => items.push(row as u64, column),
+            Some((items, Some(tick))) if let Some(ticks) = ticks(items) => {
+                column.push_date(ticks as i64, tick)
             }
-            Ok(())
-        };
-        scan_cells(self.outline.rows.unwrap_or(0) as usize, wanted, rows, source, visit, push).map(drop)
-    }
+            _ => column.push(Value::Missing),
+        }
+        Ok(())
+    });
+    table::read(Table::Stored(&mut *table, source), links)
 }

@@ -3,7 +3,7 @@
 use crate::error::{Result, excerpt};
 use crate::read::format::array::Items;
 use crate::read::numbers::{NumberKind, Numbers, word};
-use crate::read::source::Source;
+use crate::read::source::fault;
 
 /// NumPy's own limit on the header of a file that it does not trust, and the bytes before it.
 pub(in crate::read) const MAX_HEADER: usize = 10_000 + 12;
@@ -52,17 +52,14 @@ impl Header {
 
     /// The seconds in a unit of an array of dates.
     pub fn tick(&self) -> Option<f64> {
-        let units = [
-            ("D", 86_400.0),
-            ("h", 3600.0),
-            ("m", 60.0),
-            ("s", 1.0),
-            ("ms", 1e-3),
-            ("us", 1e-6),
-            ("ns", 1e-9),
-        ];
-        let unit = self.descr.split_once("M8[")?.1.strip_suffix(']')?;
-        units.into_iter().find(|&(known, _)| known == unit).map(|(_, tick)| tick)
+        Some(match self.descr.split_once("M8[")?.1.strip_suffix(']')? {
+            "D" => 86_400.0,
+            "h" => 3600.0,
+            "m" => 60.0,
+            unit => {
+                [1.0, 1e-3, 1e-6, 1e-9][["s", "ms", "us", "ns"].iter().position(|known| *known == unit)?]
+            }
+        })
     }
 
     pub fn has_integers(&self) -> bool {
@@ -71,8 +68,8 @@ impl Header {
 }
 
 /// The header, and as many items as it declares.
-pub(super) fn parse<'a>(bytes: &'a [u8], source: &Source) -> Result<(Header, Items<'a>)> {
-    let damaged = || source.error("the NumPy array is cut off or damaged");
+pub(super) fn parse(bytes: &[u8]) -> Result<(Header, Items<'_>)> {
+    let damaged = || fault!("the NumPy array is cut off or damaged");
     let header = Header::parse(bytes).ok_or_else(damaged)?;
     let code = header.descr.trim_start_matches(['<', '>', '|', '=']);
     let (letter, size) =
@@ -86,15 +83,13 @@ pub(super) fn parse<'a>(bytes: &'a [u8], source: &Source) -> Result<(Header, Ite
         ("S", 1..) => (NumberKind::Unsigned, 1, size),
         ("U", 1..) => (NumberKind::Unsigned, 4, size),
         ("O", _) => {
-            return Err(source.error(
-                "the array holds pickled objects, which are never read: save it with a type of numbers or strings, or a sparse matrix with scipy.sparse.save_npz",
-            ));
+            let advice =
+                "save it with a type of numbers or strings, or a sparse matrix with scipy.sparse.save_npz";
+            return Err(fault!("the array holds pickled objects, which are never read: {advice}"));
         }
         _ => {
-            return Err(source.error(format!(
-                "the array's type is {}; only plain numbers and strings are read",
-                excerpt(&header.descr)
-            )));
+            let kind = excerpt(&header.descr);
+            return Err(fault!("the array's type is {kind}; only plain numbers and strings are read"));
         }
     };
     let length =

@@ -2,12 +2,11 @@
 //! prefix, such as `adj_indptr` and `adj_indices`.
 
 use super::{Arrays, npy};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Result, excerpt};
 use crate::read::builder::Builder;
 use crate::read::cells::Cells;
-use crate::read::format::array::Items;
-use crate::read::options::InputFormat;
-use crate::read::source::{Source, Weights};
+use crate::read::format::array::{Items, damaged, each_compressed};
+use crate::read::source::{Source, Weights, fault};
 
 /// The prefix of each sparse matrix.
 pub(super) fn prefixes(arrays: &Arrays) -> Vec<String> {
@@ -18,19 +17,8 @@ pub(super) fn prefixes(arrays: &Arrays) -> Vec<String> {
     shaped.filter(has_entries).map(str::to_owned).collect()
 }
 
-fn count(items: &Items, at: u64) -> Option<u64> {
-    items.number(at).filter(|&number| number >= 0.0).map(|number| number as u64)
-}
-
-/// Gets a row, a column, and the place of their value.
-type Entry<'a> = &'a mut dyn FnMut(Option<u64>, Option<u64>, u64) -> Result<()>;
-
 /// The files of one matrix, by the name of each part.
 pub(super) struct Parts(Vec<(&'static str, Vec<u8>)>);
-
-fn damaged(source: &Source) -> Error {
-    source.error("the sparse matrix is damaged: its arrays disagree")
-}
 
 impl Parts {
     pub fn load(arrays: &mut Arrays, prefix: &str, source: &Source) -> Result<Self> {
@@ -44,107 +32,76 @@ impl Parts {
         Ok(Self(files))
     }
 
-    fn find(&self, wanted: &str, source: &Source) -> Result<Option<(npy::Header, Items<'_>)>> {
-        self.0
-            .iter()
-            .find(|(part, _)| *part == wanted)
-            .map(|(_, bytes)| npy::parse(bytes, source))
-            .transpose()
+    fn find(&self, wanted: &str) -> Result<Option<(npy::Header, Items<'_>)>> {
+        self.0.iter().find(|(part, _)| *part == wanted).map(|(_, bytes)| npy::parse(bytes)).transpose()
     }
 
-    pub fn shape(&self, source: &Source) -> Result<[u64; 2]> {
-        let sizes = self.find("shape", source)?.map(|(_, sizes)| sizes).filter(|sizes| sizes.len() == 2);
-        sizes.and_then(|sizes| Some([count(&sizes, 0)?, count(&sizes, 1)?])).ok_or_else(|| damaged(source))
+    fn items(&self, part: &str) -> Result<Items<'_>> {
+        self.find(part)?.map(|(_, items)| items).ok_or_else(damaged)
+    }
+
+    pub fn shape(&self) -> Result<[u64; 2]> {
+        let sizes = self.items("shape")?;
+        sizes.count(0).zip(sizes.count(1)).filter(|_| sizes.len() == 2).map(Into::into).ok_or_else(damaged)
     }
 
     /// Hands `visit` the row, the column and the value of each entry.
-    pub fn each(&self, source: &Source, visit: &mut dyn FnMut([u64; 2], f64) -> Result<()>) -> Result<()> {
-        let (damaged, [rows, columns]) = (|| damaged(source), self.shape(source)?);
-        let parsed = self
-            .0
-            .iter()
-            .map(|(part, bytes)| Ok((*part, npy::parse(bytes, source)?)))
-            .collect::<Result<Vec<_>>>()?;
-        let find = |wanted: &str| parsed.iter().find(|(part, _)| *part == wanted).map(|(_, array)| array);
-        let items = |wanted: &str| find(wanted).map(|(_, items)| items).ok_or_else(damaged);
-        let unnamed = if find("indptr").is_some() { "csr" } else { "coo" };
-        let format = find("format").and_then(|(_, items)| items.string(0)).unwrap_or(unnamed.to_owned());
-        let data = find("data");
-        let entry: Entry = &mut |row, column, at| {
-            let value = data.map_or(Some(1.0), |(header, items)| items.number(header.stored_place(at)));
+    pub fn each(&self, visit: &mut dyn FnMut([u64; 2], f64) -> Result<()>) -> Result<()> {
+        let ([rows, columns], data) = (self.shape()?, self.find("data")?);
+        let unnamed = if self.find("indptr")?.is_some() { "csr" } else { "coo" };
+        let format =
+            self.find("format")?.and_then(|(_, items)| items.string(0)).unwrap_or(unnamed.to_owned());
+        let mut entry = |row: Option<u64>, column: Option<u64>, at: u64| {
+            let value =
+                data.as_ref().map_or(Some(1.0), |(header, items)| items.number(header.stored_place(at)));
             let place = row.filter(|&row| row < rows).zip(column.filter(|&column| column < columns));
-            let ((row, column), value) = place.zip(value).ok_or_else(damaged)?;
-            visit([row, column], value)
+            visit(place.ok_or_else(damaged)?.into(), value.ok_or_else(damaged)?)
         };
-        let data_shape = data.map_or(&[][..], |(header, _)| &header.shape);
-        match (format.as_str(), data_shape) {
-            ("csr" | "csc", _) | ("bsr", [_, 1..=u64::MAX, 1..=u64::MAX]) => {
-                let [height, width] =
-                    if let [_, height, width] = *data_shape { [height, width] } else { [1, 1] };
-                let (starts, indices) = (items("indptr")?, items("indices")?);
-                for major in 0..if format == "csc" { columns } else { rows / height } {
-                    let span = count(starts, major)
-                        .zip(count(starts, major + 1))
-                        .filter(|(start, end)| start <= end);
-                    for at in span.map(|(start, end)| start..end).ok_or_else(damaged)? {
-                        let minor = count(indices, at)
-                            .filter(|&minor| minor < rows.max(columns))
-                            .ok_or_else(damaged)?;
-                        let (row, column) = if format == "csc" { (minor, major) } else { (major, minor) };
-                        let size = height
-                            .checked_mul(width)
-                            .filter(|&size| size <= rows.saturating_mul(columns))
-                            .ok_or_else(damaged)?;
-                        let first = at.checked_mul(size).ok_or_else(damaged)?;
-                        (0..size).try_for_each(|cell| {
-                            entry(
-                                Some(row * height + cell / width),
-                                Some(column * width + cell % width),
-                                first + cell,
-                            )
-                        })?;
-                    }
-                }
+        let lists = || Ok::<_, crate::Error>([self.items("indptr")?, self.items("indices")?]);
+        match (format.as_str(), data.as_ref().map_or(&[][..], |(header, _)| &header.shape)) {
+            ("csr", _) => each_compressed(lists()?, [rows, columns], |x, y, at| entry(Some(x), Some(y), at)),
+            ("csc", _) => each_compressed(lists()?, [columns, rows], |y, x, at| entry(Some(x), Some(y), at)),
+            ("bsr", &[_, height @ 1..=u64::MAX, width @ 1..=u64::MAX]) => {
+                let size = height.checked_mul(width).ok_or_else(damaged)?;
+                each_compressed(lists()?, [rows / height, columns / width], |x, y, at| {
+                    let (top, left, first) =
+                        (x * height, y * width, at.checked_mul(size).ok_or_else(damaged)?);
+                    (0..size).try_for_each(|cell| {
+                        entry(Some(top + cell / width), Some(left + cell % width), first + cell)
+                    })
+                })
             }
-            ("coo", _) => match find("coords") {
-                Some((header, both)) => (0..both.len() / 2).try_for_each(|at| {
-                    let [row, column] =
-                        [at, both.len() / 2 + at].map(|at| count(both, header.stored_place(at)));
-                    entry(row, column, at)
-                })?,
-                None => {
-                    let (xs, ys) = (items("row")?, items("col")?);
-                    (0..xs.len()).try_for_each(|at| entry(count(xs, at), count(ys, at), at))?
-                }
-            },
-            ("dia", &[diagonals, length @ 1..=u64::MAX]) => {
-                for diagonal in 0..diagonals {
-                    let offset = items("offsets")?.number(diagonal).ok_or_else(damaged)? as i64;
-                    for column in 0..length.min(columns) {
-                        if let Some(row) = column.checked_sub_signed(offset).filter(|&row| row < rows) {
-                            entry(Some(row), Some(column), diagonal * length + column)?;
-                        }
-                    }
-                }
+            ("coo", _) if let Some((header, both)) = self.find("coords")? => {
+                let (count, end) = (both.len() / 2, |at| both.count(header.stored_place(at)));
+                (0..count).try_for_each(|at| entry(end(at), end(count + at), at))
             }
-            _ => return Err(source.error(format!("the sparse format {} is not read", excerpt(&format)))),
+            ("coo", _) => {
+                let (xs, ys) = (self.items("row")?, self.items("col")?);
+                (0..xs.len()).try_for_each(|at| entry(xs.count(at), ys.count(at), at))
+            }
+            ("dia", &[diagonals, length @ 1..=u64::MAX]) => (0..diagonals).try_for_each(|diagonal| {
+                let offset = self.items("offsets")?.number(diagonal).ok_or_else(damaged)? as i64;
+                (0..length.min(columns)).try_for_each(|column| {
+                    let row = column.checked_sub_signed(offset).filter(|&row| row < rows);
+                    row.map_or(Ok(()), |_| entry(row, Some(column), diagonal * length + column))
+                })
+            }),
+            _ => Err(fault!("the sparse format {} is not read", excerpt(&format))),
         }
-        Ok(())
     }
 }
 
 pub(super) fn read(arrays: &mut Arrays, prefix: &str, source: &Source, links: &mut Builder) -> Result<()> {
-    source.check_format(InputFormat::NumPy);
     let parts = Parts::load(arrays, prefix, source)?;
-    let [rows, columns] = parts.shape(source)?;
+    let [rows, columns] = parts.shape()?;
     source.open_as(&format!("a sparse {rows} × {columns} matrix of SciPy"), Weights::Unnamed)?;
-    let cells = Cells::new([rows, columns], 0, None, source, links)?;
+    let cells = Cells::new([rows, columns], 0, 0, source, links)?;
     // A cell is the sum of its entries. That matters only if weights do, or if entries can cancel.
     let has_negatives = |items: Items| (0..items.len()).any(|at| items.number(at) < Some(0.0));
-    let data = parts.find("data", source)?;
+    let data = parts.find("data")?;
     let mut entries = (source.options.wants_weights() || data.is_some_and(|(_, items)| has_negatives(items)))
         .then(Vec::new);
-    parts.each(source, &mut |[row, column], value| {
+    parts.each(&mut |[row, column], value| {
         let Some(entries) = &mut entries else { return cells.set(row, column, value, source, links) };
         entries.extend((value != 0.0).then_some((row as u32, column as u32, value)));
         source.reserve(32 * entries.len() as u64)
@@ -153,13 +110,8 @@ pub(super) fn read(arrays: &mut Arrays, prefix: &str, source: &Source, links: &m
     source.hold(size_of_val(&entries[..]) as u64)?;
     source.host.sort(&mut entries, |a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(a.2.total_cmp(&b.2)));
     for same in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-        cells.set(
-            same[0].0.into(),
-            same[0].1.into(),
-            same.iter().map(|entry| entry.2).sum(),
-            source,
-            links,
-        )?;
+        let ((row, column, _), sum) = (same[0], same.iter().map(|entry| entry.2).sum());
+        cells.set(row.into(), column.into(), sum, source, links)?;
     }
     cells.finish(links);
     Ok(())

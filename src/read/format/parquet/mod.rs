@@ -16,13 +16,12 @@ use parquet::schema::types::ColumnDescPtr;
 
 use crate::error::Result;
 use crate::panics::quietly;
-use crate::read::columns::{BATCH, Column, Columnar, Outline, Visit};
+use crate::read::columns::{BATCH, Columnar, Outline, STOP, Scan};
 use crate::read::numbers::word;
-use crate::read::options::InputFormat;
-use crate::read::source::{DECODER_PANIC, Source};
+use crate::read::source::{DECODER_PANIC, Source, fault};
 use crate::read::store::Store;
 use pages::{CheckedPages, PAST_BUDGET, Shared, failure};
-use values::{decode, tick};
+use values::{Batch, decode, tick};
 
 /// Pages of the usual sizes count as read buffers, and so come on top of the budget.
 const FREE_BYTES: u64 = 16 << 20;
@@ -35,8 +34,7 @@ pub(in crate::read) struct Parquet {
 }
 
 pub(in crate::read) fn open(mut store: Store, source: &Source) -> Result<Parquet> {
-    source.check_format(InputFormat::Parquet);
-    let length = store.seek(SeekFrom::End(0)).map_err(|error| source.read_error(None, error))?;
+    let length = store.seek(SeekFrom::End(0)).map_err(|error| source.read_error(0, error))?;
     let page_limit = (source.host.budget / 4).max(FREE_BYTES);
     let shared = Shared { store: Arc::new(Mutex::new(store)), length, page_limit };
     if let Ok(footer) = shared.get_bytes(length.saturating_sub(8), 8)
@@ -86,47 +84,41 @@ impl Columnar for Parquet {
         &self.outline
     }
 
-    fn scan(&mut self, wanted: &[usize], rows: usize, source: &Source, visit: Visit) -> Result<()> {
+    fn feed(&mut self, scan: &mut Scan, source: &Source) -> Result<()> {
+        let (wanted, limit, host, job) =
+            (scan.wanted, self.page_limit, source.host, format!("reading {}", source.name));
         let failed = |error: ParquetError| match error {
             ParquetError::General(cause) if cause == PAST_BUDGET => {
-                source.reserve(4 * self.page_limit + 4).err().unwrap_or_else(|| source.error(cause))
+                host.reserve(4 * limit + 4, &job, "").err().unwrap_or_else(|| fault!("{cause}"))
             }
-            _ => source.error(format!("the Parquet file is cut off or damaged ({error})")),
+            _ => fault!("the Parquet file is cut off or damaged ({error})"),
         };
         // Batches are as long as the budget allows, since threads meet at the end of each.
-        let size = rows
-            .min((source.host.budget as usize / 512).clamp(BATCH, 8 * BATCH) / wanted.len().max(2))
-            .max(1);
-        let mut batch: Vec<Column> = wanted.iter().map(|_| Column::default()).collect();
+        let cells = (host.budget as usize / 512).clamp(BATCH, 8 * BATCH);
         for (group, metadata) in self.file.metadata().row_groups().iter().enumerate() {
+            if scan.next == STOP || wanted.iter().all(|at| self.outline.unread.binary_search(at).is_ok()) {
+                break;
+            }
             let chunks = wanted.iter().filter_map(|&at| metadata.columns().get(at));
             let open_pages = chunks.map(|chunk| (chunk.uncompressed_size() as u64).min(2 << 20)).sum::<u64>();
             source.reserve(open_pages.saturating_sub(FREE_BYTES))?;
             let readers =
                 wanted.iter().map(|&at| Ok((contained(|| self.reader(group, at))?, self.column(at))));
-            let mut readers = readers.collect::<Decoded<Vec<_>>>().map_err(failed)?;
-            if readers.iter().all(|(reader, _)| reader.is_none()) {
-                return Ok(());
-            }
-            let mut left = usize::try_from(metadata.num_rows()).unwrap_or(usize::MAX);
-            while left > 0 {
-                let (count, failure, limit) = (left.min(size), Mutex::new(None), self.page_limit);
-                source.host.parallel().silent().for_each(
-                    readers.iter_mut().zip(&mut batch),
-                    |((reader, kind), column)| {
-                        if let Err(error) = contained(|| decode(reader.as_mut(), kind, count, limit, column))
-                        {
-                            *failure.lock() = Some(error);
-                        }
-                        Ok(())
-                    },
-                )?;
-                failure.lock().take().map_or(Ok(()), |error| Err(failed(error)))?;
-                if !visit(&batch)? {
-                    return Ok(());
-                }
-                left -= count;
-            }
+            let (mut readers, mut done) = (readers.collect::<Decoded<Vec<_>>>().map_err(failed)?, 0);
+            scan.batches(
+                usize::try_from(metadata.num_rows()).unwrap_or(usize::MAX),
+                cells,
+                |rows, batch| {
+                    let (skipped, count) = (rows.start - std::mem::replace(&mut done, rows.end), rows.len());
+                    host.parallel().silent().for_each(
+                        readers.iter_mut().zip(batch),
+                        |((reader, kind), column)| {
+                            let batch = Batch { kind, skipped, count, limit, column };
+                            contained(|| decode(reader.as_mut(), batch)).map_err(failed)
+                        },
+                    )
+                },
+            )?;
         }
         Ok(())
     }

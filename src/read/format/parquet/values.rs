@@ -8,7 +8,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::pages::{PAST_BUDGET, failure};
 use crate::read::columns::{Column, Value};
-use crate::read::numbers::{half_float, word};
+use crate::read::numbers::{long_word, word};
 
 /// The seconds in a unit of a column of dates. Some writers give only the older, converted type.
 pub(super) fn tick(kind: &ColumnDescriptor) -> Option<f64> {
@@ -21,107 +21,88 @@ pub(super) fn tick(kind: &ColumnDescriptor) -> Option<f64> {
     }
 }
 
-/// Replaces a column's values by the next `count`, which may take `limit` bytes.
-pub(super) fn decode(
-    reader: Option<&mut ColumnReader>,
-    kind: &ColumnDescriptor,
-    count: usize,
-    limit: u64,
-    column: &mut Column,
-) -> Decoded<()> {
+/// Replaces the values in a batch's column.
+pub(super) fn decode(reader: Option<&mut ColumnReader>, mut batch: Batch) -> Decoded<()> {
+    use ColumnReader::*;
     use ConvertedType::{DECIMAL, UINT_32, UINT_64};
-    let (converted, logical) = (kind.converted_type(), kind.logical_type_ref());
-    let (scale, tick) = (if converted == DECIMAL { kind.type_scale() as i8 } else { 0 }, tick(kind));
-    let push_bytes = |bytes: &[u8], column: &mut Column| match bytes {
-        [first, rest @ ..] if converted == DECIMAL => {
-            let digits =
-                rest.iter().fold(i128::from(*first as i8), |digits, &byte| digits << 8 | i128::from(byte));
+    let (converted, logical) = (batch.kind.converted_type(), batch.kind.logical_type_ref());
+    let (scale, tick) =
+        (if converted == DECIMAL { batch.kind.type_scale() as i8 } else { 0 }, tick(batch.kind));
+    let is_plain = tick.is_none() && ![DECIMAL, UINT_32, UINT_64].contains(&converted);
+    let push_integer = |&value: &i64, column: &mut Column| match (tick, converted) {
+        (Some(tick), _) => column.push_date(value, tick),
+        (_, UINT_32) => column.push(Value::Integer((value as u32).into())),
+        (_, UINT_64) => column.push(Value::Integer((value as u64).into())),
+        _ => column.push_decimal(value.into(), scale),
+    };
+    let push_bytes = |bytes: &[u8], column: &mut Column| match logical {
+        _ if converted == DECIMAL
+            && let Some(digits) = long_word(bytes.iter()) =>
+        {
             column.push_decimal(digits, scale)
         }
-        _ if logical == Some(&LogicalType::Float16) => {
-            column.push(Value::Single(half_float(word(bytes, false) as u16)))
+        Some(LogicalType::Float16) => {
+            column.push(Value::Single(half::f16::from_bits(word(bytes, false) as u16).to_f32()))
         }
         _ => column.push_bytes(bytes, logical == Some(&LogicalType::Uuid)),
     };
-    let mut integers = if let Column::Integers(spent) = std::mem::take(column) { spent } else { Vec::new() };
+    let mut integers =
+        if let Column::Integers(spent) = std::mem::take(batch.column) { spent } else { Vec::new() };
     integers.clear();
-    let mut batch = Batch { kind, count, limit, column };
-    match reader {
-        Some(ColumnReader::Int32ColumnReader(reader)) if let Some(tick) = tick => {
-            batch.read(reader, |&days, column| column.push_date(days.into(), tick))
+    let levels = match reader {
+        Some(Int64ColumnReader(reader)) => batch.fetch(reader, &mut integers)?,
+        Some(Int32ColumnReader(reader)) => {
+            let mut narrow = Vec::new();
+            batch
+                .fetch(reader, &mut narrow)
+                .inspect(|_| integers.extend(narrow.into_iter().map(i64::from)))?
         }
-        Some(ColumnReader::Int64ColumnReader(reader)) if let Some(tick) = tick => {
-            batch.read(reader, |&ticks, column| column.push_date(ticks, tick))
+        Some(Int96ColumnReader(reader)) => {
+            return batch.read(reader, |stamp, column| column.push_date(stamp.to_micros(), 1e-6));
         }
-        Some(ColumnReader::Int96ColumnReader(reader)) => {
-            batch.read(reader, |stamp, column| column.push_date(stamp.to_micros(), 1e-6))
+        Some(BoolColumnReader(reader)) => {
+            return batch.read(reader, |&value, column| column.push(Value::Integer(value.into())));
         }
-        Some(ColumnReader::Int64ColumnReader(reader)) => {
-            let levels = batch.fetch(reader, &mut integers)?;
-            // The usual column of ids needs no second pass.
-            if integers.len() == count && ![DECIMAL, UINT_64].contains(&converted) {
-                *column = Column::Integers(integers);
-                return Ok(());
-            }
-            batch.spread(&integers, &levels, |&value, column| {
-                column.push_decimal(
-                    if converted == UINT_64 { (value as u64).into() } else { value.into() },
-                    scale,
-                )
-            })
+        Some(FloatColumnReader(reader)) => {
+            return batch.read(reader, |&value, column| column.push(Value::Single(value)));
         }
-        Some(ColumnReader::Int32ColumnReader(reader)) => {
-            let mut values = Vec::new();
-            let levels = batch.fetch(reader, &mut values)?;
-            if values.len() == count && ![DECIMAL, UINT_32].contains(&converted) {
-                integers.extend(values.into_iter().map(i64::from));
-                *column = Column::Integers(integers);
-                return Ok(());
-            }
-            batch.spread(&values, &levels, |&value, column| {
-                column.push_decimal(
-                    if converted == UINT_32 { (value as u32).into() } else { value.into() },
-                    scale,
-                )
-            })
+        Some(DoubleColumnReader(reader)) => {
+            return batch.read(reader, |&value, column| column.push(Value::Float(value)));
         }
-        Some(ColumnReader::BoolColumnReader(reader)) => {
-            batch.read(reader, |&value, column| column.push(Value::Integer(value.into())))
+        Some(ByteArrayColumnReader(reader)) => {
+            return batch.read(reader, |value, column| push_bytes(value.data(), column));
         }
-        Some(ColumnReader::FloatColumnReader(reader)) => {
-            batch.read(reader, |&value, column| column.push(Value::Single(value)))
+        Some(FixedLenByteArrayColumnReader(reader)) => {
+            return batch.read(reader, |value, column| push_bytes(value.data(), column));
         }
-        Some(ColumnReader::DoubleColumnReader(reader)) => {
-            batch.read(reader, |&value, column| column.push(Value::Float(value)))
-        }
-        Some(ColumnReader::ByteArrayColumnReader(reader)) => {
-            batch.read(reader, |value, column| push_bytes(value.data(), column))
-        }
-        Some(ColumnReader::FixedLenByteArrayColumnReader(reader)) => {
-            batch.read(reader, |value, column| push_bytes(value.data(), column))
-        }
-        None => {
-            (0..count).for_each(|_| column.push(Value::Missing));
-            Ok(())
-        }
+        None => Vec::new(),
+    };
+    // The usual column of ids needs no second pass.
+    if is_plain && integers.len() == batch.count {
+        *batch.column = Column::Integers(integers);
+        return Ok(());
     }
+    batch.spread(&integers, &levels, push_integer)
 }
 
-struct Batch<'a> {
-    kind: &'a ColumnDescriptor,
-    count: usize,
-    limit: u64,
-    column: &'a mut Column,
+/// The `count` rows after `skipped` ones, whose values may take `limit` bytes.
+pub(super) struct Batch<'a> {
+    pub kind: &'a ColumnDescriptor,
+    pub skipped: usize,
+    pub count: usize,
+    pub limit: u64,
+    pub column: &'a mut Column,
 }
 
 impl Batch<'_> {
     /// Reads the values that are not missing, and returns each row's definition level.
     fn fetch<T: DataType>(
-        &self,
+        &mut self,
         reader: &mut ColumnReaderImpl<T>,
         values: &mut Vec<T::T>,
     ) -> Decoded<Vec<i16>> {
         let mut levels = Vec::new();
+        reader.skip_records(std::mem::take(&mut self.skipped))?;
         let (rows, ..) = reader.read_records(self.count, Some(&mut levels), None, values)?;
         if rows == self.count { Ok(levels) } else { failure("a column has fewer rows than its group") }
     }
