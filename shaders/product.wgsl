@@ -1,11 +1,14 @@
 // The steps of a walk program: a sparse matrix times a frontier that has a lane for each source.
-// Twin: src/engine/gpu/producers/product.rs.
+// Twin: src/engine/gpu/producers/product/mod.rs.
 //
 // A *vector* is 16 bytes of lanes: four floats, two integers of 64 bits or one of 128. A frontier is laid
 // out by group of lanes, then by node, then by vector. So the threads of a group read one node's vectors
 // side by side, and a group's part of the frontier stays in the cache while they pass over the matrix.
+// Floats are scaled into bfloat16, two vectors into one, which halves the bytes that a pull loads.
 
 const LANES: u32 = $LANES;
+// The vectors that are packed into one.
+const PACKED: u32 = 1u + LANES / 4u;
 // The entries that a thread of `pull` takes, and of `gather`; and the nodes of one of `scale`.
 const PULLED: u32 = 256u;
 const GATHERED: u32 = 64u;
@@ -28,7 +31,7 @@ struct Params {
     is_fraction: u32,
     // Where the sums of given pairs begin in `output`.
     first_word: u32,
-    // Whether a pull adds to what its output holds.
+    // Whether `scale` adds to what its output holds.
     adds: u32,
 }
 
@@ -105,10 +108,35 @@ fn add_word(at: u32, amount: u32, carried: u32) -> u32 {
     return carry;
 }
 
-// Adds a vector to the output from some word on, where other threads may do the same.
-fn accumulate(at: u32, value: vec4<u32>) {
-    let carry = add_word(at + 1u, value.y, add_word(at, value.x, 0u));
-    _ = add_word(at + 3u, value.w, add_word(at + 2u, value.z, carry * u32(LANES == 1u)));
+// Adds the first lane of a vector to the output from some word on, where other threads may do the same.
+fn add_lane(at: u32, value: vec4<u32>) {
+    var carry = add_word(at, value.x, 0u);
+    if LANES < 4u {
+        carry = add_word(at + 1u, value.y, carry);
+    }
+    if LANES < 2u {
+        _ = add_word(at + 3u, value.w, add_word(at + 2u, value.z, carry));
+    }
+}
+
+// Puts a node's sum into a vector of the output. If it is not whole, other threads add to that too.
+fn put(vector: u32, sum: vec4<u32>, is_whole: bool) {
+    let at = 4u * vector;
+    if is_whole {
+        atomicStore(&output[at], sum.x);
+        atomicStore(&output[at + 1u], sum.y);
+        atomicStore(&output[at + 2u], sum.z);
+        atomicStore(&output[at + 3u], sum.w);
+    } else {
+        add_lane(at, sum);
+        if LANES == 2u {
+            add_lane(at + 2u, sum.zwzw);
+        } else if LANES == 4u {
+            add_lane(at + 1u, sum.yyyy);
+            add_lane(at + 2u, sum.zzzz);
+            add_lane(at + 3u, sum.wwww);
+        }
+    }
 }
 
 // One lane of a node, moved to the front of its vector.
@@ -121,10 +149,11 @@ fn lane_of(node: u32, lane: u32) -> vec4<u32> {
     return value;
 }
 
-// Passes values on along lists. A stretch's owner is the vector that takes them, and its extra the place of its
+// Passes values on along lists. A stretch's owner is the lane that takes them, and its extra the place of its
 // value in `input`.
 @compute @workgroup_size(TILE)
 fn push(@builtin(global_invocation_id) id: vec3<u32>) {
+    let lanes = params.width * LANES;
     var visit = first_strided(params.threads.x + id.x);
     let end = min(visit + TILE * STRIDES, params.visits);
     var at = stretch_of(visit, 0u, params.stretches);
@@ -134,8 +163,8 @@ fn push(@builtin(global_invocation_id) id: vec3<u32>) {
         }
         let stretch = stretches[at];
         let entry = visit + stretch.shift;
-        let place = (stretch.owner >> firstTrailingBit(params.width)) * params.nodes + entries[entry];
-        accumulate(4u * (place * params.width + (stretch.owner & (params.width - 1u))), weighted(input[stretch.extra], entry));
+        let place = (stretch.owner >> firstTrailingBit(lanes)) * params.nodes + entries[entry];
+        add_lane((place * lanes + (stretch.owner & (lanes - 1u))) * (4u / LANES), weighted(input[stretch.extra], entry));
         atomicStore(&reached[place], 1u);
     }
     finish(visit >= end);
@@ -145,14 +174,25 @@ fn push(@builtin(global_invocation_id) id: vec3<u32>) {
 @compute @workgroup_size(TILE)
 fn scale(@builtin(global_invocation_id) id: vec3<u32>) {
     let thread = params.threads.x + id.x;
+    let width = params.width / PACKED;
     let runs = (params.nodes + SCALED - 1u) / SCALED;
-    let base = thread / params.width / runs * params.nodes;
-    var node = thread / params.width % runs * SCALED;
+    let base = thread / width / runs * params.nodes;
+    var node = thread / width % runs * SCALED;
     let end = select(0u, min(node + SCALED, params.nodes), id.x < params.threads.y);
     for (; node < end; node++) {
         if was_reached[base + node] != 0u {
-            let at = (base + node) * params.width + (thread & (params.width - 1u));
-            scaled[at] = times(input[at], factors[node]);
+            let at = (base + node) * width + (thread & (width - 1u));
+            var value = input[PACKED * at];
+            if params.has_factors != 0u {
+                value = times(value, factors[node]);
+            }
+            if PACKED == 2u {
+                let second = times(input[PACKED * at + 1u], factors[node]);
+                value = ((value + vec4(0x8000u)) >> vec4(16u)) | ((second + vec4(0x8000u)) & vec4(0xffff0000u));
+            } else if params.adds != 0u {
+                value = add(value, scaled[at]);
+            }
+            scaled[at] = value;
         }
     }
     finish(node >= end);
@@ -163,36 +203,39 @@ fn scale(@builtin(global_invocation_id) id: vec3<u32>) {
 @compute @workgroup_size(TILE)
 fn pull(@builtin(global_invocation_id) id: vec3<u32>) {
     let thread = params.threads.x + id.x;
-    let within = thread & (params.width - 1u);
+    let width = params.width / PACKED;
+    let within = thread & (width - 1u);
     let runs = (params.visits + PULLED - 1u) / PULLED;
-    let base = thread / params.width / runs * params.nodes;
-    var visit = thread / params.width % runs * PULLED;
+    let base = thread / width / runs * params.nodes;
+    var visit = thread / width % runs * PULLED;
     let end = select(0u, min(visit + PULLED, params.visits), id.x < params.threads.y);
     var at = stretch_of(visit, 0u, params.stretches);
     var start = select(stretches[max(at, 1u) - 1u].end, 0u, at == 0u);
     var skipped = 0u;
     for (; visit < end; at++) {
         let stretch = stretches[at];
-        let is_whole = visit == start && stretch.end <= end && (stretch.extra | params.adds) == 0u;
+        let is_whole = visit == start && stretch.end <= end && stretch.extra == 0u;
         var sum = vec4(0u);
+        var second = vec4(0u);
         for (start = min(stretch.end, end); visit < start; visit++) {
             let place = base + entries[visit + stretch.shift];
             if was_reached[place] != 0u {
-                sum = add(sum, weighted(input[place * params.width + within], visit + stretch.shift));
+                var value = weighted(input[place * width + within], visit + stretch.shift);
+                if PACKED == 2u {
+                    second = add(second, value & vec4(0xffff0000u));
+                    value <<= vec4(16u);
+                }
+                sum = add(sum, value);
             } else {
                 skipped++;
             }
         }
-        if any(sum != vec4(0u)) {
-            let word = 4u * ((base + stretch.owner) * params.width + within);
+        if any((sum | second) != vec4(0u)) {
+            let vector = PACKED * ((base + stretch.owner) * width + within);
             atomicStore(&reached[base + stretch.owner], 1u);
-            if is_whole {
-                atomicStore(&output[word], sum.x);
-                atomicStore(&output[word + 1u], sum.y);
-                atomicStore(&output[word + 2u], sum.z);
-                atomicStore(&output[word + 3u], sum.w);
-            } else {
-                accumulate(word, sum);
+            put(vector, sum, is_whole);
+            if PACKED == 2u {
+                put(vector + 1u, second, is_whole);
             }
         }
     }
@@ -219,7 +262,7 @@ fn gather_pairs(@builtin(global_invocation_id) id: vec3<u32>) {
                 sum = add(sum, weighted(value, visit + stretch.shift));
             }
         }
-        accumulate(params.first_word + stretch.owner * (4u / LANES), sum);
+        add_lane(params.first_word + stretch.owner * (4u / LANES), sum);
     }
     finish(visit >= end);
 }
@@ -230,7 +273,7 @@ fn pick(@builtin(global_invocation_id) id: vec3<u32>) {
     var pair = first_strided(params.threads.x + id.x);
     let end = min(pair + TILE * STRIDES, params.visits);
     for (; pair < end; pair += TILE) {
-        accumulate(params.first_word + pair * (4u / LANES), lane_of(pairs[pair].x, pairs[pair].y));
+        add_lane(params.first_word + pair * (4u / LANES), lane_of(pairs[pair].x, pairs[pair].y));
     }
     finish(pair >= end);
 }

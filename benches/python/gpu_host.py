@@ -3,7 +3,7 @@
     cargo build --release
     python benches/python/gpu_host.py [--nodes N] [--degree K] [--baseline BINARY] [JOB ...]
 
-Each job runs on one thread, with `--backend cpu` and with `--backend gpu`, and the outputs must agree. The
+Each job runs on one thread, with `--backend cpu` and on the GPU, and the outputs must agree. The
 seconds are the processor time of the program's own thread. A software adapter has threads of its own for
 the shaders, so it serves as well as a GPU here. Its shaders' seconds say nothing of a GPU's.
 
@@ -28,6 +28,11 @@ JOBS = {
         "evaluate": ["evaluate", "--runs", "1"],
     }.items()
     for short, index in {"lambda": "lambda=1.5", "ra": "ra"}.items()
+}
+# These run on a sparse network with ten links a node.
+SPARSE_JOBS = {
+    f"sparse-{index}": ["rank", "--per-node", "10", "--index", index]
+    for index in ["ra", "l3", "cold", "learned"]
 }
 
 
@@ -57,10 +62,10 @@ def run(binary: str, words: list[str]) -> Run:
         return Run(own, usage.ru_utime + usage.ru_stime - own, json.loads(lines[-1]), output.read())
 
 
-def generate(directory: str, nodes: int, links: int) -> str:
-    path = f"{directory}/{nodes}.tsv"
+def generate(directory: str, model: str, nodes: int, links: int) -> str:
+    path = f"{directory}/{model}-{nodes}.tsv"
     subprocess.run(
-        [COLDLINK, "generate", "er", f"--nodes={nodes}", f"--links={links}", "-qo", path], check=True
+        [COLDLINK, "generate", model, f"--nodes={nodes}", f"--links={links}", "-qo", path], check=True
     )
     return path
 
@@ -87,26 +92,34 @@ def main() -> None:
     )
     parser.add_argument("--nodes", type=int, default=16384)
     parser.add_argument("--degree", type=float, default=819.15, help="the mean degree of the random network")
+    parser.add_argument("--sparse-nodes", type=int, default=30000)
     parser.add_argument("--baseline", metavar="BINARY")
-    parser.add_argument("jobs", nargs="*", metavar="JOB", default=list(JOBS), help=", ".join(JOBS))
+    jobs = JOBS | SPARSE_JOBS
+    parser.add_argument("jobs", nargs="*", metavar="JOB", default=list(jobs), help=", ".join(jobs))
     options = parser.parse_args()
-    pairs = options.nodes * (options.nodes - 1) / 2
     rivals = {"cpu": COLDLINK} | ({"baseline": options.baseline} if options.baseline else {})
     columns = [f"{name} s\t{name}/host" for name in rivals]
-    print("job", "host s", *columns, "MB up", "MB down", "bytes down a pair", "other threads s", sep="\t")
+    print("job", "host s", *columns, "MB up", "MB down", "other threads s", sep="\t")
     with tempfile.TemporaryDirectory() as directory:
-        links = round(options.nodes * options.degree / 2)
-        networks = [generate(directory, options.nodes, links), generate(directory, 64, 400)]
+        dense = ("er", options.nodes, round(options.nodes * options.degree / 2))
+        sparse = ("clustered", options.sparse_nodes, 10 * options.sparse_nodes)
         for name in options.jobs:
-            host, on_gpu = measure(COLDLINK, "gpu", JOBS[name], networks)
+            sizes = [dense if name in JOBS else sparse, ("er", 64, 400)]
+            networks, job = [generate(directory, *size) for size in sizes], jobs[name]
+            if name == "sparse-learned":
+                subprocess.run([COLDLINK, "fit", networks[0], "-qo", f"{directory}/model"], check=True)
+                job = [*job, "--model", f"{directory}/model"]
+            host, on_gpu = measure(COLDLINK, "gpu-dense" if name in JOBS else "gpu-sparse", job, networks)
             figures = [host]
             for rival, binary in rivals.items():
-                seconds, on_cpu = measure(binary, "cpu", JOBS[name], networks)
-                if on_cpu.output != on_gpu.output:
+                # An earlier binary may have no saved models, and fits its own.
+                own_job = job if rival == "cpu" else jobs[name]
+                seconds, on_cpu = measure(binary, "cpu", own_job, networks)
+                if own_job == job and on_cpu.output != on_gpu.output:
                     raise SystemExit(f"{name}: the GPU's output differs from that of {rival}")
                 figures += [seconds, seconds / host]
             up, down = on_gpu.timings["to_device_bytes"], on_gpu.timings["from_device_bytes"]
-            figures += [up / 1e6, down / 1e6, down / pairs, on_gpu.other_threads]
+            figures += [up / 1e6, down / 1e6, on_gpu.other_threads]
             print(name, *(f"{figure:.3g}" for figure in figures), sep="\t", flush=True)
 
 

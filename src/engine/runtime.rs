@@ -185,6 +185,11 @@ impl Runtime {
         Self { backend, verify: false, shared: Arc::default(), ..self.clone() }
     }
 
+    /// The same threads and the same open GPU, with another backend.
+    pub(crate) fn with_backend(&self, backend: Backend) -> Self {
+        Self { backend, ..self.clone() }
+    }
+
     /// The same on `cpu-dense`, with popcount even where bit slices would be faster.
     pub(crate) fn on_popcount(&self) -> Self {
         let mut runtime = self.on(Backend::CpuDense);
@@ -192,15 +197,15 @@ impl Runtime {
         runtime
     }
 
-    /// The same on the GPU, which times its shaders.
+    /// The same on the GPU's popcount. The device times its shaders.
     pub(crate) fn on_timed_gpu(&self) -> Self {
-        let mut runtime = self.on(Backend::Gpu);
+        let mut runtime = self.on(Backend::GpuDense);
         runtime.tuning.gpu.timestamps = true;
         runtime
     }
 
-    /// The best adapter that opens and passes its self-test.
-    fn open_gpu(&self, software_too: bool) -> &std::result::Result<Gpu, String> {
+    /// The best adapter that opens and passes its self-test. `host` is told of those that do not.
+    fn open_gpu(&self, software_too: bool, host: &Host) -> &std::result::Result<Gpu, String> {
         self.shared.gpu.get_or_init(|| {
             let cards = find_adapters(self.device.as_deref()).map_err(|error| error.to_string())?;
             if cards[0].is_software() {
@@ -211,7 +216,7 @@ impl Runtime {
                     (cards[0].name(), "it runs the shaders on the CPU, slower than `backend=cpu`");
                 self.host.note(NoteKind::Backend, format!("{name} is a software adapter: {how}"));
             }
-            let opened = Gpu::open(&cards, &self.tuning.gpu, &self.host);
+            let opened = Gpu::open(&cards, &self.tuning.gpu, host);
             opened.inspect_err(|error| self.give_up_gpu(error)).map_err(|error| error.to_string())
         })
     }
@@ -222,7 +227,11 @@ impl Runtime {
     }
 
     pub(crate) fn required_gpu(&self) -> Result<&Gpu> {
-        self.open_gpu(true).as_ref().map_err(|message| Error::Gpu(message.clone()))
+        self.open_required_gpu(&self.host)
+    }
+
+    pub(crate) fn open_required_gpu(&self, host: &Host) -> Result<&Gpu> {
+        self.open_gpu(true, host).as_ref().map_err(|message| Error::Gpu(message.clone()))
     }
 
     /// The bytes of the host's memory that a GPU may take for a network. All of Apple's ARM machines have
@@ -253,10 +262,10 @@ impl Runtime {
         let is_first = !self.shared.gpu_wanted.swap(true, Relaxed);
         #[cfg(test)]
         if is_first {
-            self.open_gpu(self.tuning.gpu.always_pays);
+            self.open_gpu(self.tuning.gpu.always_pays, &self.host);
         }
         if is_first
-            && let Ok(gpu) = self.open_gpu(false)
+            && let Ok(gpu) = self.open_gpu(false, &self.host)
             && let Err(error) = gpu.trial()
         {
             self.give_up_gpu(&error);

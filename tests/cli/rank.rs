@@ -264,7 +264,9 @@ fn bench_ends_with_the_gpu_beside_the_cpu() {
         let err = desk.ok("bench kitchen.csv --index ra").err;
         let (before, block) = err.split_once("\n\ncoldlink ").unwrap();
         assert_eq!(block.contains("a software adapter"), before.contains("a software adapter"));
-        for job in ["top 1000, ra", "per-node 10, ra", "evaluate, ra"] {
+        assert!(block.contains("The GPU pays on"), "{block}");
+        for job in ["top 1000, ra", "| popcount", "evaluate, ra", "| wedges", "per-node 10, cold", "| trees"]
+        {
             let line = block.lines().find(|line| line.contains(job)).unwrap();
             assert_eq!(
                 line.split('|').filter(|cell| cell.trim().parse::<f64>().is_ok()).count(),

@@ -35,8 +35,9 @@ const COLUMNS: [Column; 12] = {
 the whole job, so skipping work can lift it past the ceiling. cpu-popcount is cpu-dense without its bit slices.
 An engine is stopped after 20 seconds. --backend cpu leaves out the GPU.
 
-With a GPU, the last network also gets a top 1,000, a --per-node 10 and an evaluation on the CPU, on the GPU and on
-both. Their times come last, on standard error, in a block to paste into a report.
+With a GPU, whole jobs then run on the CPU, on the GPU and on both: by popcount on the last network, and by wedges,
+products and trees on a sparse one, or on the one that is given. Their times come last, on standard error, in a block
+to paste into a report, which says where the GPU pays.
 
 Examples:
   coldlink bench --plot bench.svg
@@ -107,23 +108,25 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
                 .map(|graph| (path.display().to_string(), graph))
         })
         .transpose()?;
-    let (bench, (network, jobs)) = session.compute(|runtime| {
+    let (bench, compared) = session.compute(|runtime| {
         let (mut bench, parallel) =
             (Bench::new(args.run.options(&args.engine), &runtime.host)?, runtime.host.parallel());
-        let mut compared = Default::default();
+        let mut compared: Vec<(String, Vec<JobTimes>)> = Vec::new();
         let mut measure = |name: &str, graph: &Graph, done: usize, count: usize| {
-            // Comparing the jobs is one more step, after the last network.
-            bench.measure(name, graph, args.index, parallel.step(done, count + 1))?;
-            if done + 1 == count {
-                let size = format!(
-                    "{} and {}",
-                    counted(graph.node_count(), "node"),
-                    counted(graph.link_count(), "link")
-                );
-                compared = (
-                    format!("network: {name}, {size}"),
-                    bench.compare_jobs(graph, args.index, parallel.step(count, count + 1))?,
-                );
+            // Comparing the jobs takes two more steps, after the last network.
+            bench.measure(name, graph, args.index, parallel.step(done, count + 2))?;
+            if let Some(nodes) = bench.sparse_nodes().filter(|_| done + 1 == count) {
+                let jobs = bench.compare_dense_jobs(graph, args.index, parallel.step(count, count + 2))?;
+                compared.push((title(name, graph), jobs));
+                let random = given
+                    .is_none()
+                    .then(|| generate(Model::Clustered, nodes, 10 * nodes, 0, parallel.silent()))
+                    .transpose()?;
+                let (name, graph) = random.as_ref().map_or((name, graph), |random| ("clustered", random));
+                compared.push((
+                    title(name, graph),
+                    bench.compare_sparse_jobs(graph, parallel.step(count + 1, count + 2))?,
+                ));
             }
             Result::Ok(())
         };
@@ -151,40 +154,59 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     if let Some(row) = measurements.iter().find(|row| row.agrees == Some(false)) {
         return Err(Error::Mismatch(format!("the answer of {} differs from the others", row.engine)));
     }
-    if let Some(JobTimes { name, index, .. }) = jobs.iter().find(|job| !job.agrees) {
+    let jobs = || compared.iter().flat_map(|(_, jobs)| jobs);
+    if let Some(JobTimes { name, index, .. }) = jobs().find(|job| !job.agrees) {
         return Err(Error::Mismatch(format!("the backends' answers to {name} under {index} differ")));
     }
     session.note("all answers agree");
-    if !jobs.is_empty() {
-        let lines = [String::new()].into_iter().chain(bench.machine).chain([network]).chain(job_lines(&jobs));
+    if !compared.is_empty() {
+        let tables = compared.iter().flat_map(|(title, jobs)| job_lines(title, jobs));
+        let lines = [String::new()].into_iter().chain(bench.machine).chain(tables).chain(verdict(jobs()));
         lines.for_each(|line| session.console.say(&line));
     }
     session.finish()
 }
 
-/// The jobs' seconds, as a Markdown table.
-fn job_lines(jobs: &[JobTimes]) -> Vec<String> {
-    let line = |job: &str, cells: [&str; 6]| {
-        format!("| {job:<24} |{}", cells.map(|cell| format!(" {cell:>8} |")).concat())
+fn title(name: &str, graph: &Graph) -> String {
+    let (nodes, links) = (counted(graph.node_count(), "node"), counted(graph.link_count(), "link"));
+    format!("network: {name}, {nodes} and {links}")
+}
+
+/// The jobs' seconds on one network, as a Markdown table.
+fn job_lines(title: &str, jobs: &[JobTimes]) -> Vec<String> {
+    let line = |job: &str, kernel: &str, cells: [&str; 6]| {
+        format!("| {job:<24} | {kernel:<8} |{}", cells.map(|cell| format!(" {cell:>8} |")).concat())
     };
     let mut lines = vec![
         String::new(),
-        line("seconds", ["cpu", "auto", "gpu", "host", "transfer", "shaders"]),
-        line("---", ["---:"; 6]),
+        title.to_owned(),
+        String::new(),
+        line("seconds", "kernel", ["cpu", "auto", "gpu", "host", "transfer", "shaders"]),
+        line("---", "---", ["---:"; 6]),
     ];
-    for JobTimes { name, index, cpu, auto, gpu, .. } in jobs {
+    for JobTimes { name, index, kernel, cpu, auto, gpu, .. } in jobs {
         let [whole, host, transfer, shaders] =
             gpu.map_or([None; 4], |gpu| [gpu.whole, gpu.host, gpu.transfer, gpu.shaders].map(Some));
         let figure =
             |seconds: Option<f64>| seconds.map_or("stopped".to_owned(), |seconds| format!("{seconds:.4}"));
         let figures = [*cpu, *auto, whole, host, transfer, shaders].map(figure);
-        lines.push(line(&format!("{name}, {index}"), figures.each_ref().map(String::as_str)));
+        lines.push(line(&format!("{name}, {index}"), kernel, figures.each_ref().map(String::as_str)));
     }
-    if jobs.iter().filter_map(|job| job.gpu).any(|gpu| !gpu.has_timestamps) {
-        lines.extend([
-            String::new(),
-            "The device has no timestamps, so the shaders' time includes the bus.".to_owned(),
-        ]);
+    lines
+}
+
+/// The lines that say where the GPU pays.
+fn verdict<'a>(jobs: impl Iterator<Item = &'a JobTimes> + Clone) -> Vec<String> {
+    let in_words =
+        |JobTimes { name, index, kernel, .. }: &JobTimes| format!("{name} under {index} ({kernel})");
+    let paying: Vec<String> = jobs.clone().filter(|job| job.gpu_pays()).map(in_words).collect();
+    let mut lines = vec![String::new()];
+    lines.push(match paying[..] {
+        [] => "The GPU pays on none of these jobs: the CPU alone is faster.".to_owned(),
+        _ => format!("The GPU pays on: {}.", paying.join("; ")),
+    });
+    if jobs.filter_map(|job| job.gpu).any(|gpu| !gpu.has_timestamps) {
+        lines.push("The device has no timestamps, so the shaders' time includes the bus.".to_owned());
     }
     lines
 }

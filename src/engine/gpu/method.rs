@@ -1,8 +1,8 @@
 //! The GPU as one of the engines, and the choice among its producers.
 
-use super::batches;
 use super::network::Claim;
 use super::search::GpuSearch;
+use super::sparse::{of_pairs, with_batches};
 use crate::engine::backend::Backend;
 use crate::engine::layout::Layout;
 use crate::engine::load::Load;
@@ -168,6 +168,10 @@ impl Method for Shaders {
             SpareGpu::Closed => (TYPICAL_RATE, OPENING),
             SpareGpu::Opening | SpareGpu::Absent => (TYPICAL_RATE, f64::INFINITY),
         };
+        // A spot check takes as much room as one more thread of the trees.
+        let is_crowded =
+            query.formula.numerator == Numerator::Learned && 2 * engine.model().bytes > runtime.host.budget;
+        let opening = if is_crowded { f64::INFINITY } else { opening };
         let (kind, tables) = (ProducerKind::of(job), layout.len() as f64 * TABLED_NODE);
         let is_loaded = kind == ProducerKind::Popcount && engine.residence.is_loaded();
         let upload = if is_loaded { 0 } else { Layout::LINK_BYTES * layout.link_count() };
@@ -196,7 +200,7 @@ impl Method for Shaders {
                 return Ok(());
             }
             claim.gpu.self_test_of(kind, engine.model)?;
-            batches::with(
+            with_batches(
                 (claim.gpu, query, engine.model),
                 (whole.rows as usize, host_bytes),
                 parallel,
@@ -219,7 +223,7 @@ impl Method for Shaders {
             Numerator::Count | Numerator::Sum(_) => {
                 query.by_overlaps(|pairs, weights| claim.overlaps(layout, pairs, weights, parallel))
             }
-            _ => batches::of_pairs(claim.gpu, query, host_bytes, parallel),
+            _ => of_pairs(claim.gpu, query, host_bytes, parallel),
         })
     }
 }

@@ -11,7 +11,7 @@
 //! | `method` | the GPU as one of the engines, and which producer it takes |
 //! | `self_test`, `trial` | whether a device is right, and how fast it is |
 //! | `search` | a query for popcount, cut into panels of rows and of columns |
-//! | `batches` | one for a sparse producer, cut into whole rows |
+//! | `sparse`, `batches` | one for a sparse producer, cut into whole rows |
 //! | `network`, `tuning` | what stays on the device from query to query, and its sizes |
 //! | `reducers` | from totals or cells to what the consumer needs: masking, selection and histograms |
 //! | `sweep`, `ledger` | the steps that every block goes through, and which pairs have yet to reach the consumer |
@@ -32,6 +32,7 @@ mod producers;
 mod reducers;
 mod search;
 mod self_test;
+mod sparse;
 mod sweep;
 #[cfg(test)]
 pub(super) mod tests;

@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
 
-use super::batches;
 use super::method::ProducerKind;
+use super::sparse::with_batches;
 use super::{Gpu, GpuSearch, HeldOut, Original, Residence, TileShape, Total};
 use crate::engine::layout::{Layout, Position};
 use crate::engine::query::{
@@ -215,7 +215,7 @@ impl Gpu {
                 Candidates { shortlist: Some(Shortlist { each: BEST, a_link: 0.0 }), ..Default::default() };
             let query = Query::new(&layout, &tables, candidates, Consumer::PerRow(&offered));
             let rows: Vec<Position> = query.rows().into_iter().step_by(7).collect();
-            batches::with((self, &query, model.as_ref()), (rows.len(), 1 << 20), parallel, |batches| {
+            with_batches((self, &query, model.as_ref()), (rows.len(), 1 << 20), parallel, |batches| {
                 batches.checked_every = 1;
                 batches.run(rows, &mut Vec::new(), parallel)
             })?;

@@ -38,7 +38,9 @@ impl Gpu {
     /// Whether a shape compiles and gives a tile's totals. If not, another may still serve.
     pub(super) fn is_right(&self, shape: TileShape, total: Total) -> Result<bool> {
         const WORDS: usize = 7;
-        if !self.device.compiles(Shader::Count(shape, total)) {
+        if !(shape.suits(total, self.adapter.is_software())
+            && self.device.compiles(Shader::Count(shape, total)))
+        {
             return Ok(false);
         }
         let (panel, bits) = random_panel(self, 2, WORDS)?;

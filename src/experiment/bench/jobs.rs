@@ -10,6 +10,7 @@ use crate::experiment::{EvaluateOptions, Evaluation, evaluate};
 use crate::graph::Graph;
 use crate::host::Parallel;
 use crate::index::Index;
+use crate::learn::{Model, Training};
 use crate::rank::{Pair, RankOptions, Selection, rank};
 
 const PER_NODE: usize = 10;
@@ -18,6 +19,8 @@ const PER_NODE: usize = 10;
 pub(crate) struct JobTimes {
     pub name: String,
     pub index: Index,
+    /// The kernel that `gpu` takes.
+    pub kernel: &'static str,
     pub cpu: Option<f64>,
     pub auto: Option<f64>,
     pub gpu: Option<GpuTimes>,
@@ -34,6 +37,9 @@ pub(crate) struct GpuTimes {
     pub has_timestamps: bool,
 }
 
+/// An index, a ranking's selection or else an evaluation, and the name of the GPU's kernel.
+type TimedJob = (Index, Option<Selection>, &'static str);
+
 #[derive(PartialEq)]
 enum Answer {
     Ranking(Vec<Pair>),
@@ -49,27 +55,74 @@ impl GpuTimes {
     }
 }
 
+impl JobTimes {
+    /// Whether the GPU alone is faster than all the CPU's threads.
+    pub fn gpu_pays(&self) -> bool {
+        self.gpu.is_some_and(|gpu| self.cpu.is_none_or(|cpu| gpu.whole < cpu))
+    }
+}
+
 impl Bench {
-    /// Times a top L, each node's best and an evaluation, under an index and under RA. Without a GPU there
-    /// is nothing to compare.
-    pub fn compare_jobs(&self, graph: &Graph, index: Index, progress: Parallel) -> Result<Vec<JobTimes>> {
-        let Some(gpu) = &self.gpu else { return Ok(Vec::new()) };
-        let (cpu, mut jobs) = (self.runtime.on(Backend::Cpu), Vec::new());
-        let selections = [
-            (format!("top {TOP}"), Some(Selection::Top(TOP))),
-            (format!("per-node {PER_NODE}"), Some(Selection::PerNode(PER_NODE))),
-            ("evaluate".to_owned(), None),
-        ];
+    /// The nodes of a sparse network on which the jobs last some seconds, if there is a GPU to time.
+    pub fn sparse_nodes(&self) -> Option<u64> {
+        let adapter = &self.gpu.as_ref()?.runtime.required_gpu().ok()?.adapter;
+        Some(if adapter.is_software() { 500 } else { 30_000 })
+    }
+
+    /// Times a top L, each node's best and an evaluation by popcount, under an index and under RA.
+    pub fn compare_dense_jobs(
+        &self,
+        graph: &Graph,
+        index: Index,
+        progress: Parallel,
+    ) -> Result<Vec<JobTimes>> {
         let indices = [index].into_iter().chain((index != Index::Ra).then_some(Index::Ra));
-        let count = indices.clone().count() * selections.len();
-        for (index, (name, selection)) in indices.flat_map(|index| selections.clone().map(|job| (index, job)))
-        {
-            progress.report(jobs.len(), count)?;
+        let selections = [Some(Selection::Top(TOP)), Some(Selection::PerNode(PER_NODE)), None];
+        let jobs = indices.flat_map(|index| selections.map(|selection| (index, selection, "popcount")));
+        self.compare(graph, (&jobs.collect::<Vec<_>>(), Backend::GpuDense), progress)
+    }
+
+    /// Times each node's best by each of the sparse producers. A model is fitted beforehand.
+    pub fn compare_sparse_jobs(&self, graph: &Graph, progress: Parallel) -> Result<Vec<JobTimes>> {
+        let kernels = [
+            (Index::Ra, "wedges"),
+            (Index::L3, "product"),
+            (Index::Cold, "product"),
+            (Index::Learned, "trees"),
+        ];
+        let jobs = kernels.map(|(index, kernel)| (index, Some(Selection::PerNode(PER_NODE)), kernel));
+        self.compare(graph, (&jobs, Backend::GpuSparse), progress)
+    }
+
+    /// Without a GPU there is nothing to compare.
+    fn compare(
+        &self,
+        graph: &Graph,
+        (jobs, backend): (&[TimedJob], Backend),
+        progress: Parallel,
+    ) -> Result<Vec<JobTimes>> {
+        let Some(gpu) = &self.gpu else { return Ok(Vec::new()) };
+        let (cpu, gpu, mut times) =
+            (self.runtime.on(Backend::Cpu), gpu.runtime.with_backend(backend), Vec::new());
+        for (done, &(index, selection, kernel)) in jobs.iter().enumerate() {
+            progress.report(done, jobs.len())?;
+            *self.deadline.0.lock() = None;
+            let model =
+                (index == Index::Learned).then(|| Model::fit(graph, &Training::default(), &cpu)).transpose();
+            let training = match model {
+                Err(Error::Infeasible(_)) => continue,
+                model => Training { model: model?, ..Training::default() },
+            };
             let evaluation = EvaluateOptions { indices: vec![index], runs: 1, ..EvaluateOptions::default() };
             let job = |runtime: &Runtime| match selection {
                 Some(selection) => {
-                    rank(graph, &RankOptions { index, selection, ..RankOptions::default() }, runtime)
-                        .map(Answer::Ranking)
+                    let options = RankOptions {
+                        index,
+                        selection,
+                        training: training.clone(),
+                        ..RankOptions::default()
+                    };
+                    rank(graph, &options, runtime).map(Answer::Ranking)
                 }
                 None => evaluate(graph, &evaluation, runtime).map(Answer::Evaluation),
             };
@@ -78,19 +131,24 @@ impl Bench {
                 Err(Error::Infeasible(_) | Error::Invalid(_)) if selection.is_none() => continue,
                 timed => timed?,
             };
-            let (on_both, on_gpu) = (self.time(&self.runtime, job)?, self.time(&gpu.runtime, job)?);
+            let (on_both, on_gpu) = (self.time(&self.runtime, job)?, self.time(&gpu, job)?);
             let answers: Vec<_> =
                 [&on_cpu, &on_both, &on_gpu].into_iter().flatten().map(|timed| &timed.answer).collect();
-            jobs.push(JobTimes {
-                name,
+            times.push(JobTimes {
+                name: match selection {
+                    Some(Selection::PerNode(count)) => format!("per-node {count}"),
+                    Some(_) => format!("top {TOP}"),
+                    None => "evaluate".to_owned(),
+                },
                 index,
+                kernel,
                 agrees: answers.windows(2).all(|two| two[0] == two[1]),
                 cpu: on_cpu.map(|timed| timed.seconds),
                 auto: on_both.map(|timed| timed.seconds),
                 gpu: on_gpu.map(|timed| GpuTimes::new(timed.seconds, timed.traffic)),
             });
         }
-        Ok(jobs)
+        Ok(times)
     }
 }
 

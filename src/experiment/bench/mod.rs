@@ -24,6 +24,8 @@ const TOP: usize = 1000;
 const PATIENCE: Duration = Duration::from_secs(20);
 /// Quick rankings are repeated for this long, and the fastest counts.
 const REPEATING: Duration = Duration::from_millis(500);
+/// A first run may have compiled shaders, so one that took less than this is repeated too.
+const COMPILING: Duration = Duration::from_secs(5);
 
 #[derive(Default, Clone)]
 pub(crate) struct Measurement {
@@ -133,7 +135,7 @@ impl Bench {
     /// Times the shaders of the adapter that opens, which need not be the first in the list.
     fn add_gpu(&mut self, host: &Host) -> Result<()> {
         let runtime = self.runtime.on_timed_gpu();
-        let adapter = &runtime.required_gpu()?.adapter;
+        let adapter = &runtime.open_required_gpu(host)?.adapter;
         let (name, kind, caveat) = match adapter.is_software() {
             true => (
                 "gpu-software",
@@ -156,7 +158,12 @@ impl Bench {
     fn time<T>(&self, runtime: &Runtime, job: impl Fn(&Runtime) -> Result<T>) -> Result<Option<Timed<T>>> {
         let (first, mut fastest) = (Instant::now(), None::<Timed<T>>);
         let traffic = || runtime.gpu_traffic().unwrap_or_default();
-        while fastest.is_none() || first.elapsed() < REPEATING {
+        for run in 0.. {
+            if run > 0
+                && first.elapsed() > if run == 1 && runtime.backend.is_gpu() { COMPILING } else { REPEATING }
+            {
+                break;
+            }
             let (before, started) = (traffic(), Instant::now());
             *self.deadline.0.lock() = Some(started + PATIENCE);
             let answer = match job(runtime) {
@@ -182,11 +189,14 @@ impl Bench {
             .map(|backend| (backend.to_string(), self.runtime.on(backend)));
         let mut engines = on_cpu.to_vec();
         engines.push(("cpu-popcount".to_owned(), self.runtime.on_popcount()));
-        engines.extend(self.gpu.as_ref().map(|gpu| (gpu.name.to_owned(), gpu.runtime.clone())));
+        if let Some(GpuSide { runtime, name, .. }) = &self.gpu {
+            engines.push((name.to_string(), runtime.clone()));
+            engines.push((name.replacen("gpu", "gpu-sparse", 1), runtime.with_backend(Backend::GpuSparse)));
+        }
         let mut expected = None;
         for (done, (engine, runtime)) in engines.iter().enumerate() {
             progress.report(done, engines.len())?;
-            let gpu = self.gpu.as_ref().filter(|_| runtime.backend == Backend::Gpu);
+            let gpu = self.gpu.as_ref().filter(|_| runtime.backend.is_gpu());
             let timed = self.time(runtime, |runtime| rank(graph, &options, runtime))?;
             let mut row = Measurement {
                 network: Some((name.to_owned(), graph.node_count(), graph.link_count())),
@@ -197,7 +207,7 @@ impl Bench {
             if let Some(Timed { seconds, answer: ranking, traffic }) = timed {
                 row.seconds = Some(seconds);
                 row.agrees = Some(*expected.get_or_insert_with(|| ranking.clone()) == ranking);
-                if runtime.backend == Backend::CpuSparse {
+                if matches!(runtime.backend, Backend::CpuSparse | Backend::GpuSparse) {
                     row.rate = Some((wedges / seconds, "wedges/s"));
                 } else if runtime.backend != Backend::Auto {
                     row.rate = Some((pairs * nodes / seconds, "bit-pairs/s"));

@@ -14,6 +14,11 @@ impl TileShape {
         let [small, large] = Self::ALL;
         if software { [large, small] } else { [small, large] }
     }
+
+    /// On hardware, the bounds of the large shape take so many registers that too few threads are left to hide a load.
+    pub fn suits(self, total: Total, software: bool) -> bool {
+        software || total == Total::Count || self == Self::ALL[0]
+    }
 }
 
 impl fmt::Display for TileShape {
@@ -47,6 +52,11 @@ impl LaneType {
     /// The lanes of 16 bytes.
     pub fn a_vector(self) -> usize {
         self as usize
+    }
+
+    /// The vectors that one holds once they are scaled.
+    pub fn packed(self) -> usize {
+        if self == Self::Float { 2 } else { 1 }
     }
 
     pub fn words(self) -> usize {

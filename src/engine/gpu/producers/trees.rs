@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
-use super::product::{Product, TargetLane, WantedPairs};
+use super::product::{DeviceFrontier, Product, TargetLane, WantedPairs};
 use super::{Found, RowProducer};
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::device::recorder::Recorder;
@@ -48,6 +48,8 @@ pub(in crate::engine) struct TreeParams {
 pub(in crate::engine) struct DeviceModel<'a> {
     blueprint: &'a Blueprint<'a>,
     product: Product<'a>,
+    /// The walks of two and of three steps from the next sources, if a shortlist has needed those already.
+    near: Option<Vec<DeviceFrontier>>,
     /// What `features.wgsl` reads of the nodes and the model, and what `trees.wgsl` does.
     tables: [Buffer; 3],
     trees: [Buffer; 2],
@@ -63,6 +65,7 @@ impl<'a> DeviceModel<'a> {
         Ok(Self {
             blueprint,
             product: Product::new(gpu, blueprint.width(), sources.div_ceil(LaneType::Bits64.a_vector())),
+            near: None,
             tables: [
                 device.upload(&blueprint.node_words())?,
                 device.upload(&blueprint.places())?,
@@ -120,7 +123,7 @@ impl<'a> DeviceModel<'a> {
                 let one = |source: u32| 1 << blueprint.fraction_bits(number, source);
                 self.product.run(
                     recorder,
-                    program,
+                    (program, self.near.take().unwrap_or_default()),
                     (sources, one),
                     (&mut wanted, |step| Some(first + step)),
                 )?;
@@ -238,23 +241,22 @@ impl<'a> TreeRows<'a> {
         (shortlist, most): (Shortlist, usize),
     ) -> Result<Sifted<Vec<TargetLane>>> {
         let quota = Quota { per_row: true, limit: rows.iter().map(|&x| self.length(x)).max().unwrap_or(1) };
-        let (DeviceModel { blueprint, product, .. }, numbers) = (&mut self.model, self.numbers);
+        let (DeviceModel { blueprint, product, near, .. }, numbers) = (&mut self.model, self.numbers);
         let (Query { layout, asked, .. }, order) =
             (numbers.query, product.set_lanes(LaneType::Bits64, rows.len()));
         let (([two, three], mixed), one) =
             (blueprint.closeness(), |source: u32| 1 << blueprint.fraction_bits(0, source));
-        let mut shared = None;
+        let shorter = product.first_step(recorder, two, (sources, one))?;
+        let (longer, closeness) =
+            (product.pull(recorder, (three, &shorter))?, product.empty_frontier(recorder)?);
+        for walks in near.insert(vec![shorter, longer]) {
+            product.scale::<Q24>(recorder, &[], [walks, &closeness], true)?;
+        }
         if let Some((step, shares)) = mixed {
-            let walks = product.empty_frontier(recorder)?;
-            product.push_from(recorder, step, (sources, one), &walks)?;
-            let shared = shared.insert(product.empty_frontier(recorder)?);
-            product.scale(recorder, shares, [&walks, shared])?;
+            let walks = product.first_step(recorder, step, (sources, one))?;
+            product.scale(recorder, shares, [&walks, &closeness], true)?;
             product.recycle(walks);
         }
-        let shorter = product.empty_frontier(recorder)?;
-        product.push_from(recorder, two, (sources, one), &shorter)?;
-        let closeness = product.pull(recorder, (three, &shorter), shared)?;
-        product.push_from(recorder, two, (sources, one), &closeness)?;
         let (error, trusted) =
             (2.0 / f64::from(TRUSTED_MEASURE), TRUSTED_MEASURE * 2.0 * layout.top_degree() as f32);
         let cells = Cells {
@@ -270,6 +272,7 @@ impl<'a> TreeRows<'a> {
             let records = match sieve.survivors(recorder, (cells, rows), (quota, most), |_| (0.0, 0.0))? {
                 Ok(records) => records,
                 Err(count) => {
+                    near.take().into_iter().flatten().for_each(|walks| product.recycle(walks));
                     overflow = Some(count);
                     break;
                 }
@@ -280,7 +283,7 @@ impl<'a> TreeRows<'a> {
                 closest[row][measure].extend((!asked.excludes(sources[row], y)).then_some((value, y)));
             }
         }
-        [shorter, closeness].into_iter().for_each(|frontier| product.recycle(frontier));
+        product.recycle(closeness);
         let of_row = |((lane, &x), closest)| {
             let wanted = move |y: u32| asked.lists(layout.graph, x, y) && asked.is_open(layout.graph, x, y);
             blueprint.shortlist((shortlist, x), closest, wanted).into_iter().map(move |y| [y, lane])

@@ -1,6 +1,6 @@
 //! The producer for `lp`, `l3`, `cold`, `katz`, `srw` and `rwr`: filter, then verify.
 //!
-//! A program first runs in f32, four lanes to a vector, and the sieve keeps the pairs that can be wanted within its
+//! A program first runs in floats, and the sieve keeps the pairs that can be wanted within its
 //! error. It then runs in 128-bit integers for those pairs alone.
 
 use bytemuck::cast_slice;
@@ -89,7 +89,11 @@ impl<'a> WalkIndex<'a> {
         let step = |at: usize| {
             let step =
                 Step::new(at.checked_sub(1).map_or(Input::Start(along[0]), Input::Slot), scale, along, at);
-            if self.lists().is_some() { Step { onto: columns.start.0..columns.end.0, ..step } } else { step }
+            if self.lists().is_some() && at > 0 {
+                Step { onto: columns.start.0..columns.end.0, ..step }
+            } else {
+                step
+            }
         };
         (0..if let Self::Series { series, .. } = self { series.steps as usize - 1 } else { 2 })
             .map(step)
@@ -120,7 +124,7 @@ impl<'a> WalkIndex<'a> {
         sources: &[u32],
     ) -> Result<DeviceFrontier> {
         let (Self::ThreeSteps { steps: (_, scale), .. } | Self::Series { factors: (_, scale), .. }) = self;
-        let (first, mut frontier) = (self.along::<f64>()[0], product.empty_frontier(recorder)?);
+        let (first, program) = (self.along::<f64>()[0], self.program(scale));
         let decay = if let Self::Series { series, .. } = self { Some(series.decay()) } else { None };
         // By Horner's rule a series needs no total of its own: the walks of one step join again before each step.
         let join = |product: &mut Product<'s>, recorder: &mut Recorder, frontier: &DeviceFrontier| {
@@ -129,13 +133,11 @@ impl<'a> WalkIndex<'a> {
                 .flat_map(|decay| sources.iter().enumerate().map(move |(lane, &x)| (x, lane, decay)));
             product.push(recorder, &first, own, frontier)
         };
-        for step in &self.program(scale) {
-            if let Input::Start(_) = step.input {
-                product.push_from(recorder, step, (sources, |_| decay.unwrap_or(1.0)), &frontier)?;
-            } else {
-                let longer = product.pull(recorder, (step, &frontier), None)?;
-                product.recycle(std::mem::replace(&mut frontier, longer));
-            }
+        let mut frontier = product.first_step(recorder, &program[0], (sources, |_| decay.unwrap_or(1.0)))?;
+        join(product, recorder, &frontier)?;
+        for step in &program[1..] {
+            let longer = product.pull(recorder, (step, &frontier))?;
+            product.recycle(std::mem::replace(&mut frontier, longer));
             join(product, recorder, &frontier)?;
         }
         if let Self::ThreeSteps { sums, .. } = self {
@@ -148,13 +150,13 @@ impl<'a> WalkIndex<'a> {
     }
 
     /// The relative error of those estimates. Each rounding is at most a unit in the last place. A push adds a term
-    /// for each link of the source, and a pull adds its terms in runs.
+    /// for each link of the source. A pull rounds its terms to bfloat16, and adds them in runs.
     fn error(&self, sources: &[u32]) -> f64 {
-        let links = |&x: &u32| self.along::<f64>()[0].span(x).len();
-        let a_pull = PULLED + self.layout().top_degree() as usize / PULLED + 8;
-        let roundings =
-            2 * sources.iter().map(links).max().unwrap_or(0) + self.program::<f64>(&[]).len() * a_pull;
-        roundings as f64 * f64::from(f32::EPSILON) + 1e-6
+        let links = sources.iter().map(|&x| self.along::<f64>()[0].span(x).len()).max().unwrap_or(0);
+        let a_pull =
+            (1 << (f32::MANTISSA_DIGITS - 9)) + PULLED + self.layout().top_degree() as usize / PULLED + 8;
+        let roundings = 2 * links + self.program::<f64>(&[]).len() * a_pull;
+        (roundings as f64 * f64::from(f32::EPSILON)).exp_m1() + 1e-6
     }
 
     /// The exact numerators of some pairs; for a series, their totals.
@@ -173,7 +175,12 @@ impl<'a> WalkIndex<'a> {
         match self {
             Self::ThreeSteps { sums, steps, .. } => {
                 let of_last = |step: usize| (step == 1).then_some(0);
-                product.run(recorder, &self.program(&steps.0), (sources, |_| 1), (&mut wanted, of_last))?;
+                product.run(
+                    recorder,
+                    (&self.program(&steps.0), Vec::new()),
+                    (sources, |_| 1),
+                    (&mut wanted, of_last),
+                )?;
                 if self.middles(sources).next().is_some() {
                     let shorts = product.empty_frontier(recorder)?;
                     product.push::<u64>(recorder, &self.along()[0], self.middles(sources), &shorts)?;
@@ -185,7 +192,12 @@ impl<'a> WalkIndex<'a> {
             }
             &Self::Series { layout: Layout { graph, .. }, series, ref factors } => {
                 let one = |x: u32| series.one(graph.successors(x).len() as u32);
-                product.run(recorder, &self.program(&factors.0), (sources, one), (&mut wanted, Some))?;
+                product.run(
+                    recorder,
+                    (&self.program(&factors.0), Vec::new()),
+                    (sources, one),
+                    (&mut wanted, Some),
+                )?;
                 let sum = read(recorder, &wanted)?;
                 let total = |(pair, &[y, lane]): (usize, &TargetLane)| {
                     let (x, one) = (sources[lane as usize], one(sources[lane as usize]));

@@ -3,16 +3,16 @@
 use bytemuck::Zeroable;
 
 use super::traffic_of;
-use crate::engine::gpu::device::commands::Commands;
+use crate::engine::gpu::device::commands::{Commands, PARAMS_BYTES};
 use crate::engine::gpu::device::faults::{Fault, When};
 use crate::engine::gpu::device::shader::Shader;
 use crate::engine::gpu::reducers::tally;
 use crate::engine::gpu::{HeldOut, Original};
-use crate::engine::stratum;
+use crate::engine::{Engine, stratum};
 use crate::graph::generate::Model;
 use crate::random::{Purpose, Random};
 use crate::testing::{self, has_gpu, runtime};
-use crate::{Backend, EvaluateOptions, Index, evaluate};
+use crate::{Backend, EvaluateOptions, Index, RankOptions, Selection, evaluate, rank};
 
 /// A network with such degrees would take the software adapter hours, so the functions get an entry of their own.
 #[test]
@@ -61,10 +61,43 @@ fn further_runs_send_only_the_links_that_they_hold_out() {
     let (graph, gpu) = (testing::random(Model::Uniform, 600, 90_000, 1), runtime(Backend::GpuDense, 1));
     let [two, four] = [2, 4].map(|runs| {
         let options = EvaluateOptions { indices: vec![Index::Salton], runs, ..EvaluateOptions::default() };
-        traffic_of(&gpu, |gpu| _ = evaluate(&graph, &options, gpu).unwrap()).to_device_bytes
+        traffic_of(&gpu, |gpu| _ = evaluate(&graph, &options, gpu).unwrap())
     });
-    let lists = 8 * graph.link_count() as u64;
-    assert!(two > lists && (four - two) / 2 < lists / 2, "{two} bytes and then {four}");
+    let (sent, submissions) = ((four.to_device_bytes - two.to_device_bytes) / 2, four.submissions / 4);
+    // A held-out link goes up in the lists of its two ends, and as a pair to be scored.
+    let (links, places) = (12 * graph.link_count() as u64 / 10, 640);
+    // A node has a start, two numbers and two pieces. A band has a strip of rows or more, and a member and a degree for
+    // each of its rows and columns. A submission has five dispatches at most.
+    let tables = (4 + 2 * 4 + 2 * 16) * places + (12 + 8) * (places + places / 64 * places);
+    assert!(two.to_device_bytes > 8 * graph.link_count() as u64);
+    assert!(sent <= links + tables + 5 * PARAMS_BYTES as u64 * submissions, "{two:?} and then {four:?}");
+}
+
+#[test]
+fn lists_that_do_not_fit_go_up_twice_at_most() {
+    if !has_gpu() {
+        return;
+    }
+    let (graph, mut gpu) = (testing::random(Model::Uniform, 600, 90_000, 1), runtime(Backend::GpuDense, 1));
+    let (tuning, lists) = (&mut gpu.tuning.gpu, 8 * graph.link_count());
+    (tuning.resident_bytes, tuning.panel_bytes, tuning.shard_entries) = (lists / 4, lists / 4, 1 << 14);
+    let options = RankOptions { selection: Selection::PerNode(1), ..testing::top(Index::Salton, 1) };
+    let expected = rank(&graph, &options, &runtime(Backend::Cpu, 1)).unwrap();
+    let traffic = traffic_of(&gpu, |gpu| assert!(rank(&graph, &options, gpu).unwrap() == expected));
+    // Once for the columns and once for the rows. The tables are less than a third time.
+    assert_eq!(traffic.to_device_bytes as usize / lists, 2, "{traffic:?}");
+}
+
+#[test]
+fn a_device_that_shares_the_memory_keeps_to_what_an_evaluation_leaves() {
+    if !has_gpu() {
+        return;
+    }
+    let (graph, runtime) = (testing::random(Model::Uniform, 3000, 9000, 1), runtime(Backend::Gpu, 1));
+    let (gpu, room) = (runtime.required_gpu().unwrap(), 16 << 20);
+    let engine = Engine::new(&graph, &runtime, runtime.host.parallel()).unwrap().with_gpu_room(room);
+    drop(gpu.claim(&engine.residence));
+    assert_eq!(gpu.tuning().device_bytes(3000, 9000) as u64 <= room, gpu.adapter.shares_memory());
 }
 
 #[test]

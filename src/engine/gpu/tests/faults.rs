@@ -171,7 +171,7 @@ fn a_sparse_producer_that_is_wrong_is_refused() {
         (Index::Ra, "light_wedges", "[at + 1u], 1u)", "[at + 1u], 2u)"),
         (Index::Ra, "heavy_wedges", "weight.z, carry)", "weight.z, 1024u)"),
         (Index::Ra, "offer_cells", "cell.key - params.slack", "cell.key + 1.0"),
-        (Index::Cold, "push", "carry * u32(LANES == 1u)", "1u << 30u"),
+        (Index::Cold, "push", "value.z, carry)", "value.z, 1u << 30u)"),
         (Index::Cold, "pull", "visit == start && ", ""),
         (Index::Cold, "scale", "factors[node])", "factors[node / 2u])"),
         (Index::Learned, "features", "value.y / 10u", "value.y"),

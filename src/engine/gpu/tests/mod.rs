@@ -108,7 +108,8 @@ fn threads_that_ask_at_once_share_one_trial() {
     let rates = runtime.host.parallel().map(2, |_| gpu.trial()).unwrap();
     assert!(rates[0] > 0.0 && rates[0] == rates[1]);
     for total in Total::ALL {
-        assert!(TileShape::ALL.into_iter().all(|shape| gpu.is_right(shape, total).unwrap()));
+        let suits = |shape: TileShape| shape.suits(total, gpu.adapter.is_software());
+        assert!(TileShape::ALL.into_iter().all(|shape| gpu.is_right(shape, total).unwrap() == suits(shape)));
     }
     assert!(gpu.baseline_rate(0.001).unwrap() > 0.0);
 }

@@ -82,13 +82,20 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     }
 }
 
-/// `scripts/check-shaders` gives these files to Tint.
+/// `scripts/check-shaders` gives the WGSL to Tint. The SPIR-V is for the statistics of a card's compiler.
 #[test]
 #[ignore = "it writes each shader to the directory that COLDLINK_SHADERS names"]
 fn write_shaders() {
     let directory = std::path::PathBuf::from(std::env::var_os("COLDLINK_SHADERS").unwrap());
     for (number, shader) in all().into_iter().enumerate() {
         std::fs::write(directory.join(format!("{number}.{}.wgsl", shader.entry())), shader.source()).unwrap();
+        let (module, info) = parse(shader);
+        let words = naga::back::spv::write_vec(&module, &info, &Default::default(), None).unwrap();
+        std::fs::write(
+            directory.join(format!("{number}.{}.spv", shader.entry())),
+            bytemuck::cast_slice(&words),
+        )
+        .unwrap();
     }
 }
 
