@@ -50,11 +50,14 @@ compare_gpu_jobs() (
     shift
     desk=$(mktemp -d)
     trap 'rm -rf "$desk"' EXIT
-    cp examples/*.csv "$desk"
+    cp examples/*.csv tests/saved/kitchen.model "$desk"
     cd "$desk"
     "$@" generate er --nodes 300 --links 9000 --quiet -o dense.tsv
     "$@" generate clustered --nodes 600 --links 2400 --quiet -o sparse.tsv
-    seq 0 7 599 >nodes.txt
+    "$@" generate ba --nodes 10100 --links 20200 --quiet -o large.tsv
+    seq 0 30 599 >nodes.txt
+    # A leaf of this star has too many wedges for workgroup memory.
+    { cat sparse.tsv; seq 600 3600 | sed 's/^/1\t/'; } >hub.tsv
     status=0
     while read -r -u 3 backend job; do
         if "$@" $job --backend cpu --quiet -o cpu.tsv && "$@" $job --backend "$backend" --quiet -o gpu.tsv &&
