@@ -60,10 +60,4 @@ impl Numbers<'_> {
     pub fn number(&self, at: u64) -> Option<f64> {
         self.value(at)?.number()
     }
-
-    /// A number that counts something, and so is not negative.
-    #[inline]
-    pub fn count(&self, at: u64) -> Option<u64> {
-        self.number(at).filter(|&number| number >= 0.0).map(|number| number as u64)
-    }
 }

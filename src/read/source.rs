@@ -63,18 +63,12 @@ struct Shared {
     reading: RefCell<Option<(String, String)>>,
 }
 
-struct Metered<'a, 'b, R>(R, &'a Source<'b>);
+/// A reader that tells a watcher how many bytes each read gave, and fails if the watcher does.
+pub(super) struct Watched<R, F>(pub R, pub F);
 
-impl<R: Read> Read for Metered<'_, '_, R> {
+impl<R: Read, F: FnMut(u64) -> io::Result<()>> Read for Watched<R, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let (count, source) = (self.0.read(buffer)?, self.1);
-        if let Some((done, all)) = source.shared.position.get() {
-            let done = done + count as u64;
-            source.shared.position.set(Some((done, all)));
-            // The readers look out for a cancellation themselves.
-            _ = source.host.parallel().report(done.min(all) as usize, all as usize);
-        }
-        Ok(count)
+        self.0.read(buffer).and_then(|count| (self.1)(count as u64).map(|()| count))
     }
 }
 
@@ -242,7 +236,14 @@ impl<'a> Source<'a> {
     /// A reader that reports its progress through a file of this length.
     pub fn metered<R: Read>(&self, reader: R, length: u64) -> impl Read {
         self.shared.position.set(Some((0, length)));
-        Metered(reader, self)
+        Watched(reader, move |count: u64| {
+            if let Some((done, all)) = self.shared.position.get() {
+                self.shared.position.set(Some((done + count, all)));
+                // The readers look out for a cancellation themselves.
+                _ = self.host.parallel().report((done + count).min(all) as usize, all as usize);
+            }
+            Ok(())
+        })
     }
 
     /// Says that the rest of the file is read in any order.

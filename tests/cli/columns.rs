@@ -110,6 +110,13 @@ fn ids_that_are_scattered_over_one_range_show_whether_they_are_two_sides() {
     assert_eq!([warns(1000), warns(0)], [true, false]);
 }
 
+#[test]
+fn a_wide_table_behind_row_numbers_is_no_matrix() {
+    let rows =
+        (0..).zip(pairs(60, 200)).map(|(at, (x, y))| format!("{},{x},{y},{},0.5,7\n", 3 * at, 1 + at % 5));
+    Desk::new().says(format!(",p,q,a,b,c\n{}", rows.collect::<String>()), "", &["columns \"p\" and \"q\""]);
+}
+
 /// For 300 KB the table looks like links with a weight. Only then do its layers show.
 #[test]
 fn a_file_is_sampled_all_over_and_a_stream_is_checked_at_its_end() {

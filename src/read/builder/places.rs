@@ -4,6 +4,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use foldhash::{HashMap, HashSet};
+use itertools::Itertools;
 
 use super::words::{Code, FIRST_WORD};
 use crate::error::Result;
@@ -40,9 +41,8 @@ impl Places {
         let span = most.checked_sub(least).map_or(0, |gap| gap as usize + 1);
         if span > 2 * (links.len() + lone[0].len() + lone[1].len()) + 1024 {
             let codes = links.iter().flat_map(|&(x, y)| [x, y]).chain(lone_codes());
-            let mut integers: Vec<Code> =
-                codes.filter(is_integer).collect::<HashSet<_>>().into_iter().collect();
-            integers.sort_unstable();
+            let integers =
+                codes.filter(is_integer).collect::<HashSet<_>>().into_iter().sorted().collect_vec();
             let lookup = Lookup::Map(integers.iter().copied().zip(0..).collect());
             return Ok((Self { lookup, integers: integers.len() as u32 }, integers));
         }

@@ -4,6 +4,7 @@
 use std::hash::BuildHasher;
 
 use foldhash::HashSet;
+use itertools::Itertools;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfkc_quick};
 
 use crate::error::excerpt;
@@ -84,7 +85,7 @@ fn folded(label: &str, folds: usize) -> String {
     let digits = digits.map(|digits| if digits.is_empty() { "0" } else { digits }.to_owned());
     let mut label = digits.or_else(|| whole_number(label)).unwrap_or_else(|| label.to_owned());
     if folds > 1 && !label.bytes().all(|byte| byte.is_ascii_graphic()) {
-        label = label.replace(['\u{200b}', '\u{feff}'], "").split_whitespace().collect::<Vec<_>>().join(" ");
+        label = label.replace(['\u{200b}', '\u{feff}'], "").split_whitespace().join(" ");
         label = match folds {
             2 => label,
             _ if is_nfkc_quick(label.chars()) == IsNormalized::Yes => label,
@@ -98,16 +99,13 @@ fn folded(label: &str, folds: usize) -> String {
 /// Two nodes of one side whose labels are alike once they are folded. At least one is among `words`.
 fn twins(graph: &Graph, words: impl Iterator<Item = u32>) -> Option<(u32, u32)> {
     let key = |node: u32| {
-        let side = if graph.sources().contains(&node) { Side::First } else { Side::Second };
-        (side as u8, folded(graph.label(node), DIFFERENCES.len()))
+        (usize::from(!graph.sources().contains(&node)), folded(graph.label(node), DIFFERENCES.len()))
     };
     let mut hashes = Vec::new();
     for node in words {
         let (side, plain) = key(node);
         let is_respelled_integer = is_integer(&plain) && plain != graph.label(node);
-        if let Some(other) =
-            is_respelled_integer.then(|| graph.node_on(Side::BOTH[side as usize], &plain)).flatten()
-        {
+        if let Some(other) = is_respelled_integer.then(|| graph.node_on(Side::BOTH[side], &plain)).flatten() {
             return Some((other, node));
         }
         hashes.push((foldhash::fast::FixedState::default().hash_one((side, plain)), node));

@@ -11,7 +11,7 @@ use tempfile::SpooledTempFile;
 
 use crate::error::{Error, Result};
 use crate::host::memory::describe;
-use crate::read::source::{Source, fault};
+use crate::read::source::{Source, Watched, fault};
 use crate::read::store::Zip;
 
 /// The bytes of a tar entry's headers, with its long name and extended attributes.
@@ -43,19 +43,6 @@ pub(super) fn has_members(path: &str) -> bool {
     [".mat", ".xlsx", ".npz", ".paj"].iter().any(|end| path.ends_with(end))
 }
 
-/// A reader that fails once it has given more than it is allowed.
-struct Rationed<'a>(&'a mut dyn Read, &'a Cell<u64>);
-
-impl Read for Rationed<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let most = buffer.len().min(MAX_HEADERS as usize);
-        let count = self.0.read(&mut buffer[..most])?;
-        let left = self.1.get().checked_sub(count as u64);
-        self.1.set(left.unwrap_or(0));
-        left.map(|_| count).ok_or_else(|| io::ErrorKind::QuotaExceeded.into())
-    }
-}
-
 impl Archive {
     pub fn of_tar(reader: &mut dyn Read, source: &Source) -> Result<Self> {
         let failed = |error: io::Error| match error.kind() {
@@ -66,7 +53,10 @@ impl Archive {
         };
         let (allowance, mut copy) = (Cell::new(MAX_HEADERS), SpooledTempFile::new(1 << 20));
         let (mut files, mut copied, mut block) = (Vec::new(), 0, vec![0; 1 << 16]);
-        let mut archive = tar::Archive::new(Rationed(reader, &allowance));
+        let mut archive = tar::Archive::new(Watched(reader, |count: u64| {
+            let left = allowance.get().checked_sub(count);
+            left.map(|left| allowance.set(left)).ok_or(io::ErrorKind::QuotaExceeded.into())
+        }));
         for entry in archive.entries().map_err(failed)? {
             let mut entry = entry.map_err(failed)?;
             let (path, start) = (String::from_utf8_lossy(&entry.path_bytes()).into_owned(), copied);

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use super::columns::Columnar;
 use super::format::{arrow, parquet};
-use super::options::InputFormat;
+use super::options::InputFormat::{Arrow, Excel, Matlab, NumPy};
 use super::source::{Source, fault};
 use super::store::{Zip, store};
 use super::text::lines;
@@ -67,36 +67,34 @@ fn open(
 ) -> Result<()> {
     let (packing, mut reader, layers) = decompress(Box::new(reader), layers, source)?;
     let (reader, file) = (&mut reader, file.filter(|_| layers == 0));
-    let (format, content) = match packing {
+    let content = match packing {
         Packing::Plain => {
             let excerpts =
-                file.map_or(Ok(String::new()), excerpts).map_err(|error| Error::io(&source.name, error))?;
+                file.map_or(Ok(String::new()), excerpts).map_err(|error| source.read_error(0, error))?;
             return consume(Content::Text(reader), &source.with_excerpts(excerpts));
         }
-        Packing::Binary(format) => (
-            format,
-            match format {
-                InputFormat::Matlab => Content::Matlab(source.read_whole(reader)?),
-                InputFormat::NumPy => Content::Npy(source.read_whole(reader)?),
-                InputFormat::Arrow => {
-                    Content::Columns(Box::new(arrow::open(store(reader, file, source)?, source)?))
-                }
-                _ => Content::Columns(Box::new(parquet::open(store(reader, file, source)?, source)?)),
-            },
-        ),
+        Packing::Binary(Matlab) => Content::Matlab(source.read_whole(reader)?),
+        Packing::Binary(NumPy) => Content::Npy(source.read_whole(reader)?),
+        Packing::Binary(Arrow) => {
+            Content::Columns(Box::new(arrow::open(store(reader, file, source)?, source)?))
+        }
+        Packing::Binary(_) => {
+            Content::Columns(Box::new(parquet::open(store(reader, file, source)?, source)?))
+        }
         Packing::Tar => return open_member(Archive::of_tar(reader, source)?, layers + 1, source, consume),
         Packing::Zip => match Zip::new(store(reader, file, source)?, source)? {
-            zip if zip.has("xl/workbook.xml") => (InputFormat::Excel, Content::Workbook(zip)),
+            zip if zip.has("xl/workbook.xml") => Content::Workbook(zip),
             zip if zip.has("mimetype") => {
                 return Err(fault!("OpenDocument files are not read: save it as .xlsx or CSV"));
             }
             zip if !zip.paths.is_empty() && zip.paths.iter().all(|path| path.ends_with(".npy")) => {
-                (InputFormat::NumPy, Content::Npz(zip))
+                Content::Npz(zip)
             }
             zip => return open_member(Archive::Zip(zip), layers + 1, source, consume),
         },
     };
-    source.check_format(format);
+    let zipped = if matches!(content, Content::Workbook(_)) { Excel } else { NumPy };
+    source.check_format(if let Packing::Binary(format) = packing { format } else { zipped });
     consume(content, source)
 }
 

@@ -3,6 +3,8 @@
 //! It is a list if one side is short and its first two rows or columns are ids. A matrix that is so
 //! narrow would hold little but 0 and 1.
 
+use itertools::Itertools;
+
 use crate::error::{Error, Result};
 use crate::read::builder::Builder;
 use crate::read::cells::Cells;
@@ -159,15 +161,13 @@ impl<'a> Array<'a> {
         let title = format!("{} that holds a {rows} × {columns} matrix", self.title);
         source.open_as(&title, Weights::Unnamed)?;
         let cells = Cells::new(self.shape, self.origin, 0, source, links)?;
-        let inner = if self.by_columns { rows } else { columns };
-        for at in 0..rows * columns {
+        // The cells are taken in the order in which they are stored.
+        let [outer, inner] = if self.by_columns { [columns, rows] } else { [rows, columns] };
+        for (at, (x, y)) in (0..).zip((0..outer).cartesian_product(0..inner)) {
             let value =
                 self.items.number(at).ok_or_else(|| fault!("the cells of a matrix must be numbers"))?;
-            if value != 0.0 {
-                let (row, column) =
-                    if self.by_columns { (at % inner, at / inner) } else { (at / inner, at % inner) };
-                cells.set(row, column, value, source, links)?;
-            }
+            let (row, column) = if self.by_columns { (y, x) } else { (x, y) };
+            cells.set(row, column, value, source, links)?;
         }
         cells.finish(links);
         Ok(())

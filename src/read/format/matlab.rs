@@ -58,7 +58,7 @@ impl<'a> Element<'a> {
     }
 
     fn whole(&self, at: u64) -> Option<u64> {
-        self.numbers()?.count(at)
+        Items::Real(self.numbers()?).count(at)
     }
 }
 
@@ -144,11 +144,12 @@ impl Variable<'_> {
         let (mut data, shape @ [height, width]) = (self.data, [self.rows, self.columns]);
         Builder::check_declared(height.min(width), 0, source)?;
         let mut next = || data.next().and_then(|element| element.numbers()).ok_or_else(damaged);
-        let layout = if self.flags & 0xff == SPARSE_CLASS { Some((next()?, next()?)) } else { None };
+        let layout =
+            if self.flags & 0xff == SPARSE_CLASS { Some([next()?, next()?].map(Items::Real)) } else { None };
         let real = next()?;
         let mut items =
             if self.flags & COMPLEX_FLAG == 0 { Items::Real(real) } else { Items::Complex(real, next()?, 1) };
-        let Some((rows, starts)) = layout else {
+        let Some([rows, starts]) = layout else {
             self.rows.checked_mul(self.columns).filter(|&cells| cells <= items.len()).ok_or_else(damaged)?;
             return Array { title: "a MATLAB array", items, shape, by_columns: true, origin: 1 }
                 .read(source, links);
@@ -159,7 +160,7 @@ impl Variable<'_> {
         }
         source.open_as(&format!("a sparse {height} × {width} matrix of MATLAB"), Weights::Unnamed)?;
         let cells = Cells::new(shape, 1, 0, source, links)?;
-        each_compressed([starts, rows].map(Items::Real), [width, height], |column, row, at| {
+        each_compressed([starts, rows], [width, height], |column, row, at| {
             cells.set(row, column, items.number(at).ok_or_else(damaged)?, source, links)
         })?;
         cells.finish(links);

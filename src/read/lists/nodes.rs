@@ -55,12 +55,11 @@ pub(crate) fn nodes(path: &Path, graph: &Graph, side: Side, skips: bool, host: &
 
 /// The header's line, its delimiter and the column of the labels, if a header comes before any node.
 fn nodes_header(head: &str, finder: &Finder) -> Option<(u64, Delimiter, usize)> {
-    let mut fields = Fields::default();
     for (number, line) in (1..).zip(lines(head)).filter(|(_, line)| !line.trim().is_empty()).take(TITLE_LINES)
     {
         let mark =
             [b'\t', b';', b','].into_iter().find(|&mark| line.as_bytes().contains(&mark)).unwrap_or(b'\t');
-        fields.split(line, Delimiter::Mark(mark));
+        let fields = Fields::of(line, Delimiter::Mark(mark));
         if finder.knows(line.trim()) || finder.knows(fields.get(0)) {
             return None;
         }

@@ -21,7 +21,7 @@ pub(super) struct Banner {
     pub is_directed: bool,
     pub is_undirected: bool,
     /// The line that declares a number of links, and that number.
-    declared: Option<(u64, u64)>,
+    pub declared: Option<(u64, u64)>,
 }
 
 impl Banner {
@@ -48,13 +48,9 @@ impl Banner {
         }
         banner
     }
-
-    pub fn check(&self, rows: u64, source: &Source) {
-        self.declared.into_iter().for_each(|(line, links)| check_count(line, links, rows, source));
-    }
 }
 
-fn check_count(line: u64, declared: u64, rows: u64, source: &Source) {
+pub(super) fn check_count((line, declared): (u64, u64), rows: u64, source: &Source) {
     // Some collections count each link once and list it twice.
     if rows < declared || rows > declared.saturating_mul(2) {
         let declared = counted(declared, "link");
@@ -115,7 +111,7 @@ impl<'a> CountLine<'a> {
         let counts = match self.links {
             None => rows == self.nodes || (ids_fit && span + 1 >= self.nodes),
             Some(declared) if self.stands_out && fields.len() != 2 && (rows_fit || is_size) => {
-                check_count(line, declared, rows, source);
+                check_count((line, declared), rows, source);
                 true
             }
             Some(declared) if rows_fit && (ids_fit || labels_fit()) => {

@@ -7,14 +7,8 @@ use crate::read::values::is_numeric;
 pub(super) const TITLE_ROWS: usize = 20;
 
 pub(super) fn find(lines: &[&str]) -> Delimiter {
-    let split = |delimiter: Delimiter| {
-        let split_line = |line: &&str| {
-            let mut fields = Fields::default();
-            fields.split(&line[..line.floor_char_boundary(4096)], delimiter);
-            fields
-        };
-        lines.iter().map(split_line).collect::<Vec<Fields>>()
-    };
+    let starts = || lines.iter().map(|line| &line[..line.floor_char_boundary(4096)]);
+    let split = |delimiter| starts().map(|line| Fields::of(line, delimiter)).collect::<Vec<_>>();
     let words = split(Delimiter::Space);
     let usable = |mark: u8| Some(split(Delimiter::Mark(mark))).filter(|rows| separates(mark, rows, &words));
     let [tabs, semicolons, commas] = [b'\t', b';', b','].map(usable);

@@ -1,6 +1,6 @@
 //! Edge lists: takes their rows, from text or from stored columns, and gives the builder its links.
 
-use super::counts::{Banner, CountLine};
+use super::counts::{Banner, CountLine, check_count};
 use super::fields::Fields;
 use super::header::Header;
 use super::integers;
@@ -132,7 +132,7 @@ pub(super) fn read(text: &mut Text, sample: &Sample, mut header: Header, links: 
             .try_for_each(|held| with_row(&held.fields, held.line, &layout, source, |row| edges.add(row)))?;
         count += held.len() as u64;
     }
-    banner.check(count, source);
+    banner.declared.into_iter().for_each(|declared| check_count(declared, count, source));
     let rows: Vec<&Fields> = sample.all_over(first + held.len()).chain(&edges.passed).collect();
     let hindsight = layout.candidates.as_ref().and_then(|candidates| candidates.choose(&rows));
     if let Some(choice) = hindsight.filter(|choice| choice.ends != layout.ends) {

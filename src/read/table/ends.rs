@@ -54,9 +54,10 @@ struct Column<'a> {
 
 impl<'a> Column<'a> {
     fn new(rows: &[&'a Fields], at: usize, earlier: &[Self]) -> Self {
-        let field = |row: &&'a Fields| Some(row.get(at)).filter(|field| !is_missing_mark(field));
-        let plain = |field: &'a str| field.strip_suffix(".0").unwrap_or(field);
-        let fields: Vec<&str> = rows.iter().map(|row| field(row).map_or("", plain)).collect();
+        let plain = |field: &'a str| {
+            if is_missing_mark(field) { "" } else { field.strip_suffix(".0").unwrap_or(field) }
+        };
+        let fields: Vec<&str> = rows.iter().map(|row| plain(row.get(at))).collect();
         let filled = fields.iter().copied().filter(|field| !field.is_empty());
         let counts = filled.clone().counts();
         let numbers: Option<Vec<f64>> =

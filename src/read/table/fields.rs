@@ -152,6 +152,12 @@ impl<S: AsRef<str>> FromIterator<S> for Fields {
 }
 
 impl Fields {
+    pub(in crate::read) fn of(row: &str, delimiter: Delimiter) -> Self {
+        let mut fields = Self::default();
+        fields.split(row, delimiter);
+        fields
+    }
+
     /// The number of fields, up to the last that is not empty.
     pub fn len(&self) -> usize {
         self.ends.len()

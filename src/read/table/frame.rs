@@ -22,10 +22,8 @@ pub(super) struct Frame {
 /// A cell's value, which is 0 where it is missing; `None` for a word.
 pub(super) fn cell(field: &str) -> Option<f64> {
     let is = |words: &[&str]| is_one_of(field, words);
-    number(field)
-        .or_else(|| is(&["", "na", "nan", "n/a", "null", "-", ".", "false"]).then_some(0.0))
-        .or_else(|| is_sheet_error(field).then_some(0.0))
-        .or_else(|| is(&["true"]).then_some(1.0))
+    let is_missing = || is(&["", "na", "nan", "n/a", "null", "-", ".", "false"]) || is_sheet_error(field);
+    number(field).or_else(|| is_missing().then_some(0.0)).or_else(|| is(&["true"]).then_some(1.0))
 }
 
 impl Frame {
@@ -34,16 +32,12 @@ impl Frame {
         if let Some(frame) = Self::inside_headings(sample).filter(|_| has_header != Some(false)) {
             return frame;
         }
-        let width = sample.width(TITLE_ROWS.min(sample.rows.len() / 2));
-        let margin =
-            sample.filled_columns(TITLE_ROWS.min(sample.rows.len() / 2)).first().copied().unwrap_or(0);
+        let body = TITLE_ROWS.min(sample.rows.len() / 2);
+        let (width, margin) = (sample.width(body), sample.filled_columns(body).first().copied().unwrap_or(0));
         let is_title =
             |row: &Fields| row.len() + 1 < width || (row.len() > width + 1 && !row.iter().any(is_numeric));
-        let top = sample
-            .from(0)
-            .take(TITLE_ROWS)
-            .take_while(|row| is_title(row) && cell(row.get(margin)).is_none())
-            .count();
+        let is_above = |row: &&Fields| is_title(row) && cell(row.get(margin)).is_none();
+        let top = sample.from(0).take(TITLE_ROWS).take_while(is_above).count();
         let Some(first) = sample.from(top).next() else { return Self::default() };
         let is_word = |field: &str| cell(field).is_none();
         let is_short = first.len() + 1 == width && sample.from(top + 1).all(|row| row.len() == width);
@@ -138,10 +132,11 @@ pub(super) fn is_matrix(sample: &Sample, frame: &Frame) -> Option<bool> {
     let first_two = || (0..rows.len()).map(|row| [at(row, 0), at(row, 1)]);
     let are_ids = first_two().flatten().all(|id| id.fract() == 0.0 && id >= 0.0) && !is_binary;
     let are_links = are_ids && 4 * first_two().filter(|[x, y]| x == y).count() < rows.len();
+    let with_zero = first_two().filter(|ends| ends.contains(&0.0)).count();
     // Most of the cells are 0, also where a list would have its ends.
     let is_sparse = columns > 3
         && 2 * rows.iter().flatten().filter(|&&cell| cell != Some(0.0)).count() < rows.len() * columns
-        && 4 * first_two().filter(|ends| ends.contains(&0.0)).count() >= rows.len();
+        && 4 * with_zero >= rows.len();
     if is_sparse && sample.has_two_sides {
         return Some(true);
     }
@@ -149,8 +144,14 @@ pub(super) fn is_matrix(sample: &Sample, frame: &Frame) -> Option<bool> {
     if let Some(column) = frame.name_column {
         let names = || sample.from(frame.first_row).map(|row| row.get(column));
         let has_corner = || sample.rows[frame.first_row - 1].fields.get(column).is_empty();
+        // The cells of a matrix are of one kind, but a weight or a time is unlike the ends before it.
+        let largest = |column| (0..rows.len()).map(|row| at(row, column)).fold(0.0, f64::max);
+        let is_unlike = |column| !(0.25..4.0).contains(&(largest(column) / largest(0).max(largest(1))));
+        let has_measure =
+            || are_links && rows.len() > (8 * with_zero).max(2 * columns) && (2..columns).any(is_unlike);
         // A data frame's row numbers, and then the two ends. In memory, any frame has such a corner.
-        let is_index = sample.length.is_some() || (columns <= 4 && names().all(is_numeric));
+        let is_index =
+            sample.length.is_some() || ((columns <= 4 || has_measure()) && names().all(is_numeric));
         return match frame.column_names {
             _ if !names().all_unique() => Some(false),
             Some(_) if is_index && are_ids && !is_sparse => Some(false),

@@ -69,8 +69,8 @@ impl Header {
             return Self::in_row(sample, row, false);
         }
         for (line, comment) in sample.comments.iter().rev() {
-            let (mut names, below) = (Fields::default(), sample.rows.partition_point(|row| row.line < *line));
-            names.split(comment.trim_start_matches(['#', '%']), sample.delimiter);
+            let names = Fields::of(comment.trim_start_matches(['#', '%']), sample.delimiter);
+            let below = sample.rows.partition_point(|row| row.line < *line);
             let width = sample.width(below);
             let fits = names.len() == width
                 || (names.len() > 4 && sample.from(below).all(|row| row.len() <= names.len()));
@@ -100,11 +100,8 @@ impl Header {
 
 /// Whether these are labels after all: nodes, or like the labels of the rows from `below` on.
 fn are_labels(sample: &Sample, below: usize, names: [&str; 2], is_node: IsNode) -> bool {
-    let stem = names[0]
-        .char_indices()
-        .zip(names[1].chars())
-        .find(|((_, a), b)| a != b)
-        .map_or("", |((at, _), _)| &names[0][..at]);
+    let differs = names[0].char_indices().zip(names[1].chars()).find(|((_, a), b)| a != b);
+    let stem = differs.map_or("", |((at, _), _)| &names[0][..at]);
     let is_sibling = |label: &str| {
         stem.len() > 1 && label.strip_prefix(stem).is_some_and(|rest| rest.len() <= 2 || is_numeric(rest))
     };

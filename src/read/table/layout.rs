@@ -114,20 +114,19 @@ impl Layout {
         columns.tell_of_header();
 
         let has_spaces = |row: &Fields| row.len() > 1 && row.iter().any(|field| field.contains(' '));
-        let mut fields = Fields::default();
-        let mut is_hashed_link = |(line, comment): &(u64, String)| {
-            fields.split(comment, sample.delimiter);
+        let is_hashed_link = |(line, comment): &(u64, String)| {
+            let fields = Fields::of(comment, sample.delimiter);
             *line > header.last_line
                 && fields.len() == width.max(2)
                 && ends.iter().all(|&end| is_hashed(fields.get(end)))
         };
         let hash_is_label = (header.is_row && sample.delimiter != Delimiter::Space)
             || sample.from(first).any(|row| is_hashed(row.get(ends[1])))
-            || sample.comments.iter().any(&mut is_hashed_link);
+            || sample.comments.iter().any(is_hashed_link);
         let stands_out_bare = |end: usize| {
             let is_label = |row: &&Fields| !row.get(end).is_empty() && !is_missing_mark(row.get(end));
-            let mut labels = sample.from(first).filter(is_label).peekable();
-            labels.peek().is_some() && labels.all(|row| row.is_quoted(end) || is_numeric(row.get(end)))
+            let is_marked = |row: &Fields| row.is_quoted(end) || is_numeric(row.get(end));
+            sample.from(first).filter(is_label).map(is_marked).all_equal_value() == Ok(true)
         };
         Ok(Self {
             delimiter: sample.delimiter,

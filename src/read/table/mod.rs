@@ -100,8 +100,7 @@ pub(super) fn read(table: Table, links: &mut Builder) -> Result<()> {
 
 /// Whether a table has a pair on each row, and is no matrix or adjacency list.
 pub(super) fn lists_pairs(text: &Text) -> Result<bool> {
-    let sample = take_sample(text)?;
-    Ok(!frame::is_surely_matrix(&sample) && !text.source.has_ending("sif"))
+    Ok(!frame::is_surely_matrix(&take_sample(text)?) && !text.source.has_ending("sif"))
 }
 
 /// Reads a list of pairs. `visit` also gets a row's verdict, where a column's name says that it

@@ -30,10 +30,8 @@ pub(super) fn is_sif(sample: &Sample, first_row: usize, source: &Source) -> Opti
     }
     let later: HashSet<&str> = linked.iter().flat_map(|row| row.iter().skip(2)).collect();
     let are_nodes = !types.is_disjoint(&sources) || 2 * types.intersection(&later).count() >= types.len();
-    if are_nodes
-        || types.iter().any(|kind| number(kind).is_some())
-        || sources.iter().all(|first| is_date_or_time(first))
-    {
+    let has_numbers = types.iter().any(|kind| number(kind).is_some());
+    if are_nodes || has_numbers || sources.iter().all(|first| is_date_or_time(first)) {
         return Some(false);
     }
     let are_known = types.iter().all(|kind| has(INTERACTIONS, kind));

@@ -35,7 +35,8 @@ impl Buffers {
     /// A row's index into a dictionary.
     pub fn index(&self, row: usize) -> Option<usize> {
         let Kind::Numbers(kind, width) = self.kind else { return None };
-        Some(self.numbers(kind, width)?.count(row as u64)? as usize)
+        let Value::Integer(index) = self.numbers(kind, width)?.value(row as u64)? else { return None };
+        index.try_into().ok()
     }
 
     /// `None` if the buffers do not hold the row.
@@ -44,8 +45,8 @@ impl Buffers {
         let place = |bytes: &[u8]| word(bytes, false) as usize;
         let signed = |width: usize| long_word(self.item(row, width)?.iter().rev());
         match self.kind {
-            Kind::Unread => column.push(Value::Missing),
             _ if self.is_missing(row) => column.push(Value::Missing),
+            Kind::Unread => column.push(Value::Missing),
             Kind::Numbers(kind, width) => column.push(self.numbers(kind, width)?.value(row as u64)?),
             Kind::Dates(width, tick) => column.push_date(signed(width)? as i64, tick),
             Kind::Bits => column.push(Value::Integer(bit(self.buffers.get(1)?, row)?.into())),

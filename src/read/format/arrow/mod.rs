@@ -16,7 +16,7 @@ use polars_arrow_format::ipc::{
 };
 
 use crate::error::{Error, Result};
-use crate::read::columns::{Column, Columnar, Outline, STOP, Scan, Value};
+use crate::read::columns::{Column, Columnar, Outline, STOP, Scan};
 use crate::read::numbers::word;
 use crate::read::source::{Source, fault};
 use crate::read::store::Store;
@@ -137,7 +137,7 @@ impl Arrow {
                         break;
                     }
                     scan.cells(usize::try_from(batch.length()?)?, source, |row, at, column| {
-                        let pushed = push_value(&columns[at].0, columns[at].1, row, column);
+                        let pushed = push_value(&columns[at], row, column);
                         pushed.ok_or_else(|| explain("a value lies outside its buffer".into()))
                     })?;
                 }
@@ -149,16 +149,13 @@ impl Arrow {
 }
 
 fn push_value(
-    buffers: &Buffers,
-    dictionary: Option<&[(usize, Buffers)]>,
+    (buffers, dictionary): &(Buffers, Option<&[(usize, Buffers)]>),
     row: usize,
     column: &mut Column,
 ) -> Option<()> {
-    let Some(parts) = dictionary else { return buffers.push(row, column) };
-    if buffers.is_missing(row) {
-        column.push(Value::Missing);
-        return Some(());
-    }
+    let Some(parts) = dictionary.filter(|_| !buffers.is_missing(row)) else {
+        return buffers.push(row, column);
+    };
     let index = buffers.index(row)?;
     let (first, values) = parts.get(parts.partition_point(|(first, _)| *first <= index).checked_sub(1)?)?;
     values.push(Some(index - first).filter(|&at| at < values.rows)?, column)

@@ -122,9 +122,7 @@ impl<'a> Json<'a> {
     pub fn text(self) -> Option<Cow<'a, str>> {
         match self.0.get() {
             raw if raw == "null" || self.is_object() => None,
-            raw if self.is_array() && !raw.contains('"') => {
-                Some(raw.split_whitespace().collect::<String>().into())
-            }
+            raw if self.is_array() && !raw.contains('"') => Some(raw.split_whitespace().join("").into()),
             _ if self.is_array() => {
                 Some(format!("[{}]", self.items().iter().map(|item| item.0.get()).join(",")).into())
             }

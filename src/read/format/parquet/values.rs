@@ -1,5 +1,7 @@
 //! Parquet's physical and logical types, as the values of a column.
 
+use std::mem::take;
+
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
@@ -46,43 +48,32 @@ pub(super) fn decode(reader: Option<&mut ColumnReader>, mut batch: Batch) -> Dec
         }
         _ => column.push_bytes(bytes, logical == Some(&LogicalType::Uuid)),
     };
-    let mut integers =
-        if let Column::Integers(spent) = std::mem::take(batch.column) { spent } else { Vec::new() };
+    let mut integers = if let Column::Integers(spent) = take(batch.column) { spent } else { Vec::new() };
+    let (mut narrow, mut levels) = (Vec::new(), None);
     integers.clear();
-    let levels = match reader {
-        Some(Int64ColumnReader(reader)) => batch.fetch(reader, &mut integers)?,
-        Some(Int32ColumnReader(reader)) => {
-            let mut narrow = Vec::new();
-            batch
-                .fetch(reader, &mut narrow)
-                .inspect(|_| integers.extend(narrow.into_iter().map(i64::from)))?
-        }
-        Some(Int96ColumnReader(reader)) => {
-            return batch.read(reader, |stamp, column| column.push_date(stamp.to_micros(), 1e-6));
-        }
-        Some(BoolColumnReader(reader)) => {
-            return batch.read(reader, |&value, column| column.push(Value::Integer(value.into())));
-        }
-        Some(FloatColumnReader(reader)) => {
-            return batch.read(reader, |&value, column| column.push(Value::Single(value)));
-        }
-        Some(DoubleColumnReader(reader)) => {
-            return batch.read(reader, |&value, column| column.push(Value::Float(value)));
-        }
+    match reader {
+        Some(Int64ColumnReader(reader)) => levels = Some(batch.fetch(reader, &mut integers)?),
+        Some(Int32ColumnReader(reader)) => levels = Some(batch.fetch(reader, &mut narrow)?),
+        Some(Int96ColumnReader(reader)) => batch.read(reader, |at, to| to.push_date(at.to_micros(), 1e-6))?,
+        Some(BoolColumnReader(reader)) => batch.read(reader, |&is, to| to.push(Value::Integer(is.into())))?,
+        Some(FloatColumnReader(reader)) => batch.read(reader, |&value, to| to.push(Value::Single(value)))?,
+        Some(DoubleColumnReader(reader)) => batch.read(reader, |&value, to| to.push(Value::Float(value)))?,
         Some(ByteArrayColumnReader(reader)) => {
-            return batch.read(reader, |value, column| push_bytes(value.data(), column));
+            batch.read(reader, |value, to| push_bytes(value.data(), to))?
         }
         Some(FixedLenByteArrayColumnReader(reader)) => {
-            return batch.read(reader, |value, column| push_bytes(value.data(), column));
+            batch.read(reader, |value, to| push_bytes(value.data(), to))?
         }
-        None => Vec::new(),
-    };
-    // The usual column of ids needs no second pass.
-    if is_plain && integers.len() == batch.count {
-        *batch.column = Column::Integers(integers);
-        return Ok(());
+        None => levels = Some(Vec::new()),
     }
-    batch.spread(&integers, &levels, push_integer)
+    integers.extend(narrow.into_iter().map(i64::from));
+    match levels {
+        // The usual column of ids needs no second pass.
+        Some(_) if is_plain && integers.len() == batch.count => *batch.column = Column::Integers(integers),
+        Some(levels) => batch.spread(&integers, &levels, push_integer)?,
+        None => {}
+    }
+    Ok(())
 }
 
 /// The `count` rows after `skipped` ones, whose values may take `limit` bytes.
@@ -102,7 +93,7 @@ impl Batch<'_> {
         values: &mut Vec<T::T>,
     ) -> Decoded<Vec<i16>> {
         let mut levels = Vec::new();
-        reader.skip_records(std::mem::take(&mut self.skipped))?;
+        reader.skip_records(take(&mut self.skipped))?;
         let (rows, ..) = reader.read_records(self.count, Some(&mut levels), None, values)?;
         if rows == self.count { Ok(levels) } else { failure("a column has fewer rows than its group") }
     }
