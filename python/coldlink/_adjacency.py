@@ -79,13 +79,13 @@ def frame_cells(frame: Frame, is_forced: bool, is_two_mode: bool, call: Call) ->
         return None
     width, index = len(frame.names), frame.index
     names = [str(name) for name in frame.names]
-    is_numbered = index is None or bool(np.array_equal(index, np.arange(frame.length)))
+    is_numbered = index is None or _counts_from_zero(index)
     # Rows that are merely numbered have no names, unless the columns repeat those numbers.
     if is_numbered and not (width == frame.length and names == list(map(str, range(width)))):
         index = None
     if is_numbered and width == frame.length and frame.names == list(range(width)):
         # These names say no more than an array's shape does.
-        array = np.column_stack([np.asarray(frame.column(place)) for place in range(width)] )
+        array = np.column_stack([np.asarray(frame.column(place)) for place in range(width)])
         return dense_cells(array) if is_forced or is_matrix_shaped(array, is_two_mode) else None
     rows = np.arange(min(frame.length, max(16, _SAMPLED_CELLS // max(width, 16))))
     # A column that holds no plain values holds no cells either.
@@ -103,6 +103,12 @@ def frame_cells(frame: Frame, is_forced: bool, is_two_mode: bool, call: Call) ->
     first = int(has_row_names and index is None)
     row_names = frame.column(0) if first else index
     return _named_cells(frame, range(first, width), row_names)
+
+
+def _counts_from_zero(index: Any) -> bool:
+    """Whether pandas' index is 0, 1, 2 and so on. Asking so does not spell out a range."""
+    is_rising = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
+    return not len(index) or bool(is_rising and (index[0], index[-1]) == (0, len(index) - 1))
 
 
 def _named_cells(frame: Frame, places: Sequence[int], row_names: Any) -> Cells:
