@@ -143,10 +143,18 @@ impl BinEdges {
         2 * self.scores.len()
     }
 
+    pub fn buckets(&self) -> &[u32] {
+        &self.buckets
+    }
+
+    #[inline(always)]
+    pub fn bucket_of(&self, estimate: f64) -> usize {
+        ((estimate.to_bits().saturating_sub(self.origin) >> self.shift) as usize).min(self.buckets.len() - 1)
+    }
+
     #[inline(always)]
     fn bucket(&self, estimate: f64) -> &u32 {
-        let bucket = (estimate.to_bits().saturating_sub(self.origin) >> self.shift) as usize;
-        &self.buckets[bucket.min(self.buckets.len() - 1)]
+        &self.buckets[self.bucket_of(estimate)]
     }
 
     /// Starts the cache misses of placing some estimates and counting them, so that they all overlap.

@@ -20,7 +20,7 @@ use crate::host::Parallel;
 use crate::index::{Formula, Numerator};
 
 /// The pairs of a source that share the score of some of its positives.
-struct Tie {
+struct SourceTie {
     positives: u64,
     /// The positives above it.
     ahead: u64,
@@ -58,14 +58,14 @@ impl Ranking {
     }
 
     /// The ties that reach the threshold, the best first.
-    fn ties(&self) -> impl Iterator<Item = Tie> + '_ {
+    fn ties(&self) -> impl Iterator<Item = SourceTie> + '_ {
         let (mut ahead, mut ends, mut marks) = (0, [0; 2], self.marks.iter().rev());
         let ties = self.positives.chunk_by(|a, b| a == b).rev();
         ties.take_while(|tie| tie[0] >= self.threshold).map(move |tie| {
             marks.by_ref().take(tie.len()).for_each(|own| ends = [ends[0] + own[0], ends[1] + own[1]]);
             let positives = tie.len() as u64;
             ahead += positives;
-            Tie { positives, ahead: ahead - positives, places: ends[0] as u64..ends[1] as u64 }
+            SourceTie { positives, ahead: ahead - positives, places: ends[0] as u64..ends[1] as u64 }
         })
     }
 }
@@ -142,8 +142,8 @@ impl SourceRankings {
                 continue;
             };
             let ties = ties.take_while(|tie| tie.places.start < top);
-            let found = |tie: Tie| tie.positives as f64 * share_in_top(tie.places, top);
-            let gain = |Tie { positives, places, .. }| {
+            let found = |tie: SourceTie| tie.positives as f64 * share_in_top(tie.places, top);
+            let gain = |SourceTie { positives, places, .. }| {
                 positives as f64 / (places.end - places.start) as f64
                     * discounts(places.start..places.end.min(top))
             };

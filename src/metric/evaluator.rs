@@ -8,7 +8,7 @@ use std::cell::LazyCell;
 use super::bin_edges::{BinEdges, Gaps};
 use super::by_source::SourceRankings;
 use super::first_places;
-use super::histogram::{Bins, Group, Histogram, Top, Totals, Wants};
+use super::histogram::{Bins, Group, Histogram, PairTotals, Top, Wants};
 use super::overlaps::{self, Pass};
 use super::pairs::Pairs;
 use super::predictor::Predictor;
@@ -226,7 +226,7 @@ impl Evaluator<'_> {
         // This takes a pass over the links, which most metrics and indices can do without.
         let by_degrees = LazyCell::new(|| pairs.unlinked_by_degrees());
         let unlinked = self.scope.unlinked(pairs.train.graph);
-        let totals = LazyCell::new(|| Totals::of(&by_degrees));
+        let totals = LazyCell::new(|| PairTotals::of(&by_degrees));
         let finish = |((predictor, bins), counted): ((&Predictor, &Bins), Option<Histogram>)| {
             let is_counted = counted.is_some();
             let mut histogram = counted.unwrap_or_else(|| Histogram::new(bins));

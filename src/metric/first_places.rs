@@ -31,24 +31,24 @@ fn batch_places(graph: &Graph) -> usize {
 
 /// The most bytes that a batch takes.
 pub(super) fn bytes(graph: &Graph) -> usize {
-    batch_places(graph) * (2 * size_of::<Hit>() + size_of::<Best>() / (1 + SPARE_PLACES))
+    batch_places(graph) * (2 * size_of::<Hit>() + size_of::<FirstHits>() / (1 + SPARE_PLACES))
         + size_of::<u32>() * graph.node_count()
 }
 
 #[derive(Default)]
-struct Best {
+struct FirstHits {
     threshold: AtomicU64,
     hits: Mutex<Vec<Hit>>,
 }
 
-struct Batch<'a> {
+struct SourceBatch<'a> {
     limit: usize,
     /// For each node, its place in `rows`.
     slots: &'a [u32],
-    rows: Vec<Best>,
+    rows: Vec<FirstHits>,
 }
 
-impl RowSink for Batch<'_> {
+impl RowSink for SourceBatch<'_> {
     fn threshold(&self, node: u32) -> f64 {
         f64::from_bits(self.rows[self.slots[node as usize] as usize].threshold.load(Relaxed))
     }
@@ -58,7 +58,7 @@ impl RowSink for Batch<'_> {
     }
 
     fn offer(&self, node: u32, offered: &[Hit]) {
-        let Best { threshold, hits } = &self.rows[self.slots[node as usize] as usize];
+        let FirstHits { threshold, hits } = &self.rows[self.slots[node as usize] as usize];
         let mut hits = hits.lock();
         for offered in offered.chunks(self.limit) {
             hits.reserve_exact(offered.len());
@@ -99,7 +99,11 @@ impl Evaluator<'_> {
         for own in batches {
             let nodes: Vec<u32> = own.iter().map(|own| own[0].0).collect();
             (0..).zip(&nodes).for_each(|(slot, &node)| slots[node as usize] = slot);
-            let batch = Batch { limit, slots: &slots, rows: nodes.iter().map(|_| Best::default()).collect() };
+            let batch = SourceBatch {
+                limit,
+                slots: &slots,
+                rows: nodes.iter().map(|_| FirstHits::default()).collect(),
+            };
             let part =
                 parallel.part(0.0, 9.0, 10.0).part(done, done + own.len() as f64, sources.len() as f64);
             search.run(candidates.of_batch(&nodes), Consumer::PerRow(&batch), part)?;

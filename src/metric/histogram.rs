@@ -218,7 +218,7 @@ impl Histogram {
     }
 
     /// Puts every one of so many pairs that was not counted at score 0.
-    pub fn fill_with_zeros<'a>(&mut self, bins: &Bins, pairs: u64, totals: impl FnOnce() -> &'a Totals) {
+    pub fn fill_with_zeros<'a>(&mut self, bins: &Bins, pairs: u64, totals: impl FnOnce() -> &'a PairTotals) {
         let missing = pairs - self.counts.iter().sum::<u64>();
         self.counts[0] += missing;
         let Some(all) = bins.wants.any().then(totals) else { return };
@@ -240,13 +240,13 @@ impl Histogram {
 }
 
 /// Sums over all the pairs that are ranked.
-pub(super) struct Totals {
+pub(super) struct PairTotals {
     by_stratum: Vec<u64>,
     products: u128,
     popularity: u128,
 }
 
-impl Totals {
+impl PairTotals {
     pub fn of(groups: &[Group]) -> Self {
         let mut totals = Self { by_stratum: vec![0; STRATA], products: 0, popularity: 0 };
         for group in groups {

@@ -20,6 +20,7 @@ mod scope;
 mod score_matrix;
 #[cfg(test)]
 mod tests;
+mod waiting;
 
 use std::fmt;
 use std::str::FromStr;
@@ -85,10 +86,10 @@ pub enum Metric {
     NodeNdcg(u64),
 }
 
-type Make = fn(u64) -> Metric;
+type MetricAt = fn(u64) -> Metric;
 
 /// A name that ends in `@` takes a number.
-const NAMES: [(&str, Make); 17] = [
+const NAMES: [(&str, MetricAt); 17] = [
     ("auc", |_| Metric::Auc),
     ("auc-sampled@", Metric::AucSampled),
     ("auc-degree", |_| Metric::AucDegree),

@@ -5,7 +5,8 @@
 
 use super::histogram::{Bins, Group, Histogram};
 use super::pairs::Pairs;
-use crate::engine::{self, BinCounts, Binning, ByPosition, Overlap, Position, Summary, Tally};
+use super::waiting::Waiting;
+use crate::engine::{self, BinCounts, Binning, ByPosition, Hit, Overlap, Position, Summary, Tally};
 use crate::host::{Parallel, PerThread};
 use crate::index::{Numerator, Scale, Scorer, Weight};
 
@@ -17,10 +18,10 @@ const SWEEP: usize = 8;
 
 /// The most bytes that a thread takes on a network of so many pairs: a batch of triples may double.
 pub(super) fn bytes(pairs: u64) -> u64 {
-    2 * size_of::<Triple>() as u64 * pairs.min(BATCH as u64)
+    2 * size_of::<TripleCount>() as u64 * pairs.min(BATCH as u64)
 }
 
-struct Triple {
+struct TripleCount {
     count: u32,
     kx: u32,
     ky: u32,
@@ -30,22 +31,24 @@ struct Triple {
 
 struct Worker {
     histograms: Vec<Histogram>,
+    /// For each, the sums that wait for it, if nothing else is needed of their pairs.
+    waiting: Vec<Option<Waiting>>,
     /// The degree of the rows that the table holds.
     degree: u32,
     /// Pairs, and their popularity, by count and then by the partner's degree class.
     pairs: Vec<u64>,
     popularity: Vec<u128>,
     touched: Vec<u32>,
-    triples: Vec<Triple>,
+    triples: Vec<TripleCount>,
 }
 
 pub(super) struct Pass<'a> {
-    places: Places<'a>,
+    placer: Placer<'a>,
     workers: PerThread<Worker>,
 }
 
 /// What tells where a pair or a triple is counted.
-struct Places<'a> {
+struct Placer<'a> {
     pairs: Pairs<'a>,
     weights: &'a [Weight],
     indices: Vec<(Scorer, &'a Bins)>,
@@ -64,26 +67,39 @@ impl<'a> Pass<'a> {
         let layout = pairs.train;
         let cells = layout.classes.len() * TABLED_COUNTS.min(layout.top_degree() as usize + 1);
         let with_popularity = indices.iter().any(|(_, bins)| bins.wants.top > 0);
+        let waiting = |(scorer, bins): &(Scorer, &Bins)| {
+            let is_sum =
+                scorer.formula.is_plain() && !scorer.formula.weights().is_empty() && !bins.wants.any();
+            is_sum.then(|| Waiting::new(&bins.edges, weights.len() * parallel.workers))?
+        };
         let workers = PerThread::new(parallel, || Worker {
             histograms: indices.iter().map(|(_, bins)| Histogram::new(bins)).collect(),
+            waiting: indices.iter().map(waiting).collect(),
             degree: 0,
             pairs: vec![0; cells],
             popularity: vec![0; if with_popularity { cells } else { 0 }],
             touched: Vec::new(),
             triples: Vec::new(),
         });
-        Self { places: Places { pairs, weights, indices, classes: layout.class_of_position() }, workers }
+        Self { placer: Placer { pairs, weights, indices, classes: layout.class_of_position() }, workers }
     }
 
     /// A histogram for each index.
     pub fn finish(self) -> Vec<Histogram> {
         let parts = self.workers.into_values().map(|mut worker| {
-            self.places.empty_table(&mut worker);
-            self.places.place_triples(&mut worker);
+            self.placer.empty_table(&mut worker);
+            self.placer.place_triples(&mut worker);
+            for ((index, histogram), waiting) in
+                self.placer.indices.iter().zip(&mut worker.histograms).zip(worker.waiting)
+            {
+                waiting
+                    .into_iter()
+                    .for_each(|waiting| waiting.finish(|sums| place_sums(index, histogram, sums)));
+            }
             worker.histograms
         });
         let join = |mut totals: Vec<Histogram>, parts: Vec<Histogram>| {
-            let each = totals.iter_mut().zip(parts).zip(&self.places.indices);
+            let each = totals.iter_mut().zip(parts).zip(&self.placer.indices);
             each.for_each(|((total, part), (_, bins))| total.absorb(bins, part));
             totals
         };
@@ -91,10 +107,16 @@ impl<'a> Pass<'a> {
     }
 }
 
-impl Places<'_> {
+/// Counts pairs by their sums under an index that has no scale, where no more than the counts is wanted.
+fn place_sums((scorer, bins): &(Scorer, &Bins), histogram: &mut Histogram, sums: &[f64]) {
+    let group = |_: &f64| Group { pairs: 1, product: 0, popularity: 0 };
+    histogram.add_all(bins, sums, |_| 1, |&sum| sum, |&sum| scorer.score(sum, 0, 0), group);
+}
+
+impl Placer<'_> {
     fn empty_table(&self, worker: &mut Worker) {
         let classes = &self.pairs.train.classes;
-        worker.triples.extend(worker.touched.drain(..).map(|cell| Triple {
+        worker.triples.extend(worker.touched.drain(..).map(|cell| TripleCount {
             count: cell / classes.len() as u32,
             kx: worker.degree,
             ky: classes[(cell % classes.len() as u32) as usize].degree,
@@ -108,7 +130,7 @@ impl Places<'_> {
         self.place_for(worker, |scorer| !is_power(scorer));
         if self.indices.iter().filter(|(scorer, _)| is_power(scorer)).count() >= SWEEP {
             // A power sees only the product of the degrees, and sorted triples meet the bins in order.
-            let key = |triple: &Triple| (triple.count, u64::from(triple.kx) * u64::from(triple.ky));
+            let key = |triple: &TripleCount| (triple.count, u64::from(triple.kx) * u64::from(triple.ky));
             worker.triples.sort_unstable_by_key(key);
             worker.triples.dedup_by(|next, kept| {
                 let is_same = key(next) == key(kept);
@@ -134,7 +156,7 @@ impl Places<'_> {
                 |triple| triple.pairs,
                 |triple| scorer.estimate(triple.count.into(), triple.kx, triple.ky),
                 |triple| scorer.score(triple.count.into(), triple.kx, triple.ky),
-                |&Triple { kx, ky, pairs, popularity, .. }| Group {
+                |&TripleCount { kx, ky, pairs, popularity, .. }| Group {
                     pairs,
                     product: u64::from(kx) * u64::from(ky),
                     popularity,
@@ -157,7 +179,7 @@ impl Places<'_> {
             let cell = count as usize * layout.classes.len() + self.classes[partner] as usize;
             let Some(pairs) = worker.pairs.get_mut(cell) else {
                 let (kx, ky) = (degree, layout.degrees[partner]);
-                worker.triples.push(Triple { count, kx, ky, pairs: 1, popularity: group().popularity });
+                worker.triples.push(TripleCount { count, kx, ky, pairs: 1, popularity: group().popularity });
                 continue;
             };
             worker.touched[touched] = cell as u32;
@@ -176,11 +198,11 @@ impl Places<'_> {
 
 impl Tally for Pass<'_> {
     fn weights(&self) -> &[Weight] {
-        self.places.weights
+        self.placer.weights
     }
 
     fn add_overlaps(&self, x: Position, overlaps: &[Overlap]) {
-        let (worker, Places { pairs, weights, indices, .. }) = (&mut *self.workers.borrow(), &self.places);
+        let (worker, Placer { pairs, weights, indices, .. }) = (&mut *self.workers.borrow(), &self.placer);
         let (layout, degrees) = (pairs.train, &pairs.train.degrees);
         let is_in_scope =
             |overlap: &Overlap| pairs.scope.has(layout.graph, (layout.node(x), layout.node(overlap.partner)));
@@ -188,7 +210,9 @@ impl Tally for Pass<'_> {
             pairs.scope.cuts_linked_nodes().then(|| overlaps.iter().copied().filter(is_in_scope).collect());
         let overlaps = in_scope.as_deref().unwrap_or(overlaps);
         let mut counts = false;
-        for ((scorer, bins), histogram) in indices.iter().zip(&mut worker.histograms) {
+        for ((index @ (scorer, bins), histogram), waiting) in
+            indices.iter().zip(&mut worker.histograms).zip(&mut worker.waiting)
+        {
             if scorer.formula.weights().is_empty() {
                 counts = true;
                 continue;
@@ -196,7 +220,9 @@ impl Tally for Pass<'_> {
             let (sum, kx) = (Overlap::reader(scorer.formula.numerator, weights), degrees[x]);
             let score = |overlap: &Overlap| scorer.score(sum(overlap), kx, degrees[overlap.partner]);
             let group = |overlap: &Overlap| pairs.group(layout.node(x), layout.node(overlap.partner));
-            if scorer.formula.is_plain() {
+            if let Some(waiting) = waiting {
+                waiting.add(&bins.edges, overlaps.iter().map(sum), |sums| place_sums(index, histogram, sums));
+            } else if scorer.formula.is_plain() {
                 histogram.add_all(bins, overlaps, |_| 1, sum, score, group);
             } else {
                 let estimate =
@@ -205,13 +231,25 @@ impl Tally for Pass<'_> {
             }
         }
         if counts {
-            self.places.count_triples(worker, x, overlaps);
+            self.placer.count_triples(worker, x, overlaps);
         }
+    }
+
+    fn take_sums(&self, hits: &[Hit]) -> bool {
+        let Worker { histograms, waiting, .. } = &mut *self.workers.borrow();
+        let ([index], [histogram], [Some(waiting)]) =
+            (&self.placer.indices[..], &mut histograms[..], &mut waiting[..])
+        else {
+            return false;
+        };
+        waiting
+            .add(&index.1.edges, hits.iter().map(|hit| hit.score), |sums| place_sums(index, histogram, sums));
+        true
     }
 
     /// Neither a triple nor a bin tells a pair's popularity, or whether it is in the scope.
     fn summary(&self) -> Option<Summary<'_>> {
-        let Places { pairs, weights, indices, .. } = &self.places;
+        let Placer { pairs, weights, indices, .. } = &self.placer;
         let is_count = |scorer: &Scorer| scorer.formula.weights().is_empty();
         let can_be_summed_up = |(scorer, bins): &(Scorer, &Bins)| {
             bins.wants.top == 0 && (is_count(scorer) || scorer.formula.is_plain())
@@ -232,15 +270,15 @@ impl Tally for Pass<'_> {
     fn add_triples(&self, triples: &mut dyn Iterator<Item = engine::Triple>) {
         let worker = &mut *self.workers.borrow();
         for engine::Triple { count, kx, ky, pairs } in triples {
-            worker.triples.push(Triple { count, kx, ky, pairs: pairs.into(), popularity: 0 });
+            worker.triples.push(TripleCount { count, kx, ky, pairs: pairs.into(), popularity: 0 });
             if worker.triples.len() >= BATCH {
-                self.places.place_triples(worker);
+                self.placer.place_triples(worker);
             }
         }
     }
 
     fn add_bins(&self, weight: usize, counts: BinCounts) {
-        let (worker, Places { weights, indices, .. }) = (&mut *self.workers.borrow(), &self.places);
+        let (worker, Placer { weights, indices, .. }) = (&mut *self.workers.borrow(), &self.placer);
         for ((scorer, _), histogram) in indices.iter().zip(&mut worker.histograms) {
             if scorer.formula.weights() == [weights[weight]] {
                 histogram.add_counts(counts);

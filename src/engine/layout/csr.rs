@@ -15,6 +15,7 @@ use crate::simd::{PREFETCHES, prefetch, widest, zeros_in_huge_pages};
 const BITS_AN_ENTRY: usize = 64;
 /// Entries leave a bitset so many at a time, wanted or not, which saves a branch on each.
 const AT_ONCE: usize = 4;
+const ENTRIES_A_LINE: usize = 16;
 
 /// Positions that nearly always have one degree between them, in a large network.
 const BLOCK: usize = 1024;
@@ -79,11 +80,25 @@ impl Csr {
     /// Asks for the first cache lines of a stretch of the entries. Even a short list often lies in two.
     #[inline(always)]
     pub fn fetch(&self, stretch: &Range<usize>, lines: usize) {
-        const ENTRIES_A_LINE: usize = 16;
         for line in 0..lines {
             let at = (stretch.start + line * ENTRIES_A_LINE).min(stretch.end.wrapping_sub(1));
             prefetch(self.entries.as_ptr().wrapping_add(at));
         }
+    }
+
+    /// Some positions with their spans. Where the lists miss the cache, each is asked for while the one before is read.
+    #[inline(always)]
+    pub fn spans<'a>(
+        &'a self,
+        positions: &'a [Position],
+    ) -> impl Iterator<Item = (Position, Range<usize>)> + 'a {
+        positions.iter().enumerate().map(|(at, &position)| {
+            if let Some(&next) = positions.get(at + 1).filter(|_| self.miss_the_cache) {
+                let span = self.span(next);
+                self.fetch(&span, span.len().div_ceil(ENTRIES_A_LINE).min(PREFETCHES));
+            }
+            (position, self.span(position))
+        })
     }
 
     #[inline(always)]

@@ -117,6 +117,11 @@ pub(crate) trait Tally: Sync {
 
     fn add_overlaps(&self, x: Position, overlaps: &[Overlap]);
 
+    /// Takes the rounded sums under its only weight in place of the overlaps, and says whether they were enough.
+    fn take_sums(&self, _hits: &[Hit]) -> bool {
+        false
+    }
+
     /// What an engine may count by itself and hand over through the next two, in place of the pairs.
     /// `None` if each pair has to be seen.
     fn summary(&self) -> Option<Summary<'_>>;

@@ -35,6 +35,9 @@ impl Sink for OneSum<'_> {
     }
 
     fn offer(&self, node: u32, hits: &[Hit]) -> Result<()> {
+        if self.tally.take_sums(hits) {
+            return Ok(());
+        }
         let overlap =
             |hit: &Hit| Overlap { partner: self.layout.column(hit.node), count: 0, sums: [hit.score, 0.0] };
         self.tally.add_overlaps(self.layout.row(node), &hits.iter().map(overlap).collect::<Vec<_>>());
@@ -76,7 +79,7 @@ impl Tallier {
         let (partners, Self { counts, sums, weights, walked, found, overlaps }) =
             (query.columns.before(x), self);
         walked.clear();
-        for (z, span) in lists.before(x, query.layout.middles().end).iter().map(|&z| (z, lists.span(z))) {
+        for (z, span) in lists.spans(lists.before(x, query.layout.middles().end)) {
             let steps = scatter(&mut counts[..=partners.end.index()], &lists.entries[span.clone()], 1);
             if let Some(&[first, second]) = weights.get(lists.degree(z, &span)) {
                 let sums = &mut sums[..];

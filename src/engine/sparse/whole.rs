@@ -94,7 +94,7 @@ impl<C: Integer> WholeRows<C> {
         let (partners, Self { totals, walked, found, batch }) =
             (query.within_triangle(x, query.columns), self);
         walked.clear();
-        for (z, span) in middles.iter().map(|&z| (z, lists.span(z))) {
+        for (z, span) in lists.spans(middles) {
             let units = weights
                 .get(lists.degree(z, &span))
                 .map_or(1, |wide| (wide >> (point.dropped - 1)).div_ceil(2));
