@@ -207,6 +207,26 @@ pub fn random(model: Model, nodes: u64, links: u64, seed: u64) -> Graph {
     generate(model, nodes, links, seed, runtime(Backend::Cpu, 1).host.parallel()).unwrap()
 }
 
+/// So many groups of nodes, within each of which nine pairs in ten are linked, and a few links between them.
+pub fn communities(nodes: u32, count: u32) -> Graph {
+    let mut random = Random::new(1, Purpose::Comparisons, 0);
+    graph(
+        nodes,
+        clique(0..nodes).filter(|(x, y)| random.unit() < if (x - y) % count == 0 { 0.9 } else { 0.01 }),
+    )
+}
+
+thread_local! {
+    /// The place at which [`flip`] strikes on this thread.
+    pub static FLIPPED: std::cell::Cell<&'static str> = const { std::cell::Cell::new("") };
+}
+
+/// A fault of one bit: it clears the lowest set bit of a number, if this is the place that a test has chosen.
+pub fn flip<T: bytemuck::Pod>(place: &str, number: &mut T) {
+    let byte = bytemuck::bytes_of_mut(number).iter_mut().find(|byte| **byte > 0);
+    byte.filter(|_| FLIPPED.get() == place).into_iter().for_each(|byte| *byte &= *byte - 1);
+}
+
 pub fn clique(nodes: std::ops::Range<u32>) -> impl Iterator<Item = Link> {
     nodes.clone().flat_map(move |x| (nodes.start..x).map(move |y| (x, y)))
 }

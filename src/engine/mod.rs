@@ -163,8 +163,6 @@ impl<'a> Engine<'a> {
     /// The most bytes that the graph and an engine on `workers` threads hold, when it searches
     /// under these indices.
     pub fn bytes(graph: &Graph, indices: &[Index], runtime: &Runtime, workers: usize) -> u64 {
-        /// A band's bits and its strips of columns; or what comes back from a GPU, which is held three times.
-        const PANELS: usize = 3;
         // A directed network has a vertex for each part that a node plays, and its lists twice over.
         let (parts, copies) = if graph.is_directed() { (3, 7) } else { (1, 1) };
         let weights = if graph.values.weights.is_some() { 4 * size_of::<f64>() } else { 0 };
@@ -176,7 +174,7 @@ impl<'a> Engine<'a> {
         let a_node = Layout::NODE_BYTES + Tables::NODE_BYTES + size_of::<Position>();
         // A GPU that works beside the CPU gets a third as much.
         let drivers = usize::from(runtime.backend == Backend::Auto && workers > 1);
-        let panels = (PANELS + drivers) * runtime.tuning.panel_bytes.min(nodes.saturating_mul(nodes) / 8);
+        let panels = (runtime::PANELS + drivers) * runtime.tuning.band_bytes(nodes);
         graph.bytes()
             + scratch.fold(recount, u64::max)
             + ((copies * Layout::LINK_BYTES + weights) * graph.link_count() + a_node * nodes + panels) as u64

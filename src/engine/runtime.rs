@@ -53,6 +53,10 @@ impl fmt::Debug for RuntimeOptions {
     }
 }
 
+/// How many times the bytes of a band are set aside: for its bits and its strips of columns, or for what comes back
+/// from a GPU, which is held three times. An engine that has neither may use them otherwise.
+pub(super) const PANELS: usize = 3;
+
 /// Sizes that tests shrink, to put small graphs across every edge.
 #[derive(Clone)]
 pub(super) struct EngineTuning {
@@ -69,6 +73,13 @@ pub(super) struct EngineTuning {
     /// The name of a method whose results are lost.
     #[cfg(test)]
     pub faulty: Option<&'static str>,
+}
+
+impl EngineTuning {
+    /// What the bits of a band take at most, on a layout of so many vertices.
+    pub fn band_bytes(&self, vertices: usize) -> usize {
+        self.panel_bytes.min(vertices.saturating_mul(vertices) / 8)
+    }
 }
 
 /// How long a method has worked.

@@ -7,6 +7,9 @@ use super::hints::prefetch;
 pub(crate) const BLOCK: usize = 16;
 /// Lists are read in the order in which they are stored, so this far on is one that comes soon.
 const AHEAD: usize = 2048;
+/// More vectors than this outgrow the second-level cache. Each is then asked for so many blocks before it is added.
+const CACHED_VECTORS: usize = 1 << 13;
+const BLOCKS_AHEAD: usize = 2;
 
 /// A number for each column, the lowest bit first.
 pub(crate) struct Planes {
@@ -69,8 +72,12 @@ impl Planes {
         let vector = |name: u32| unsafe { *vectors.get_unchecked(name as usize) };
         self.make_room((BLOCK * blocks.len()) as u64);
         let [mut ones, mut twos, mut fours, mut eights, ..] = self.vectors;
-        for block in blocks {
+        let later = blocks.get(BLOCKS_AHEAD..).filter(|_| vectors.len() > CACHED_VECTORS).unwrap_or_default();
+        for (at, block) in blocks.iter().enumerate() {
             prefetch(block.as_ptr().wrapping_add(AHEAD));
+            if let Some(names) = later.get(at) {
+                names.iter().for_each(|&name| prefetch(vectors.as_ptr().wrapping_add(name as usize)));
+            }
             let mut by_eight = [BitVector::ZERO; 2];
             for (by_eight, names) in by_eight.iter_mut().zip(block.as_chunks::<8>().0) {
                 let mut by_four = [BitVector::ZERO; 2];

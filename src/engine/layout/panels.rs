@@ -29,6 +29,8 @@ impl BitPanel {
         for (column, &x) in self.columns.iter().enumerate() {
             lists.of(x).iter().for_each(|z| self.vectors[z.index()].set(column));
         }
+        #[cfg(test)]
+        crate::testing::flip("panels", &mut self.vectors[0]);
     }
 
     pub fn span(&self) -> Positions {

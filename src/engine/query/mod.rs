@@ -15,7 +15,7 @@ mod upper_bounds;
 pub(super) use batch::Batch;
 pub(crate) use candidates::{Candidates, ListedBy, NodeSet};
 pub(crate) use consumer::{Consumer, Overlap, ROUGH, RowSink, ScoreRows, Sink, Tally};
-pub(super) use row_scorer::RowScorer;
+pub(super) use row_scorer::{RowScorer, total_error};
 pub(crate) use summary::{BinCounts, Binning, STRATA, Step, Summary, Triple, stratum};
 pub(crate) use top_k::{Hit, Place, TopK};
 pub(super) use upper_bounds::Tables;

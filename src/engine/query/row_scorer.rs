@@ -6,6 +6,12 @@
 use super::Query;
 use crate::engine::layout::Position;
 
+/// The relative error of a total of row `x`.
+#[inline]
+pub(in crate::engine) fn total_error(query: &Query, x: Position) -> f64 {
+    if query.weights().is_empty() { 0.0 } else { (f64::from(query.degree(x)) + 2.0) * f64::EPSILON / 2.0 }
+}
+
 /// A score that follows from a total and a partner's degree alone.
 #[derive(Default)]
 struct Known<C> {
@@ -25,18 +31,11 @@ pub(in crate::engine) struct RowScorer<'a, C> {
 
 impl<'a, C: Copy + Default + PartialEq + Into<f64>> RowScorer<'a, C> {
     pub fn new(query: &'a Query<'a>, x: Position) -> Self {
-        let terms = if query.weights().is_empty() { 0.0 } else { f64::from(query.degree(x)) + 2.0 };
-        Self { query, x, error: terms * f64::EPSILON / 2.0, last: Known::default() }
+        Self { query, x, error: total_error(query, x), last: Known::default() }
     }
 
     #[inline(always)]
     pub fn score(&mut self, y: Position, total: C) -> f64 {
-        self.score_if_sure(y, total).unwrap_or_else(|| self.query.score_exact_sum(self.x, y))
-    }
-
-    /// `None` where the rounding depends on the total's error.
-    #[inline(always)]
-    pub fn score_if_sure(&mut self, y: Position, total: C) -> Option<f64> {
         let (query, scorer) = (self.query, &self.query.tables.scorer);
         debug_assert!(total.into() <= query.upper_bound(self.x, query.degree(y)) * (1.0 + self.error));
         let degree = if query.formula.is_plain() { 0 } else { query.degree(y) };
@@ -44,10 +43,12 @@ impl<'a, C: Copy + Default + PartialEq + Into<f64>> RowScorer<'a, C> {
             let score = if self.error == 0.0 {
                 scorer.score(total.into(), query.degree(self.x), degree)
             } else {
-                scorer.score_within(total.into(), self.error, query.degree(self.x), degree)?
+                let score = scorer.score_within(total.into(), self.error, query.degree(self.x), degree);
+                let Some(score) = score else { return query.score_exact_sum(self.x, y) };
+                score
             };
             self.last = Known { total, degree, score };
         }
-        Some(self.last.score)
+        self.last.score
     }
 }

@@ -5,6 +5,9 @@ use crate::engine::load::{LATE_SURVIVORS, Load, PACKED_ENTRY};
 use crate::engine::method::BAND_ROWS;
 use crate::engine::query::{Consumer, Query};
 
+/// The rows of a band on two threads.
+pub(super) const PACKED_FOR: usize = 4 * BAND_ROWS;
+
 const CLEARED_VECTOR: f64 = 3e-9;
 const TESTED_VECTOR: f64 = 2e-9;
 const SURVIVOR: f64 = 15e-9;
@@ -29,7 +32,7 @@ pub(super) fn of_whole_rows(query: &Query, load: Load, fitting: usize) -> f64 {
         _ => {
             let once =
                 load.most_partner_entries * PACKED_ENTRY + panels * layout.len() as f64 * CLEARED_VECTOR;
-            once * (load.rows / (2 * BAND_ROWS) as f64).ceil()
+            once * (load.rows / PACKED_FOR as f64).ceil()
         }
     };
     let summing = query.weights().len() as f64 * mean_degree * TESTED_VECTOR * layout.heterogeneity();

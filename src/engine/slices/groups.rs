@@ -1,23 +1,31 @@
 //! Some rows against the panels of all columns, for each row's best partners or for all its counts.
 //!
 //! All panels together outgrow the cache. So a group of rows passes by one panel, and then by the next.
+//! Where they outgrow the last level of it too, a panel comes from memory for each group. Then the groups are large,
+//! all threads take one panel at about the same time, and it is first read in order, which is far faster.
 
 use super::row::{PanelRow, SliceScratch};
 use super::weights::RoundedWeights;
 use crate::engine::layout::{BitPanel, PANEL_COLUMNS, Position};
 use crate::engine::query::{Consumer, Overlap, Query};
+use crate::engine::runtime::EngineTuning;
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::simd::adder::{Adder, Adding, BitVector, with_adder};
-use crate::simd::{Kernel, counted_ones};
+use crate::simd::counted_ones;
 
 /// The most rows of a group. At 1% density they read most of a panel's vectors more than once.
 const GROUP_ROWS: usize = 256;
+/// The same where the panels come from memory, which they do if they take more than so many times the cache.
+const UNCACHED_ROWS: usize = 2048;
+const CACHES: usize = 4;
+/// Reading a panel in order pays once a group reads each vector so many times.
+const READS_A_VECTOR: usize = 4;
 /// The groups for each thread, so that all threads end at about the same time.
 const GROUPS_A_THREAD: usize = 8;
 
 /// Rows that meet a panel, each with its neighbours of degree 2 or more.
-struct RowGroup<'a> {
+struct GroupAndPanel<'a> {
     query: &'a Query<'a>,
     weights: &'a RoundedWeights,
     panel: &'a BitPanel,
@@ -30,7 +38,7 @@ pub(super) fn run(
     weights: &RoundedWeights,
     panels: &[BitPanel],
     rows: &[Position],
-    kernel: Kernel,
+    tuning: &EngineTuning,
     parallel: Parallel,
 ) -> Result<()> {
     // Under a scale, the best partners tend to have about the row's own degree.
@@ -40,23 +48,31 @@ pub(super) fn run(
             query.layout.column_like(x).index().saturating_sub(panels[0].columns[0].index()) / PANEL_COLUMNS
         }
     };
-    let (lists, size) = (
-        query.layout.lists(parallel)?,
-        (rows.len() / (GROUPS_A_THREAD * parallel.workers)).clamp(1, GROUP_ROWS),
-    );
-    let alike = rows.chunk_by(|&x, &y| first_panel(x) == first_panel(y));
+    let lists = query.layout.lists(parallel)?;
+    let is_cached = panels.len() * BitPanel::bytes(query.layout.len()) <= CACHES * tuning.cache_bytes;
+    let (size, at_a_time) = match is_cached {
+        true => ((rows.len() / (GROUPS_A_THREAD * parallel.workers)).clamp(1, GROUP_ROWS), panels.len()),
+        false => (rows.len().div_ceil(parallel.workers).clamp(1, UNCACHED_ROWS), 1),
+    };
+    let alike = rows.chunk_by(|&x, &y| !is_cached || first_panel(x) == first_panel(y));
     let groups: Vec<&[Position]> = alike.flat_map(|rows| rows.chunks(size)).collect();
-    parallel.each(&mut parallel.states(SliceScratch::new), groups.into_iter(), |scratch, rows| {
+    let steps = (0..panels.len()).step_by(at_a_time.max(1));
+    let tasks: Vec<_> = steps.flat_map(|step| groups.iter().map(move |&rows| (step, rows))).collect();
+    parallel.each(&mut parallel.states(SliceScratch::new), tasks.into_iter(), |scratch, (step, rows)| {
         let (before, after) = panels.split_at(first_panel(rows[0]).min(panels.len()));
         let rows: Vec<_> = rows.iter().map(|&x| (x, lists.before(x, query.layout.middles().end))).collect();
-        after.iter().chain(before.iter().rev()).try_for_each(|panel| {
+        let reads: usize = rows.iter().map(|(_, middles)| middles.len()).sum();
+        after.iter().chain(before.iter().rev()).skip(step).take(at_a_time).try_for_each(|panel| {
             parallel.host.check_cancelled()?;
-            with_adder(kernel, RowGroup { query, weights, panel, rows: &rows, scratch })
+            if !is_cached && reads > READS_A_VECTOR * panel.vectors.len() {
+                std::hint::black_box(panel.vectors.iter().fold(0, |any, vector| any | vector.0[0]));
+            }
+            with_adder(tuning.kernel, GroupAndPanel { query, weights, panel, rows: &rows, scratch })
         })
     })
 }
 
-impl Adding for RowGroup<'_> {
+impl Adding for GroupAndPanel<'_> {
     type Output = Result<()>;
 
     #[inline(always)]

@@ -11,6 +11,8 @@
 mod cost;
 mod groups;
 mod row;
+#[cfg(test)]
+mod tests;
 mod totals;
 mod weights;
 
@@ -19,6 +21,7 @@ use super::layout::{BitPanel, PANEL_COLUMNS, Position, Positions};
 use super::load::Load;
 use super::method::{Bands, Cost, Job, Method};
 use super::query::{Consumer, Memo, Query};
+use super::runtime::{EngineTuning, PANELS};
 use crate::error::Result;
 use crate::host::Parallel;
 use crate::index::Formula;
@@ -29,8 +32,6 @@ use weights::RoundedWeights;
 
 /// The partners that a thread takes at a time.
 const PARTNERS_AT_A_TIME: usize = 128;
-/// The panels may take so many times the bytes of a band of bitset rows, since no other engine then uses them.
-const SHARES: usize = 3;
 
 /// Whether each row passes by the panels of all columns.
 fn takes_whole_rows(query: &Query) -> bool {
@@ -57,12 +58,17 @@ impl Method for BitSlices {
         formula.is_two_step()
     }
 
+    /// Panels that do not fit in memory together are packed again for each band.
+    fn band_rows(&self, workers: usize) -> usize {
+        cost::PACKED_FOR / 2 * workers.max(2)
+    }
+
     fn cost(&self, &Job { engine, query, .. }: &Job, load: Load) -> Cost {
         let tuning = &engine.runtime.tuning;
-        let seconds = match SHARES * tuning.panel_bytes / BitPanel::bytes(query.layout.len()) {
+        let seconds = match PANELS * tuning.panel_bytes / BitPanel::bytes(query.layout.len()) {
             _ if tuning.slices == Some(false) => f64::INFINITY,
             fitting @ 1.. if takes_whole_rows(query) => cost::of_whole_rows(query, load, fitting),
-            SHARES.. if query.is_top_of_triangle() => cost::of_triangle(query, load),
+            PANELS.. if query.is_top_of_triangle() => cost::of_triangle(query, load),
             _ => f64::INFINITY,
         };
         if tuning.slices == Some(true) && seconds.is_finite() {
@@ -72,17 +78,24 @@ impl Method for BitSlices {
     }
 
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, _: Parallel) -> Result<()> {
-        let (kernel, weights) = (engine.runtime.tuning.kernel, &RoundedWeights::new(query));
-        let fitting = SHARES * engine.runtime.tuning.panel_bytes / BitPanel::bytes(query.layout.len());
+        let (tuning, weights) = (&engine.runtime.tuning, &RoundedWeights::new(query));
+        let fitting = PANELS * tuning.panel_bytes / BitPanel::bytes(query.layout.len());
         let mut panels = Vec::new();
         for (rows, parallel) in bands {
             if takes_whole_rows(query) {
-                run_whole_rows(query, weights, &rows, (&mut panels, fitting), kernel, parallel)?;
+                run_whole_rows(query, weights, &rows, (&mut panels, fitting), tuning, parallel)?;
                 continue;
             }
-            let groups = rows.chunks(PANEL_COLUMNS * (fitting / SHARES).min(parallel.workers));
+            let groups = rows.chunks(PANEL_COLUMNS * (fitting / PANELS).min(parallel.workers));
             for (step, rows) in groups.clone().enumerate() {
-                run_triangle(query, weights, rows, &mut panels, kernel, parallel.step(step, groups.len()))?;
+                run_triangle(
+                    query,
+                    weights,
+                    rows,
+                    &mut panels,
+                    tuning.kernel,
+                    parallel.step(step, groups.len()),
+                )?;
             }
         }
         Ok(())
@@ -95,12 +108,12 @@ fn run_whole_rows(
     weights: &RoundedWeights,
     rows: &[Position],
     (room, fitting): (&mut Vec<BitPanel>, usize),
-    kernel: Kernel,
+    tuning: &EngineTuning,
     parallel: Parallel,
 ) -> Result<()> {
     let layout = query.layout;
     if query.columns.len() <= fitting * PANEL_COLUMNS {
-        return groups::run(query, weights, layout.panels(parallel)?, rows, kernel, parallel);
+        return groups::run(query, weights, layout.panels(parallel)?, rows, tuning, parallel);
     }
     let columns = rows
         .iter()
@@ -113,7 +126,7 @@ fn run_whole_rows(
             Positions::new(first..first + fitting * PANEL_COLUMNS).before(columns.end),
             parallel,
         )?;
-        groups::run(query, weights, room, rows, kernel, parallel.step(step, firsts.len()))?;
+        groups::run(query, weights, room, rows, tuning, parallel.step(step, firsts.len()))?;
     }
     Ok(())
 }

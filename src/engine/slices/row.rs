@@ -4,7 +4,7 @@
 use super::totals::{AT_ONCE, SlicedTotals};
 use super::weights::RoundedWeights;
 use crate::engine::layout::{BitPanel, Position, Positions};
-use crate::engine::query::{Batch, Hit, Overlap, Query, RowScorer};
+use crate::engine::query::{Batch, Hit, Overlap, Query, total_error};
 use crate::error::Result;
 use crate::index::sums;
 use crate::simd::adder::{Adder, Adding, BitVector};
@@ -78,34 +78,38 @@ impl PanelRow<'_> {
             if own_least > least {
                 passed &= self.scratch.totals.upper_bounds(self.weights).at_least(adder, own_least).0[word];
             }
-            self.score(threshold, word, passed);
+            self.gather(threshold, word, passed);
         }
-        self.query.offer(self.y, &mut self.scratch.hits)
+        if self.scratch.batch.len() == 0 { Ok(()) } else { self.score() }
+    }
+
+    /// Puts those of some columns of one word in the batch whose numerators may reach the threshold.
+    #[inline(never)]
+    fn gather(&mut self, threshold: f64, word: usize, passed: u64) {
+        let (query, SliceScratch { totals, batch, .. }) = (self.query, &mut *self.scratch);
+        let (min_overlap, error) = (query.min_overlap(self.y, threshold), total_error(query, self.y));
+        let (mut bits, mut passed) = ([0; AT_ONCE], ones(passed).map(|at| 1 << at));
+        while let count @ 1.. = bits.iter_mut().zip(&mut passed).map(|(slot, bit)| *slot = bit).count() {
+            let numerators =
+                totals.numerators(self.weights, &self.panel.vectors, self.middles, (word, &bits[..count]));
+            batch.extend_where(bits[..count].iter().zip(numerators).map(|(bit, numerator)| {
+                let x = self.panel.columns[64 * word + bit.trailing_zeros() as usize];
+                (x, numerator, numerator >= min_overlap.of(query.factor(x)) * (1.0 - error))
+            }));
+        }
     }
 
     #[inline(never)]
-    fn score(&mut self, threshold: f64, word: usize, passed: u64) {
-        let (query, mut scorer) = (self.query, RowScorer::new(self.query, self.y));
-        let min_overlap = query.min_overlap(self.y, threshold);
-        let (vectors, middles, mut passed) =
-            (&self.panel.vectors[..], self.middles, ones(passed).map(|at| 1 << at));
-        let mut bits = [0; AT_ONCE];
-        while let count @ 1.. = bits.iter_mut().zip(&mut passed).map(|(slot, bit)| *slot = bit).count() {
-            let numerators =
-                self.scratch.totals.numerators(self.weights, vectors, middles, (word, &bits[..count]));
-            for (bit, numerator) in bits[..count].iter().zip(numerators) {
-                let column = 64 * word + bit.trailing_zeros() as usize;
-                let x = self.panel.columns[column];
-                if numerator >= min_overlap.of(query.factor(x)) * (1.0 - scorer.error) {
-                    let exact_sum = || {
-                        let weight = |&z: &Position| query.tables.wide_weights[query.degree(z) as usize];
-                        let term = |z: &Position| weight(z) * u128::from(vectors[z.index()].has(column));
-                        query.score(sums::narrow(middles.iter().map(term).sum()), self.y, x)
-                    };
-                    let score = scorer.score_if_sure(x, numerator).unwrap_or_else(exact_sum);
-                    self.scratch.hits.extend(query.hit(x, score, threshold));
-                }
+    fn score(&mut self) -> Result<()> {
+        let Self { query, weights, panel, y, middles, .. } = *self;
+        self.scratch.batch.flush(query, y, total_error(query, y), |x, count| {
+            if weights.exact.is_empty() {
+                return query.score(count, y, x);
             }
-        }
+            let column = panel.columns.partition_point(|&other| other < x);
+            let weight = |z: Position| query.tables.wide_weights[query.degree(z) as usize];
+            let term = |&z: &Position| weight(z) * u128::from(panel.vectors[z.index()].has(column));
+            query.score(sums::narrow(middles.iter().map(term).sum()), y, x)
+        })
     }
 }
