@@ -4,10 +4,13 @@
 use crate::error::Result;
 use crate::graph::{Graph, Lists};
 use crate::host::Parallel;
+use crate::simd::{PREFETCHES, prefetch};
 use crate::walk::{Frontier, Q24};
 
 /// So many nodes count as most like each.
 pub(super) const MOST_SIMILAR: usize = 24;
+/// What is kept of more nodes than this outgrows the cache, and is asked for ahead.
+const CACHED_NODES: usize = 1 << 16;
 
 /// Two nodes are *similar* if either is among those most like the other, by the cosine of their neighbours.
 pub(super) struct Similar {
@@ -54,7 +57,13 @@ impl Wedges {
         // The square of a cosine, times kx. Being a quotient of integers, it ties where the cosines do.
         let square = |y: u32| u128::from(count(y) * count(y)) << 32;
         let (mut returns, mut least) = (0, 0);
-        for &y in sums.reached() {
+        for (at, &y) in sums.reached().iter().enumerate() {
+            if let Some(&next) = sums.reached().get(at + PREFETCHES).filter(|_| inverses.len() > CACHED_NODES)
+            {
+                prefetch(&graph.lists().starts[next as usize]);
+                prefetch(&inverses[next as usize]);
+                prefetch(&sums.values[next as usize]);
+            }
             let (ra, ky) = (sums.values[y as usize] as u64, u128::from(graph.degree(y)));
             returns += u128::from(ra * u64::from(inverses[y as usize].0)) * u128::from(ra);
             if square(y) >= (least + 1) * ky && y != x {

@@ -102,4 +102,6 @@ pub(super) fn add_trees<T: Compared>(trees: &[Tree<T>], columns: &[[T; RUN]], su
             }
         },
     );
+    #[cfg(test)]
+    crate::testing::flip("trees", &mut sums[0]);
 }

@@ -17,6 +17,7 @@ use crate::index::{Index, Numerator, Walks};
 use crate::learn::{AppliedModel, Training};
 use crate::note::NoteKind;
 use crate::random::{Purpose, Random};
+use crate::walk::Frontier;
 
 const FOLDS: usize = 10;
 
@@ -44,7 +45,7 @@ pub fn spurious(graph: &Graph, options: &SpuriousOptions, runtime: &Runtime) -> 
     let SpuriousOptions { index, ref training, top } = *options;
     require!(top != Some(0), "`top` must be at least 1");
     Engine::check(graph, &[index], runtime)?;
-    let sums = 16 * runtime.host.threads() * graph.node_count();
+    let sums = Frontier::<u128>::NODE_BYTES * runtime.host.threads() * graph.node_count();
     let own = match index.formula().numerator {
         Numerator::Learned => graph.bytes() + AppliedModel::least_bytes(graph),
         Numerator::Walks(_) => sums as u64,
@@ -147,7 +148,7 @@ fn three_steps(graph: &Graph, walks: Walks, is_plain: bool, parallel: Parallel) 
     let sources: Vec<u32> = graph.sources().collect();
     parallel.map_chunks(
         &sources,
-        || vec![0u128; graph.node_count()],
+        || Frontier::<u128>::new(graph.node_count()),
         |two_steps, sources, numerators| {
             for &x in sources {
                 let firsts = graph.successors(x);
@@ -156,9 +157,8 @@ fn three_steps(graph: &Graph, walks: Walks, is_plain: bool, parallel: Parallel) 
                 if targets.is_empty() {
                     continue;
                 }
-                for &u in firsts {
-                    graph.predecessors(u).iter().for_each(|&v| two_steps[v as usize] += first(u));
-                }
+                two_steps.clear();
+                firsts.iter().for_each(|&u| two_steps.add(graph.predecessors(u), first(u)));
                 for &y in targets {
                     let to = |v: u32| match is_plain {
                         true => firsts
@@ -166,14 +166,13 @@ fn three_steps(graph: &Graph, walks: Walks, is_plain: bool, parallel: Parallel) 
                             .filter(|&&u| u != y && graph.has_link(v, u))
                             .map(|&u| first(u))
                             .sum(),
-                        false => two_steps[v as usize] - first(y),
+                        false => two_steps.values[v as usize] - first(y),
                     };
                     let long =
                         graph.predecessors(y).iter().filter(|&&v| v != x).map(|&v| to(v) * second(v)).sum();
                     let short = graph.common_neighbours(x, y).map(|z| sums.short(graph.degree(z))).sum();
                     numerators.push(sums.numerator(short, long));
                 }
-                firsts.iter().flat_map(|&u| graph.predecessors(u)).for_each(|&v| two_steps[v as usize] = 0);
             }
         },
     )

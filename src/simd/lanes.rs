@@ -68,19 +68,19 @@ pub(crate) fn reaching(values: Lanes<u64>, least: Lanes<u64>) -> u8 {
 }
 
 #[inline(always)]
-pub(crate) fn sum<T: Copy + Default + AddAssign>(vectors: &[T], names: &[u32]) -> T {
+pub(crate) fn sum<T: Copy + Default + AddAssign>(vectors: &[T], names: &[impl Copy + Into<u32>]) -> T {
     let (groups, rest) = names.as_chunks::<CHAINS>();
     let mut total = T::default();
     for &name in rest {
-        total += vectors[name as usize];
+        total += vectors[name.into() as usize];
     }
     for groups in groups.chunks(CHAIN) {
         let [mut a, mut b, mut c, mut d] = [T::default(); CHAINS];
         for &[first, second, third, fourth] in groups {
-            a += vectors[first as usize];
-            b += vectors[second as usize];
-            c += vectors[third as usize];
-            d += vectors[fourth as usize];
+            a += vectors[first.into() as usize];
+            b += vectors[second.into() as usize];
+            c += vectors[third.into() as usize];
+            d += vectors[fourth.into() as usize];
         }
         a += b;
         c += d;

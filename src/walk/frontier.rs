@@ -14,8 +14,9 @@ pub(crate) struct Frontier<V> {
     count: usize,
     /// Which nodes have been pushed to. A single lane needs none, since its value tells.
     is_listed: Vec<bool>,
-    /// The nodes that have pulled their values, or none after a push.
-    pulled: Range<u32>,
+    /// The nodes that all count as reached, or none if they are listed one by one.
+    all: Range<u32>,
+    was_pulled: bool,
     /// What the step that filled it cost, in links that are pulled along.
     pub work: usize,
 }
@@ -43,12 +44,12 @@ impl<V: Vector> Frontier<V> {
     /// Whether a node is among those.
     #[inline(always)]
     pub fn has_reached(&self, node: u32) -> bool {
-        self.pulled.contains(&node)
+        self.all.contains(&node)
             || if V::IS_BLOCK { self.is_listed[node as usize] } else { !self.values[node as usize].is_zero() }
     }
 
     pub fn was_pulled(&self) -> bool {
-        !self.pulled.is_empty()
+        self.was_pulled
     }
 
     #[inline(always)]
@@ -59,10 +60,10 @@ impl<V: Vector> Frontier<V> {
                 self.is_listed[node as usize] = false;
             }
         }
-        (self.count, self.pulled) = (0, 0..0);
+        (self.count, self.all, self.was_pulled) = (0, 0..0, false);
     }
 
-    /// Adds a value to each of some nodes. The frontier must not have been pulled.
+    /// Adds a value to each of some nodes. The frontier must have been cleared since its last step.
     #[inline(always)]
     pub fn add(&mut self, nodes: &[u32], value: V) {
         if !V::IS_BLOCK && value.is_zero() {
@@ -89,23 +90,40 @@ impl<V: Vector> Frontier<V> {
     pub(super) fn push<F: Factor<V::Lane>>(&mut self, matrix: &Matrix<F>, node: u32, value: V) {
         let list = &matrix.entries[matrix.span(node)];
         if matrix.weights.is_empty() {
-            return self.add(list, value);
+            // By way of memory the compiler keeps it in the widest registers.
+            return self.add_anywhere(list, *std::hint::black_box(&value));
         }
         for (&next, &weight) in list.iter().zip(&matrix.weights[matrix.span(node)]) {
-            self.add(&[next], value.times(weight));
+            self.add_anywhere(&[next], value.times(weight));
         }
     }
 
-    /// Gives some nodes their values, and all others 0.
     #[inline(always)]
-    pub(super) fn fill(&mut self, nodes: Range<u32>, value: impl Fn(u32) -> V) {
-        if self.pulled != nodes {
+    fn add_anywhere(&mut self, nodes: &[u32], value: V) {
+        if self.all.is_empty() {
+            return self.add(nodes, value);
+        }
+        debug_assert!(nodes.iter().all(|node| self.all.contains(node)));
+        let values = &mut self.values[..];
+        nodes.iter().for_each(|&node| values[node as usize] += value);
+    }
+
+    /// Clears it for pushes to some nodes, which all count as reached.
+    #[inline(always)]
+    pub(super) fn clear_for_all(&mut self, nodes: Range<u32>) {
+        self.values_to_pull(nodes.clone())[nodes.start as usize..nodes.end as usize].fill(V::default());
+        self.was_pulled = false;
+    }
+
+    /// All the values, of which those of some nodes must then be set. The others are 0.
+    #[inline(always)]
+    pub(super) fn values_to_pull(&mut self, nodes: Range<u32>) -> &mut [V] {
+        if self.all != nodes {
             self.clear();
             self.nodes.iter_mut().zip(nodes.clone()).for_each(|(slot, node)| *slot = node);
-            (self.count, self.pulled) = (nodes.len(), nodes.clone());
+            (self.count, self.all) = (nodes.len(), nodes);
         }
-        for node in nodes {
-            self.values[node as usize] = value(node);
-        }
+        self.was_pulled = true;
+        &mut self.values
     }
 }

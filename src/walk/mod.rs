@@ -14,6 +14,7 @@
 
 mod blocks;
 mod frontier;
+mod groups;
 #[cfg(test)]
 mod tests;
 mod value;
@@ -22,6 +23,7 @@ use std::ops::Range;
 
 pub(crate) use blocks::{LanePair, by_source, evenly_paced, in_blocks, sorted_by_source};
 pub(crate) use frontier::Frontier;
+pub(crate) use groups::RowGroups;
 pub(crate) use value::{Factor, Q24, Q63, Vector};
 
 use crate::graph::Lists;
@@ -29,7 +31,10 @@ use crate::simd::{lanes, widest, zeros_in_huge_pages};
 
 /// Starting on a node's list costs about as much as pulling along so many links.
 const NODE_COST: usize = 4;
+/// As a `push_cost`, it makes a step pull.
 pub(crate) const NEVER_PUSHES: usize = usize::MAX;
+/// With so many pushes for each node, it costs less to count all nodes as reached than to note which are.
+const PUSHES_A_NODE: usize = 8;
 
 /// A sparse matrix in compressed rows.
 #[derive(Clone, Copy)]
@@ -68,6 +73,8 @@ pub(crate) struct Step<'a, F> {
     /// Where each node passes its walks on to, and the transpose of that.
     pub forth: Matrix<'a, F>,
     pub back: Matrix<'a, F>,
+    /// The rows of `back` in groups, if that has no weights and they are known to pay.
+    pub groups: Option<&'a RowGroups>,
     /// The nodes that it can lead to.
     pub onto: Range<u32>,
     /// The slot that takes the result.
@@ -84,7 +91,8 @@ impl<'a, F: Copy> Step<'a, F> {
         [forth, back]: [Matrix<'a, F>; 2],
         output: usize,
     ) -> Self {
-        Self { input, scale, forth, back, onto: 0..back.starts.len() as u32 - 1, output, push_cost: 3 }
+        let onto = 0..back.starts.len() as u32 - 1;
+        Self { input, scale, forth, back, groups: None, onto, output, push_cost: 3 }
     }
 
     #[inline(always)]
@@ -97,10 +105,12 @@ impl<'a, F: Copy> Step<'a, F> {
 }
 
 /// One thread's frontiers.
-pub(crate) struct Walker<V> {
+pub(crate) struct Walker<V: Vector> {
     pub slots: Vec<Frontier<V>>,
     /// The walks of one step, by ascending node. They are few, so they need no slot.
     start: Vec<(u32, V)>,
+    /// The same walks one by one, each as its node and its lane, and then its value.
+    firsts: Vec<(u32, u8, V::Lane)>,
     spare: Spare<V>,
 }
 
@@ -112,7 +122,7 @@ impl<V: Vector> Walker<V> {
 
     pub fn new(nodes: usize, slots: usize) -> Self {
         let slots = std::iter::repeat_with(|| Frontier::new(nodes)).take(slots).collect();
-        Self { slots, start: Vec::new(), spare: Spare::default() }
+        Self { slots, start: Vec::new(), firsts: Vec::new(), spare: Spare::default() }
     }
 
     /// Runs a program from a source in each lane. `one` gives the number that stands for 1 in a source's lane.
@@ -150,23 +160,27 @@ impl<V: Vector> Walker<V> {
         sources: &[u32],
         one: impl Fn(u32) -> V::Lane,
     ) {
-        self.start.clear();
-        for (lane, &source) in sources.iter().enumerate() {
+        self.firsts.clear();
+        for (lane, &source) in (0..).zip(sources) {
             let one = one(source);
-            self.start.extend(matrix.span(source).map(|entry| {
-                let value = matrix.weights.get(entry).map_or(one, |weight| weight.apply(one));
-                (matrix.entries[entry], V::in_lane(lane, value))
+            self.firsts.extend(matrix.span(source).map(|entry| {
+                (
+                    matrix.entries[entry],
+                    lane,
+                    matrix.weights.get(entry).map_or(one, |weight| weight.apply(one)),
+                )
             }));
         }
-        if sources.len() > 1 {
-            // A neighbour of several sources then passes all their walks on at once.
-            self.start.sort_by_cached_key(|&(node, _)| node);
-            self.start.dedup_by(|(node, value), (kept, sum)| {
-                if node == kept {
-                    *sum += *value;
-                }
-                node == kept
-            });
+        #[cfg(test)]
+        self.firsts.iter_mut().rev().take(1).for_each(|(node, ..)| crate::testing::flip("walks", node));
+        // A neighbour of several sources then passes all their walks on at once.
+        self.firsts.sort_by_key(|&(node, ..)| node);
+        self.start.clear();
+        for alike in self.firsts.chunk_by(|a, b| a.0 == b.0) {
+            self.start.push((alike[0].0, V::default()));
+            if let Some((_, sum)) = self.start.last_mut() {
+                alike.iter().for_each(|&(_, lane, value)| *sum.lane_mut(lane.into()) = value);
+            }
         }
     }
 
@@ -177,7 +191,7 @@ impl<V: Vector> Walker<V> {
         targets: Option<&[u32]>,
         output: &mut Frontier<V>,
     ) {
-        let Self { slots, start, spare } = self;
+        let Self { slots, start, spare, .. } = self;
         let (start, slot) = match step.input {
             Input::Start(_) => (&start[..], None),
             Input::Slot(slot) => (&[][..], Some(&slots[slot])),
@@ -198,7 +212,11 @@ impl<V: Vector> Walker<V> {
             pushes >= pulls
         };
         if step.push_cost == 0 || (step.push_cost != NEVER_PUSHES && !nodes().any(pull_pays)) {
-            output.clear();
+            if pushes > step.push_cost * PUSHES_A_NODE * step.onto.len() {
+                output.clear_for_all(step.onto.clone());
+            } else {
+                output.clear();
+            }
             for (node, value) in inputs() {
                 output.push(&step.forth, node, step.scaled(node, value));
             }
@@ -221,12 +239,13 @@ impl<V: Vector> Walker<V> {
             for &node in targets {
                 output.add(&[node], pulled(&step.back, node, values, late_scale));
             }
+        } else if let Some(groups) = step.groups {
+            groups.multiply(values, step.onto.clone(), output.values_to_pull(step.onto.clone()));
         } else {
-            output.fill(
-                step.onto.clone(),
-                #[inline(always)]
-                |node| pulled(&step.back, node, values, late_scale),
-            );
+            let sums = output.values_to_pull(step.onto.clone());
+            for node in step.onto.clone() {
+                sums[node as usize] = pulled(&step.back, node, values, late_scale);
+            }
         }
         if !is_ready && !spare.is_full {
             nodes().for_each(|node| spare.values[node as usize] = V::default());

@@ -57,3 +57,27 @@ proptest! {
         prop_assert_eq!(Q63(factor).apply(value << shift), (value * u128::from(factor)) >> (63 - shift));
     }
 }
+
+#[test]
+fn groups_and_heavy_pushes_give_the_sums_of_the_lists() {
+    let graph = testing::communities(500, 3);
+    let (links, scale) =
+        (Matrix::of(graph.lists()), Vec::from_iter((1..=500).map(|node| Q24(33_000 * node))));
+    assert!(RowGroups::new(links, 20_000).is_none());
+    let groups = RowGroups::new(links, 1 << 20).unwrap();
+    let plain = Step { push_cost: 0, ..Step::new(Input::Start(links), &scale, [links; 2], 0) };
+    let [mut expected, mut found] = [(); 2].map(|()| Walker::<Lanes<u64>>::new(500, 1));
+    for sources in [&[0, 7, 499][..], &[5], &[1, 2]] {
+        expected.run(std::slice::from_ref(&plain), sources, |_| ONE);
+        for (push_cost, onto) in [(1000, 0..500), (1, 0..500), (1000, 239..481), (0, 0..500)] {
+            let step = Step { push_cost, groups: Some(&groups), onto: onto.clone(), ..plain.clone() };
+            found.run(&[step], sources, |_| ONE);
+            for y in graph.nodes() {
+                let sums =
+                    if onto.contains(&y) { expected.slots[0].values[y as usize].0 } else { [0; LANES] };
+                assert_eq!(found.slots[0].values[y as usize].0, sums);
+                assert!(found.slots[0].has_reached(y) || sums == [0; LANES]);
+            }
+        }
+    }
+}

@@ -8,12 +8,19 @@ use crate::simd::lanes::{LANES, Lanes};
 
 /// One number that is not negative for each source of a block. Each source has a *lane*.
 pub(crate) trait Vector: Copy + Default + Zeroable + AddAssign {
-    type Lane: Copy;
+    type Lane: Copy + Send;
     const IS_BLOCK: bool = size_of::<Self>() > size_of::<Self::Lane>();
 
     /// A value in one lane, and 0 in the others.
-    fn in_lane(lane: usize, value: Self::Lane) -> Self;
+    #[inline(always)]
+    fn in_lane(lane: usize, value: Self::Lane) -> Self {
+        let mut vector = Self::default();
+        *vector.lane_mut(lane) = value;
+        vector
+    }
+
     fn lane(&self, lane: usize) -> Self::Lane;
+    fn lane_mut(&mut self, lane: usize) -> &mut Self::Lane;
     fn is_zero(&self) -> bool;
     fn times(self, factor: impl Factor<Self::Lane>) -> Self;
 }
@@ -24,8 +31,8 @@ macro_rules! single_lane {
             type Lane = Self;
 
             #[inline(always)]
-            fn in_lane(_: usize, value: Self) -> Self {
-                value
+            fn lane_mut(&mut self, _: usize) -> &mut Self {
+                self
             }
 
             #[inline(always)]
@@ -49,12 +56,12 @@ macro_rules! single_lane {
 single_lane!(f64, |value: f64| value.to_bits() == 0);
 single_lane!(u128, |value: u128| value == 0);
 
-impl<T: Pod + Default + AddAssign> Vector for Lanes<T> {
+impl<T: Pod + Default + AddAssign + Send> Vector for Lanes<T> {
     type Lane = T;
 
     #[inline(always)]
-    fn in_lane(lane: usize, value: T) -> Self {
-        Self::from_fn(|at| if at == lane { value } else { T::default() })
+    fn lane_mut(&mut self, lane: usize) -> &mut T {
+        &mut self.0[lane % LANES]
     }
 
     #[inline(always)]

@@ -3,7 +3,8 @@
 //! Each partner adds up one vector of f64 for each of its neighbours, which gives its numerators with all
 //! eight rows. That is an eighth of a pass over the links for each row, so it pays wherever three steps
 //! reach more than a few percent of the network. The error of these sums is known, and the few scores
-//! whose rounding depends on it are taken again exactly.
+//! whose rounding depends on it are taken again exactly. Where the lists are in [`RowGroups`] and each row has a
+//! threshold of its own or none, the sums of all partners are taken at once.
 
 use bytemuck::cast_slice;
 
@@ -11,11 +12,11 @@ use super::rounding::Pending;
 use super::terms::{SAFETY, Terms};
 use super::two_steps::TwoSteps;
 use crate::engine::layout::{ByPosition, DegreeClass, Position, Positions};
-use crate::engine::query::{ListedBy, Memo, NodeSet, Query};
+use crate::engine::query::{Consumer, ListedBy, Memo, NodeSet, Query};
 use crate::error::Result;
 use crate::simd::lanes::{self, LANES, Lanes, at_least};
 use crate::simd::{ones, widest};
-use crate::walk::{Frontier, Vector};
+use crate::walk::{Frontier, RowGroups, Vector};
 
 /// The roundings in a term, and those in the exact numerator.
 const TERM_ERROR: f64 = 6.0 * f64::EPSILON;
@@ -29,6 +30,8 @@ pub(super) struct RowBlock<'a> {
     near: TwoSteps<'a, Lanes<u64>>,
     /// For each v, its *term*: what the walks through it add to the numerator of each of its neighbours.
     through: Frontier<Lanes<f64>>,
+    /// The numerators of all partners, if groups have given them.
+    grouped: Vec<Lanes<f64>>,
     /// For each node, the lanes in which it is no candidate since it is linked to the row.
     links: ByPosition<u8>,
     pending: [Pending; LANES],
@@ -54,6 +57,7 @@ impl<'a> RowBlock<'a> {
             terms,
             near: TwoSteps::new(terms),
             through: Frontier::new(terms.layout.len()),
+            grouped: Vec::new(),
             links: ByPosition(vec![0; terms.layout.len()]),
             pending: std::array::from_fn(|_| Pending::new()),
             thresholds: Lanes::default(),
@@ -61,7 +65,8 @@ impl<'a> RowBlock<'a> {
         }
     }
 
-    pub fn run(&mut self, query: &Query, rows: &[Position]) -> Result<()> {
+    /// Groups may take so many `spare` bytes.
+    pub fn run(&mut self, query: &Query, rows: &[Position], spare: usize) -> Result<()> {
         let terms = self.terms;
         let partners = rows.iter().map(|&x| terms.partners(query, x, &mut self.memo));
         let partners = partners.fold(Positions::default(), Positions::hull);
@@ -71,6 +76,12 @@ impl<'a> RowBlock<'a> {
         self.thresholds =
             Lanes::from_fn(|lane| rows.get(lane).map_or(f64::INFINITY, |&x| query.threshold(x)));
         self.near.start_from(rows);
+        if self.near.sums().was_pulled() || query.wants_every_score() {
+            terms.count_block(spare);
+        }
+        let is_whole = query.wants_every_score() || matches!(query.consumer, Consumer::PerRow(_));
+        let groups = terms.groups().filter(|_| is_whole && wanted_columns(query).is_all());
+        self.grouped.resize(if groups.is_some() { terms.layout.len() } else { 0 }, Lanes::default());
         let links = |&x: &Position| if query.candidates.with_links { &[] } else { terms.lists.of(x) };
         for (lane, x) in rows.iter().enumerate() {
             links(x).iter().for_each(|&y| self.links[y] |= 1 << lane);
@@ -79,6 +90,13 @@ impl<'a> RowBlock<'a> {
             #[inline(always)]
             || {
                 self.weigh(query);
+                if let Some(groups) = groups {
+                    groups.multiply(
+                        &self.through.values,
+                        partners.start.0..partners.end.0,
+                        &mut self.grouped,
+                    );
+                }
                 if query.wants_every_score() {
                     return self.visit_all(query, partners);
                 }
@@ -138,6 +156,15 @@ impl<'a> RowBlock<'a> {
         })
     }
 
+    /// The numerators of a partner that has this list.
+    #[inline(always)]
+    fn sums(&self, y: Position, list: &[u32]) -> Lanes<f64> {
+        match self.grouped.get(y.index()) {
+            Some(&sums) => sums,
+            None => lanes::sum(&self.through.values, list),
+        }
+    }
+
     /// Scores the partners of one degree that come before `end`.
     #[inline(always)]
     fn visit(&mut self, query: &Query, class: &DegreeClass, end: Position, bounds: Bounds) -> Result<()> {
@@ -156,7 +183,7 @@ impl<'a> RowBlock<'a> {
             {
                 continue;
             }
-            let sums = lanes::sum(&self.through.values, list);
+            let sums = self.sums(y, list);
             debug_assert!(at_least(most, sums) & at_least(by_norm, sums) == u8::MAX);
             for lane in ones((at_least(sums, least) & !self.links[y]).into()) {
                 let (x, pending) = (self.near.rows[lane], &mut self.pending[lane]);
@@ -183,8 +210,7 @@ impl<'a> RowBlock<'a> {
             let stretch = Positions::new(first..first + STRETCH).before(partners.end);
             for (y, (sums, marks)) in stretch.iter().zip(sums.iter_mut().zip(&mut marks)) {
                 let is_wanted = columns.0.is_none_or(|wanted| wanted[query.layout.node(y) as usize]);
-                *sums =
-                    lanes::sum(&self.through.values, if is_wanted { cast_slice(lists.of(y)) } else { &[] });
+                *sums = self.sums(y, if is_wanted { cast_slice(lists.of(y)) } else { &[] });
                 *marks = at_least(*sums, Lanes([f64::MIN_POSITIVE; LANES])) & !self.links[y];
             }
             for lane in 0..self.near.rows.len() {
@@ -209,7 +235,8 @@ impl<'a> RowBlock<'a> {
 
     fn flush(&mut self, query: &Query, lane: usize) -> Result<()> {
         let (near, x) = (&self.near, self.near.rows[lane]);
-        let error = |degree: u32| lanes::sum_error(degree as usize) + TERM_ERROR;
+        let by_groups = if self.grouped.is_empty() { 0.0 } else { RowGroups::ERROR };
+        let error = |degree: u32| lanes::sum_error(degree as usize) + by_groups + TERM_ERROR;
         self.pending[lane].flush(query, x, error, |y| near.numerator(lane, y))?;
         self.thresholds.0[lane] = query.threshold(x);
         Ok(())

@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::second::SecondProduct;
 use super::terms::{DegreeRange, RANGES, SAFETY, Terms, range_of};
 use crate::engine::layout::{Position, Positions};
 
@@ -16,6 +17,8 @@ const IGNORED_BITS: u32 = 50;
 /// The share of the numerator that a partner needs, which its slack may be. The more that is, the fewer
 /// terms are added, and the more partners have to be looked at one by one.
 const SLACK_SHARE: f64 = 0.55;
+/// The same for the walks through a shared hub.
+const HUB_SHARE: f64 = 0.15;
 
 /// The leading bits of a term.
 #[inline(always)]
@@ -109,7 +112,7 @@ pub(super) struct Cut {
     /// Stretches of the sorted terms, each with the end of the partners that it goes to. The ends descend.
     pub stretches: Vec<(Range<usize>, Position)>,
     /// How many partners get their part from a shared hub.
-    pub from_hub: usize,
+    from_hub: usize,
     slacks: [Slack; RANGES],
     /// What every partner has on top of its range's slack.
     common_slack: f64,
@@ -120,22 +123,42 @@ impl Cut {
         Self { stretches: Vec::new(), from_hub: 0, slacks: [Slack::default(); RANGES], common_slack: 0.0 }
     }
 
-    /// The first so many terms go to all partners, and nothing counts as left out.
-    pub fn take_first(&mut self, count: usize, partners: Positions) {
+    /// The first so many terms go to all partners, and so many get their part `from_hub`. Nothing counts as left out.
+    pub fn take_first(&mut self, count: usize, from_hub: usize, partners: Positions) {
         self.stretches.clear();
         self.stretches.push((0..count, partners.end));
-        (self.slacks, self.common_slack) = ([Slack::default(); RANGES], 0.0);
+        (self.from_hub, self.slacks, self.common_slack) = (from_hub, [Slack::default(); RANGES], 0.0);
+    }
+
+    /// The partners that get their part from a shared hub, each with the way to find it.
+    #[inline(always)]
+    pub fn hub_parts<'a>(
+        &self,
+        second: &'a SecondProduct,
+        partners: Positions,
+    ) -> impl Iterator<Item = (Position, impl Fn() -> f64)> + 'a {
+        let count = self.from_hub;
+        let parts = second
+            .hub()
+            .into_iter()
+            .flat_map(move |hub| hub.first(count).iter().map(move |&y| (y, move || hub.part(y))));
+        parts.filter(move |(y, _)| partners.range().contains(&y.index()))
     }
 
     /// Leaves out what it can, given the numerator that is `needed` at each degree. What was
     /// `skipped` must be well short of lifting a partner high enough.
     pub fn plan(
         &mut self,
-        (terms, buckets): (&Terms, &Buckets),
+        (terms, second): (&Terms, &SecondProduct),
         partners: Positions,
-        skipped: Skipped,
+        mut skipped: Skipped,
         needed: impl Fn(u32) -> f64,
     ) {
+        let buckets = &second.buckets;
+        if let Some(hub) = second.hub() {
+            (self.from_hub, skipped.most) =
+                hub.above(HUB_SHARE * needed(terms.layout.degrees[partners.start]));
+        }
         let ranges = || {
             let ranges = terms.ranges.iter().skip_while(|range| range.positions.end <= partners.start);
             ranges.take_while(|range| range.positions.start < partners.end)

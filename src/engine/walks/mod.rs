@@ -35,7 +35,7 @@ use super::layout::{Position, PositionPair};
 use super::load::Load;
 use super::method::{Bands, Cost, Job, Method, PairQuery};
 use super::query::Query;
-use super::runtime::Runtime;
+use super::runtime::{PANELS, Runtime};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::host::{Host, Parallel};
@@ -135,6 +135,10 @@ impl Method for Products {
     fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
         let terms = &Terms::new(query.layout, query.formula.numerator, parallel)?;
         let has_room = block_bytes(query.layout.len(), parallel.workers, parallel.host) > 0;
+        // No bits are packed meanwhile, so groups and their sums have the room of those.
+        let (nodes, cached) = (query.layout.len(), usize::from(query.layout.has_panels()));
+        let taken = cached * nodes * nodes / 8 + parallel.workers * nodes * size_of::<Lanes<f64>>();
+        let spare = (PANELS * engine.runtime.tuning.band_bytes(nodes)).saturating_sub(taken);
         let mut states = parallel.states(|| (None, None));
         for (rows, parallel) in bands {
             // Groups stay near the order given, which puts the most promising rows first.
@@ -151,7 +155,7 @@ impl Method for Products {
             groups.extend([false, true].into_iter().zip(open).filter(|(_, group)| !group.is_empty()));
             parallel.each(&mut states, groups.iter(), |(block, search), (is_block, rows)| {
                 if *is_block {
-                    return block.get_or_insert_with(|| RowBlock::new(terms)).run(query, rows);
+                    return block.get_or_insert_with(|| RowBlock::new(terms)).run(query, rows, spare);
                 }
                 let search = search.get_or_insert_with(|| RowSearch::new(terms, query, has_room));
                 rows.iter().try_for_each(|&x| search.run(x))

@@ -6,12 +6,13 @@
 //! 1. Under a threshold from other rows, it is tried without the walks through its own hubs, which are most
 //!    of its wedges and count least. Most rows of a top L end here.
 //! 2. Without one, its heaviest terms point to a few *seeds*, whose scores set one.
-//! 3. The terms go to the partners for which they matter. Those that can still reach the threshold are the
-//!    *survivors*, and get their whole sums.
+//! 3. The terms go to the partners for which they matter, the heaviest first, so that the threshold rises early.
+//!    Those that can still reach it are the *survivors*, and get their whole sums.
 //!
-//! The filter's sums are in f32 and the survivors' in f64, both with a known error. A score whose rounding depends on that is taken again exactly.
+//! The filter's sums are in f32 and the survivors' in f64, both with a known error. A score whose rounding depends
+//! on that is taken again exactly.
 
-use super::cut::{Buckets, Cut, Skipped};
+use super::cut::{Cut, Skipped};
 use super::second::SecondProduct;
 use super::survivors::Survivors;
 use super::terms::{DegreeRange, SAFETY, Terms};
@@ -28,10 +29,8 @@ const ENTRIES_A_PARTNER: usize = 300;
 const SEEDED_SHARE: usize = 100;
 /// The walks that the first pass leaves out may make up this share of what a partner needs.
 const SKIPPED_SHARE: f64 = 0.45;
-
-/// A hub of this degree has rows enough to share its walks, and those that a row leaves out may make up this share.
+/// A hub of this degree has rows enough to share its walks.
 const SHARED_DEGREE: usize = 100;
-const HUB_SHARE: f64 = 0.15;
 
 pub(super) struct RowSearch<'a> {
     terms: &'a Terms<'a>,
@@ -75,6 +74,9 @@ impl<'a> RowSearch<'a> {
         }
         self.survivors.start_from(x);
         let (threshold, wanted) = (self.survivors.scored.score, self.survivors.scored.count);
+        if threshold == 0.0 && wanted == 0 {
+            return self.score_all(x);
+        }
         self.survivors.is_narrow = self.survivors.may_be_narrow();
         if threshold > 0.0 && self.is_ruled_out(x)? {
             return Ok(());
@@ -84,31 +86,30 @@ impl<'a> RowSearch<'a> {
             true => self.second.start_beside_hub(x),
             false => self.second.start_from(x, 0, self.query.candidates.with_links),
         };
-        let is_large = wanted > 0 && entries > ENTRIES_A_PARTNER * wanted;
         // A small row stays in the cache as it is, and in f64 its sums need not be gathered again.
-        self.survivors.is_narrow &= shares_hub || is_large;
-        if shares_hub || (is_large && (threshold == 0.0 || !self.query.candidates.is_triangle())) {
-            let buckets = Buckets::new(&self.second.weights);
-            self.second.sort(&buckets);
+        let is_large = shares_hub || (wanted > 0 && entries > ENTRIES_A_PARTNER * wanted);
+        self.survivors.is_narrow &= is_large;
+        if is_large && (threshold == 0.0 || !self.query.candidates.is_triangle()) {
             self.seed((entries / SEEDED_SHARE).max(10 * wanted))?;
-            self.survivors.start_search();
-            let most = HUB_SHARE * self.survivors.needed(self.query.degree(self.partners.start));
-            let (from_hub, most) = self.second.hub().map_or((0, 0.0), |hub| hub.above(most));
-            self.cut.from_hub = from_hub;
-            self.plan(&buckets, Skipped { most, ..Skipped::default() });
-        } else if threshold > 0.0 && entries >= FEW_ENTRIES {
-            self.plan_and_sort(Skipped::default());
-        } else {
-            self.cut.take_first(self.second.nodes.len(), self.partners);
         }
-        if threshold == 0.0 && wanted == 0 {
-            let all = (&self.second, &self.cut, self.partners);
-            self.third.sweep::<f64, _>(all, &mut self.survivors, |_, _| 0.0, Survivors::score)?;
+        if is_large || (threshold > 0.0 && entries >= FEW_ENTRIES) {
+            self.plan(Skipped::default());
         } else {
-            self.search(Survivors::verify)?;
-            self.survivors.verify(&self.second)?;
+            self.cut.take_first(self.second.nodes.len(), 0, self.partners);
         }
+        self.search(Survivors::verify)?;
+        self.survivors.verify(&self.second)?;
         self.survivors.flush()
+    }
+
+    /// Scores every partner that the walks reach, where no threshold is known or can be found.
+    fn score_all(&mut self, x: Position) -> Result<()> {
+        let Self { second, third, cut, survivors, partners, query, .. } = self;
+        second.start_from(x, 0, query.candidates.with_links);
+        cut.take_first(second.nodes.len(), 0, *partners);
+        survivors.is_narrow = false;
+        third.sweep::<f64, _>((second, cut, *partners), survivors, |_, _| 0.0, Survivors::score)?;
+        survivors.flush()
     }
 
     /// Whether a row takes the walks through its largest hub from the rows before it. That needs a bound which is
@@ -161,7 +162,7 @@ impl<'a> RowSearch<'a> {
             return Ok(false);
         }
         self.second.start_from(x, skipped.neighbours, self.query.candidates.with_links);
-        self.plan_and_sort(skipped);
+        self.plan(skipped);
         self.search(|_, _| Ok(()))?;
         let (survivors, second) = (&self.survivors, &self.second);
         let can_reach = |y: Position| {
@@ -176,13 +177,13 @@ impl<'a> RowSearch<'a> {
     /// The second pass, with the heaviest terms that make up so many entries.
     fn seed(&mut self, entries: usize) -> Result<()> {
         let mut taken = 0;
+        self.second.sort();
         let heavy = self.second.nodes.iter().take_while(|&&v| {
             let is_wanted = taken < entries;
             taken += self.query.degree(v) as usize;
             is_wanted
         });
-        self.cut.take_first(heavy.count(), self.partners);
-        self.cut.from_hub = entries / 2;
+        self.cut.take_first(heavy.count(), entries / 2, self.partners);
         let (threshold, wanted) = (self.survivors.scored.score, self.survivors.scored.count);
         let seeds = wanted + wanted / 2;
         self.survivors.scored.reset(0.0, seeds);
@@ -198,22 +199,19 @@ impl<'a> RowSearch<'a> {
         self.survivors.verify(&self.second)
     }
 
-    fn plan(&mut self, buckets: &Buckets, skipped: Skipped) {
+    fn plan(&mut self, skipped: Skipped) {
         self.survivors.start_search();
-        self.cut.plan((self.terms, buckets), self.partners, skipped, |degree| self.survivors.needed(degree));
-    }
-
-    fn plan_and_sort(&mut self, skipped: Skipped) {
-        let buckets = Buckets::new(&self.second.weights);
-        self.plan(&buckets, skipped);
-        if !self.cut.stretches.is_empty() {
-            self.second.sort(&buckets);
-        }
+        self.cut
+            .plan((self.terms, &self.second), self.partners, skipped, |degree| self.survivors.needed(degree));
     }
 
     /// Takes the third product and finds the survivors. Further ones are lost unless there is a way to `make_room`.
     fn search(&mut self, make_room: fn(&mut Survivors<'a>, &SecondProduct) -> Result<()>) -> Result<()> {
         let Self { second, third, cut, survivors, partners, .. } = self;
+        if !cut.stretches.is_empty() {
+            second.sort();
+        }
+        let second = &*second;
         survivors.start_search();
         let least = |survivors: &Survivors, range: &DegreeRange| {
             cut.least_sum(range, |degree| survivors.needed(degree))

@@ -19,9 +19,11 @@ const HUB: usize = 16;
 pub(super) struct SecondProduct<'a> {
     terms: &'a Terms<'a>,
     pub frontier: Frontier<f64>,
-    /// The nodes that have a term, the leading bits of each term, and room to sort the nodes by those.
+    /// The nodes that have a term, and how many have one of each size.
     pub nodes: Vec<Position>,
-    pub weights: Vec<u16>,
+    pub buckets: Buckets,
+    /// Until the nodes are sorted, the leading bits of each term; and room to sort them.
+    weights: Vec<u16>,
     sorted: Vec<Position>,
     /// The last hub whose walks were shared, and whether they stand in for those of the row's first neighbour.
     hub: Option<SharedHub<'a>>,
@@ -37,6 +39,7 @@ impl<'a> SecondProduct<'a> {
             terms,
             frontier: Frontier::new(terms.layout.len()),
             nodes,
+            buckets: Buckets::new(&[]),
             weights,
             sorted,
             hub: None,
@@ -75,6 +78,7 @@ impl<'a> SecondProduct<'a> {
         }
         self.nodes.truncate(count);
         self.weights.truncate(count);
+        self.buckets = Buckets::new(&self.weights);
         entries
     }
 
@@ -112,15 +116,18 @@ impl<'a> SecondProduct<'a> {
         terms.long(degree) * f64::from(f32::from_bits(known.load(Relaxed)))
     }
 
-    /// Puts the heaviest terms first. Their `weights` are of no more use after that.
-    pub fn sort(&mut self, buckets: &Buckets) {
-        buckets.sort(&self.nodes, &self.weights, &mut self.sorted);
-        std::mem::swap(&mut self.nodes, &mut self.sorted);
+    /// Puts the heaviest terms first, unless they are already.
+    pub fn sort(&mut self) {
+        if !self.weights.is_empty() {
+            self.buckets.sort(&self.nodes, &self.weights, &mut self.sorted);
+            std::mem::swap(&mut self.nodes, &mut self.sorted);
+            self.weights.clear();
+        }
     }
 
     /// A partner's whole sum.
     pub fn gather(&self, y: Position) -> f64 {
-        lanes::sum(&self.frontier.values, cast_slice(self.terms.lists.of(y)))
+        lanes::sum(&self.frontier.values, cast_slice::<_, u32>(self.terms.lists.of(y)))
             + self.hub().map_or(0.0, |hub| hub.part(y))
     }
 }

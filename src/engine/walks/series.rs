@@ -17,7 +17,7 @@ use crate::host::Parallel;
 use crate::index::{Formula, Numerator, WalkSeries};
 use crate::simd::lanes::{LANES, Lanes, at_least};
 use crate::simd::{ones, widest};
-use crate::walk::{Vector, by_source, in_blocks};
+use crate::walk::{Vector, by_source, evenly_paced, in_blocks};
 
 /// Seconds of one core, for a row and a link.
 const LINK: f64 = 2e-9;
@@ -50,7 +50,9 @@ impl Method for LongWalks {
     fn rows(&self, query: &mut Query, _: Parallel) -> Result<Vec<Position>> {
         let layout = query.layout;
         let mut sources: Vec<u32> = query.rows().into_iter().map(|x| layout.node(x)).collect();
-        Ok(in_blocks(layout.graph, &mut sources).flatten().map(|&node| layout.row(node)).collect())
+        Ok(evenly_paced(
+            in_blocks(layout.graph, &mut sources).flatten().map(|&node| layout.row(node)).collect(),
+        ))
     }
 
     fn cost(&self, job: &Job, load: Load) -> Cost {

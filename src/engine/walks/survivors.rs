@@ -14,6 +14,8 @@ use crate::simd::lanes;
 
 /// The most that wait at a time.
 const MANY: usize = 1 << 12;
+/// A survivor's list is asked for so many survivors before it is read.
+const AHEAD: usize = 16;
 /// The roundings of a numerator beside those of its two sums: in a term, and in the exact one.
 const ROUNDINGS: f64 = 16.0;
 
@@ -131,11 +133,11 @@ impl<'a> Survivors<'a> {
         let (query, mut found) = (self.query, std::mem::take(&mut self.found));
         found.retain(|survivor| survivor.most >= self.bar.score);
         found.sort_unstable_by(|a, b| b.most.total_cmp(&a.most));
-        found
-            .iter()
-            .take(16)
-            .for_each(|survivor| self.terms.lists.fetch(&self.terms.lists.span(survivor.position), 2));
-        for Survivor { position: y, whole, most } in found.drain(..) {
+        let lists = self.terms.lists;
+        let fetch = |survivor: &Survivor| lists.fetch(&lists.span(survivor.position), 2);
+        found.iter().take(AHEAD).filter(|survivor| survivor.whole.is_none()).for_each(fetch);
+        for (at, &Survivor { position: y, whole, most }) in found.iter().enumerate() {
+            found.get(at + AHEAD).into_iter().for_each(fetch);
             if most < self.scored.score {
                 break;
             }
@@ -148,6 +150,7 @@ impl<'a> Survivors<'a> {
             }
             self.closed_in[y] = self.row;
         }
+        found.clear();
         self.found = found;
         Ok(())
     }

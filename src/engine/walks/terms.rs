@@ -1,6 +1,7 @@
 //! What the walks through each node count under a three-step index, and the bounds and costs that follow.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::{cast_slice, zeroed_vec};
 
@@ -10,10 +11,13 @@ use crate::error::Result;
 use crate::host::Parallel;
 use crate::index::Numerator;
 use crate::index::sums::WalkSums;
-use crate::walk::{Input, Matrix, Step};
+use crate::walk::{Input, Matrix, RowGroups, Step};
 
 /// Bounds are raised by this, which is far more than the error of any sum in f64, and a score's rounding.
 pub(super) const SAFETY: f64 = 1.0 + 1e-6;
+
+/// Putting the rows in groups costs about as much as so many blocks, and so waits until that many have been taken.
+const BLOCKS_BEFORE_GROUPS: usize = 16;
 
 /// Sums over a node's neighbours.
 #[derive(Clone, Copy, Default)]
@@ -58,6 +62,9 @@ pub(super) struct Terms<'a> {
     pub most_shared: ByPosition<AtomicU32>,
     /// In the order of their positions.
     pub ranges: Vec<DegreeRange>,
+    /// The blocks so far that have pulled along all lists, and the groups that serve the later ones.
+    blocks: AtomicUsize,
+    groups: OnceLock<Option<RowGroups>>,
 }
 
 impl<'a> Terms<'a> {
@@ -90,18 +97,47 @@ impl<'a> Terms<'a> {
         });
         let steps = ByPosition(layout.degrees.0.iter().map(|&degree| exact[degree as usize]).collect());
         let (ranges, most_shared) = (ranges.collect(), ByPosition(zeroed_vec(layout.len())));
-        Ok(Self { layout, lists, sums, steps, rough_steps, shorts, around, most_shared, ranges })
+        let (blocks, groups) = Default::default();
+        Ok(Self {
+            layout,
+            lists,
+            sums,
+            steps,
+            rough_steps,
+            shorts,
+            around,
+            most_shared,
+            ranges,
+            blocks,
+            groups,
+        })
+    }
+
+    fn links(&self) -> Matrix<'_, u64> {
+        Matrix { starts: self.lists.starts(), entries: cast_slice(&self.lists.entries), weights: &[] }
+    }
+
+    /// Notes that a block has pulled along all lists. After enough of those, it puts the lists in groups if that
+    /// pays and takes at most so many `bytes`.
+    pub fn count_block(&self, bytes: usize) {
+        if self.blocks.fetch_add(1, Relaxed) == BLOCKS_BEFORE_GROUPS {
+            self.groups.get_or_init(|| RowGroups::new(self.links(), bytes));
+        }
+    }
+
+    pub fn groups(&self) -> Option<&RowGroups> {
+        self.groups.get()?.as_ref()
     }
 
     /// The program for the first two products, x–u–v. The third is taken partner by partner.
     pub fn program(&self, may_pull: bool) -> [Step<'_, u64>; 1] {
-        let links =
-            Matrix { starts: self.lists.starts(), entries: cast_slice(&self.lists.entries), weights: &[] };
-        let rows = self.layout.rows();
+        let (links, rows, groups) = (self.links(), self.layout.rows(), self.groups());
         let step = Step::new(Input::Start(links), &self.steps.0, [links; 2], 0);
         [Step {
             onto: rows.start.0..rows.end.0,
-            push_cost: if may_pull { step.push_cost } else { 0 },
+            // Groups about halve the cost of pulling.
+            push_cost: if may_pull { step.push_cost << u8::from(groups.is_some()) } else { 0 },
+            groups,
             ..step
         }]
     }

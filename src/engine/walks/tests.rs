@@ -4,8 +4,9 @@ use crate::engine::Runtime;
 use crate::graph::generate::Model;
 use crate::graph::{Graph, Link};
 use crate::rank::{self, Pair, RankOptions, Rectangle, Selection};
-use crate::testing::{self, Reference, random, runtime, select, top};
-use crate::{Backend, Error, EvaluateOptions, Index};
+use crate::testing::{self, FLIPPED, Reference, random, runtime, select, top};
+use crate::walk::RowGroups;
+use crate::{Backend, Error, EvaluateOptions, Index, Training};
 
 const SERIES: [Index; 6] =
     [Index::Katz(0.005), Index::Katz(0.7), Index::Srw(3), Index::Srw(8), Index::Rwr(0.85), Index::Rwr(0.1)];
@@ -121,6 +122,26 @@ fn verify_sees_a_fault_in_the_long_walks_and_in_the_trees() {
 }
 
 #[test]
+fn verify_sees_one_flipped_bit_in_the_walks_or_the_trees() {
+    let (graph, runtime) = (random(Model::Clustered, 50, 150, 1), verified(1));
+    let model = crate::Model::fit(&graph, &Training::default(), &runtime).unwrap();
+    let training = Training { model: Some(model), ..Training::default() };
+    let pairs: Vec<Link> = (0..49).map(|node| (49, node)).collect();
+    for (place, index) in [
+        ("walks", Index::Rwr(0.85)),
+        ("walks", Index::Cold),
+        ("walks", Index::Learned),
+        ("trees", Index::Learned),
+    ] {
+        let score = || rank::score_trained(&graph, &pairs, &[index], &training, &runtime);
+        FLIPPED.set("");
+        assert!(score().is_ok());
+        FLIPPED.set(place);
+        assert!(matches!(score(), Err(Error::Mismatch(_))), "{place} under {index}");
+    }
+}
+
+#[test]
 fn a_parameter_is_parsed_printed_and_checked() {
     for name in ["katz", "katz=0.01", "srw", "srw=5", "rwr", "rwr=0.5"] {
         assert_eq!(name.parse::<Index>().unwrap().to_string(), name);
@@ -168,6 +189,29 @@ fn filters_keep_every_pair_that_sits_on_the_threshold() {
                     );
                 }
             }
+        }
+    }
+}
+
+/// The first blocks pull along each list, and the later ones by groups. The threshold sits on a score that occurs. Nodes
+/// without links add to the room that groups may take.
+#[test]
+fn groups_of_rows_give_the_scores_of_single_rows() {
+    let plain = testing::communities(500, 2);
+    for (graph, index) in
+        [(testing::two_mode(&plain), Index::L3), (testing::graph(800, plain.links()), Index::Cold)]
+    {
+        let every = RankOptions { selection: Selection::All, ..top(index, 1) };
+        let all = rank::rank(&graph, &every, &runtime(Backend::CpuSparse, 2)).unwrap();
+        let per_node = RankOptions {
+            selection: Selection::PerNode(4),
+            min_score: Some(all[all.len() / 50].score),
+            ..top(index, 1)
+        };
+        for options in [every, per_node] {
+            let found = rank::rank(&graph, &options, &runtime(Backend::CpuDense, 1)).unwrap();
+            assert!(RowGroups::were_used(), "{options:?}");
+            assert!(found == select(&all, graph.kind(), &options), "{options:?}");
         }
     }
 }

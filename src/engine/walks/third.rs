@@ -77,7 +77,7 @@ impl<'a> ThirdProduct<'a> {
             self.added.push(added);
         }
         let sums = cast_slice_mut::<_, T>(&mut self.sums);
-        from_hub(second, cut, partners).for_each(|(y, part)| sums[y.index()] += T::near(part()));
+        cut.hub_parts(second, partners).for_each(|(y, part)| sums[y.index()] += T::near(part()));
     }
 
     /// Hands `found` each partner whose sum reaches the `least` for its range of degrees, and perhaps others.
@@ -135,7 +135,7 @@ impl<'a> ThirdProduct<'a> {
                 }
             }
         }
-        for (y, _) in from_hub(second, cut, partners) {
+        for (y, _) in cut.hub_parts(second, partners) {
             let sum = take(&mut sums[y.index()]);
             if sum > T::default() {
                 found(state, y, sum.into())?;
@@ -143,21 +143,6 @@ impl<'a> ThirdProduct<'a> {
         }
         Ok(())
     }
-}
-
-/// The partners that get their part from a shared hub, each with the way to find it.
-#[inline(always)]
-fn from_hub(
-    second: &SecondProduct,
-    cut: &Cut,
-    partners: Positions,
-) -> impl Iterator<Item = (Position, impl Fn() -> f64)> {
-    let count = cut.from_hub;
-    let parts = second
-        .hub()
-        .into_iter()
-        .flat_map(move |hub| hub.first(count).iter().map(move |&y| (y, move || hub.part(y))));
-    parts.filter(move |(y, _)| partners.range().contains(&y.index()))
 }
 
 /// A bit for each of a few sums that reaches a bound.

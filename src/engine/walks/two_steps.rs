@@ -8,7 +8,7 @@ use super::terms::Terms;
 use crate::engine::layout::{ByPosition, Position, PositionPair};
 use crate::walk::{Factor, Frontier, Vector, Walker};
 
-pub(super) struct TwoSteps<'a, V> {
+pub(super) struct TwoSteps<'a, V: Vector> {
     terms: &'a Terms<'a>,
     walker: Walker<V>,
     pub rows: Vec<Position>,
