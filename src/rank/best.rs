@@ -27,14 +27,14 @@ const LONG: usize = 1 << 14;
 const IGNORED_BITS: u32 = 44;
 
 /// The kept pairs, counted by the leading bits of their scores.
-struct Histogram {
+struct ScoreCounts {
     counts: Vec<usize>,
     /// The highest bin with enough pairs in and above it, and their number.
     lowest: usize,
     from_lowest: usize,
 }
 
-impl Histogram {
+impl ScoreCounts {
     #[inline]
     fn add(&mut self, score: f64) {
         let bin = (score.to_bits() >> IGNORED_BITS) as usize;
@@ -64,7 +64,7 @@ struct Best<'a> {
 #[derive(Default)]
 struct Kept {
     pairs: Vec<Pair>,
-    histogram: Option<Histogram>,
+    histogram: Option<ScoreCounts>,
     /// The last of the best `count` when they were last picked out.
     worst: Option<Pair>,
     ties: usize,
@@ -151,7 +151,7 @@ pub(super) fn find(request: &Request, count: usize, parallel: Parallel) -> Resul
     let mut kept = Kept::default();
     if count >= LONG {
         kept.histogram =
-            Some(Histogram { counts: vec![0; 1 << (63 - IGNORED_BITS)], lowest: 0, from_lowest: 0 });
+            Some(ScoreCounts { counts: vec![0; 1 << (63 - IGNORED_BITS)], lowest: 0, from_lowest: 0 });
         kept.pairs = room_if_available((2 * count as u64).min(graph.pair_count()) as usize);
     }
     let best = Best {

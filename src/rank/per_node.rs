@@ -17,9 +17,9 @@ use crate::host::Parallel;
 
 /// What a node of a batch takes beside its partners: its top-k, a view of that, and its entries
 /// in the table of twins.
-const NODE_BYTES: u64 = (size_of::<Row>() + 2 * size_of::<usize>() + 6 * size_of::<u32>()) as u64;
+const NODE_BYTES: u64 = (size_of::<NodeTop>() + 2 * size_of::<usize>() + 6 * size_of::<u32>()) as u64;
 
-struct Row<'a> {
+struct NodeTop<'a> {
     threshold: AtomicU64,
     top: Mutex<TopK<'a>>,
 }
@@ -28,7 +28,7 @@ struct RowTops<'a> {
     count: usize,
     /// For each node, its place in `rows`.
     slots: &'a [u32],
-    rows: Vec<Row<'a>>,
+    rows: Vec<NodeTop<'a>>,
 }
 
 impl RowSink for RowTops<'_> {
@@ -41,7 +41,7 @@ impl RowSink for RowTops<'_> {
     }
 
     fn offer(&self, node: u32, hits: &[Hit]) {
-        let Row { threshold, top } = &self.rows[self.slots[node as usize] as usize];
+        let NodeTop { threshold, top } = &self.rows[self.slots[node as usize] as usize];
         let mut top = top.lock();
         hits.iter().for_each(|hit| top.offer(Place::new(hit.score, hit.node)));
         top.set_first_bar();
@@ -82,7 +82,7 @@ pub(super) fn run(request: &Request, count: usize, output: &mut Output, parallel
 
         let mut places: Vec<Place> = bytemuck::zeroed_vec(searched.iter().copied().map(room_for).sum());
         let mut places = &mut places[..];
-        let new_row = |&node: &u32| Row {
+        let new_row = |&node: &u32| NodeTop {
             threshold: AtomicU64::new(request.min_score.to_bits()),
             top: Mutex::new(TopK::new(places.split_off_mut(..room_for(node)).unwrap_or_default(), kept)),
         };

@@ -121,8 +121,8 @@ impl<'a> Sorter<'a> {
         drop(pairs);
         let (count, mut merged) = (disk.runs.len(), Vec::new());
         let size = (self.room / count).clamp(16, BATCH);
-        let mut runs: Vec<Run> =
-            disk.runs.into_iter().map(|on_disk| Run { on_disk, buffer: Vec::new() }).collect();
+        let mut runs: Vec<UnreadRun> =
+            disk.runs.into_iter().map(|on_disk| UnreadRun { on_disk, buffer: Vec::new() }).collect();
         let mut next_of = |at: usize| {
             let pair = runs[at].next(&file, size).map_err(disk_error)?;
             Ok(pair.map(|pair| Reverse((pair.key(), at))))
@@ -141,12 +141,12 @@ impl<'a> Sorter<'a> {
 }
 
 /// The unread part of a run. Its next pair is the last of `buffer`.
-struct Run {
+struct UnreadRun {
     on_disk: Range<usize>,
     buffer: Vec<Pair>,
 }
 
-impl Run {
+impl UnreadRun {
     fn next(&mut self, mut file: &File, size: usize) -> io::Result<Option<Pair>> {
         if self.buffer.is_empty() {
             self.buffer.resize(size.min(self.on_disk.len()), Pair::zeroed());
