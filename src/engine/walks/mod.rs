@@ -55,6 +55,8 @@ const WALKS_FOR_BEST: [f64; 2] = [0.4, 10.0];
 /// Under one threshold the second product is most of the work, and a block shares that only among rows that
 /// have a wedge for this many entries of all lists.
 const ENTRIES_A_WEDGE: usize = 16;
+/// Fewer rows, such as one band of a matrix, do not pay for putting the lists in groups.
+const GROUPED_ROWS: f64 = 1024.0;
 /// Seconds of one core, for a row and an entry of a partner's list.
 const ENTRY: f64 = 0.2e-9;
 
@@ -132,13 +134,20 @@ impl Method for Products {
         Cost::new(load.partner_entries * ENTRY)
     }
 
-    fn run(&self, &Job { engine, query, .. }: &Job, bands: &mut Bands, parallel: Parallel) -> Result<()> {
+    fn run(
+        &self,
+        &Job { engine, query, whole, .. }: &Job,
+        bands: &mut Bands,
+        parallel: Parallel,
+    ) -> Result<()> {
         let terms = &Terms::new(query.layout, query.formula.numerator, parallel)?;
         let has_room = block_bytes(query.layout.len(), parallel.workers, parallel.host) > 0;
         // No bits are packed meanwhile, so groups and their sums have the room of those.
         let (nodes, cached) = (query.layout.len(), usize::from(query.layout.has_panels()));
         let taken = cached * nodes * nodes / 8 + parallel.workers * nodes * size_of::<Lanes<f64>>();
-        let spare = (PANELS * engine.runtime.tuning.band_bytes(nodes)).saturating_sub(taken);
+        let may_group = whole.rows >= GROUPED_ROWS || engine.runtime.backend == Backend::CpuDense;
+        let spare =
+            (PANELS * engine.runtime.tuning.band_bytes(nodes)).saturating_sub(taken) * usize::from(may_group);
         let mut states = parallel.states(|| (None, None));
         for (rows, parallel) in bands {
             // Groups stay near the order given, which puts the most promising rows first.
