@@ -246,7 +246,7 @@ fn gpu_matches_the_reference_on_every_shape_of_graph() {
 
 /// The indices take turns, as above.
 #[test]
-fn sparse_gpu_producers_match_the_reference() {
+fn gpu_sparse_producers_match_the_reference() {
     if !has_gpu() {
         return;
     }

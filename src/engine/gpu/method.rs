@@ -3,13 +3,13 @@
 use super::network::Claim;
 use super::search::GpuSearch;
 use super::sparse::{of_pairs, with_batches};
+use crate::engine::Engine;
 use crate::engine::backend::Backend;
 use crate::engine::layout::Layout;
 use crate::engine::load::Load;
 use crate::engine::method::{Bands, Cost, Job, Method, PairQuery};
 use crate::engine::query::{Consumer, Query};
-use crate::engine::runtime::{Runtime, SpareGpu};
-use crate::engine::{Engine, sparse};
+use crate::engine::runtime::SpareGpu;
 use crate::error::{Error, Result};
 use crate::host::Parallel;
 use crate::index::{Formula, Numerator};
@@ -35,8 +35,6 @@ const TREES: f64 = 2e4;
 /// The additions of 32 bits for each source and entry under `learned`, and about the pairs of a shortlist.
 const LEARNED_ADDITIONS: f64 = 10.0;
 const SHORTLISTED: f64 = 200.0;
-/// What the host holds for each vertex under a walk index or a model: tables on their way up, and a row's recount.
-const NODE_BYTES: usize = 192;
 
 /// What finds the numerators.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -146,15 +144,6 @@ impl Method for Shaders {
 
     fn serves(&self, formula: Formula) -> bool {
         formula.suits_a_gpu() && formula.numerator != Numerator::One
-    }
-
-    /// Beside the CPU, the device makes do with the room that is kept for results.
-    fn bytes(&self, vertices: usize, workers: usize, runtime: &Runtime) -> u64 {
-        if runtime.backend.is_gpu() {
-            (NODE_BYTES.min(sparse::NODE_BYTES * workers) * vertices) as u64
-        } else {
-            0
-        }
     }
 
     fn band_rows(&self, _: usize) -> usize {

@@ -113,7 +113,7 @@ fn a_device_that_is_lost_at_any_stage_loses_no_result() {
         (Task::PerNode, &[("mask_links", 0), ("offer", 12), ("thin", 0), ("copy", 12)]),
         (Task::All, &[("filter_block", 2), ("sum", 9)]),
         (Task::Matrix, &[("count", 14)]),
-        (Task::Sparse(Index::Ra), &[("light_wedges", 2)]),
+        (Task::Sparse(Index::Ra), &[("heavy_wedges", 2)]),
         (Task::Sparse(Index::Cold), &[("pull", 0), ("pick", 1)]),
         (Task::Sparse(Index::Learned), &[("trees", 1)]),
         (
