@@ -1,7 +1,7 @@
 //! What the tests share: a naive reference that knows nothing of the engines, and graphs to try.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use crate::graph::generate::{Model, generate};
 use crate::graph::{Form, Labels, Link, NetworkKind};
@@ -142,15 +142,14 @@ pub fn select(all: &[Pair], kind: NetworkKind, options: &RankOptions) -> Vec<Pai
         Selection::All if options.in_label_order() => kept.sort_by_key(|pair| (pair.source, pair.target)),
         Selection::All => {}
         Selection::PerNode(count) => {
-            let mut both: Vec<Pair> = kept.iter().copied().flat_map(ways).filter(spans).collect();
-            both.sort_by(|a, b| {
-                a.source.cmp(&b.source).then(b.score.total_cmp(&a.score)).then(a.target.cmp(&b.target))
-            });
-            kept = both
-                .chunk_by(|a, b| a.source == b.source)
-                .flat_map(|row| row.iter().take(count))
-                .copied()
-                .collect();
+            let mut rows: BTreeMap<u32, Vec<Pair>> = BTreeMap::new();
+            for pair in kept.drain(..).flat_map(ways).filter(spans) {
+                rows.entry(pair.source).or_default().push(pair);
+            }
+            for mut row in rows.into_values() {
+                row.sort_by(|a, b| b.score.total_cmp(&a.score).then(a.target.cmp(&b.target)));
+                kept.extend(row.into_iter().take(count));
+            }
         }
     }
     kept
@@ -194,8 +193,8 @@ pub mod skip;
 
 /// Whether there is an adapter for a test that needs one.
 pub fn has_gpu() -> bool {
-    !crate::engine::gpu::adapters().is_empty()
-        || skip::skip("the GPU cases", "there is no adapter; scripts/test installs a software one")
+    static IS_THERE: LazyLock<bool> = LazyLock::new(|| !crate::engine::gpu::adapters().is_empty());
+    *IS_THERE || skip::skip("the GPU cases", "there is no adapter; scripts/test installs a software one")
 }
 
 pub fn graph(nodes: u32, links: impl IntoIterator<Item = Link>) -> Graph {
