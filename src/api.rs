@@ -4,6 +4,7 @@
 use std::io::Read;
 use std::path::Path;
 
+use crate::attributes::{self, Attributes};
 use crate::engine::Runtime;
 use crate::error::Result;
 use crate::graph::{Graph, NetworkKind, Side};
@@ -83,6 +84,30 @@ impl Graph {
     /// Reads rows of two of this graph's nodes and a score.
     pub fn read_scores(&self, path: impl AsRef<Path>, runtime: &Runtime) -> Result<Vec<(u32, u32, f64)>> {
         lists::scores(path.as_ref(), self, &runtime.host)
+    }
+}
+
+impl Attributes {
+    /// Reads a table in any format that networks are read from, or a matrix as `.npy` or `.npz` whose row i is
+    /// the node labelled i. The column of the labels is the one that matches the network's.
+    pub fn read(path: impl AsRef<Path>, runtime: &Runtime) -> Result<Self> {
+        Self::from_path(path.as_ref(), &runtime.host)
+    }
+}
+
+impl Graph {
+    /// The same network with these attributes, in place of any that it had. [`Index::Learned`](crate::Index::Learned)
+    /// uses them, and no other index does. `of_targets` are for the second side of a two-mode network.
+    ///
+    /// Nodes that only the attributes name join without links, so the nodes may have other numbers than before.
+    /// Notes tell how each column was taken.
+    pub fn with_attributes(
+        &self,
+        of_sources: &[Attributes],
+        of_targets: &[Attributes],
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        attributes::join(self, [of_sources, of_targets], true, &runtime.host).map(|(graph, _)| graph)
     }
 }
 

@@ -14,6 +14,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import scipy.sparse
 from runs import SCRATCH, networks, run_once, run_sections
 
 DATA = Path(os.environ["COLDLINK_DATA"])
@@ -162,5 +163,59 @@ def expected_and_found(path: Path, probe: str, later: set[frozenset[str]]) -> st
     return f"{sum(run.column(2)):.1f} expected, {len(read_pairs(run.output) & later)} found"
 
 
+def attribute_options(name: str) -> list[str | Path]:
+    folder = DATA / "attributed" / name
+    if name != "ion-channel":
+        return ["--attributes", folder / ("nodes.csv" if name == "openflights" else "features.npz")]
+    # Its matrix has the rows of both sides, so each side gets a table of its own.
+    matrix, files = scipy.sparse.load_npz(folder / "features.npz").toarray(), []
+    sides = np.loadtxt(folder / "nodes.csv", delimiter=",", skiprows=1)[:, 1]
+    for side in (0, 1):
+        files.append(Path(SCRATCH.name) / f"side{side}.tsv")
+        rows = matrix[sides == side]
+        np.savetxt(files[-1], np.c_[np.flatnonzero(sides == side), rows[:, rows.any(axis=0)]], "%.6g")
+    return ["--two-mode", "--attributes", files[0], "--target-attributes", files[1]]
+
+
+def attributes() -> None:
+    """The AUC without and with attributes, the recall of new nodes, and the MRR among hard negatives."""
+    old, pairs = (Path(SCRATCH.name) / name for name in ("old.tsv", "pairs.tsv"))
+    for name in ("cora", "citeseer", "openflights", "ion-channel"):
+        folder, options = DATA / "attributed" / name, attribute_options(name)
+        train, valid, test, negatives = (
+            folder / f"{part}.tsv" for part in ("train", "valid", "test", "negatives")
+        )
+        words = ["evaluate", train, "--probe-file", test, "--negatives", negatives, "--index=learned"]
+        aucs = [100 * run_once([*words, *given]).column(3)[0] for given in ([], options)]
+        links = np.concatenate([np.loadtxt(part, int) for part in (train, valid, test)])
+        links, new = links[links[:, 0] != links[:, 1]], np.loadtxt(folder / "new-nodes.txt", int)
+        np.savetxt(old, links[~np.isin(links, new).any(axis=1)], "%d")
+        # Both sides of a two-mode network have new nodes.
+        asked = (
+            ["--all"] if "--two-mode" in options else ["--nodes", folder / "new-nodes.txt", "--per-node=10"]
+        )
+        run = run_once(["rank", old, "--index=learned", "--train-probe=new-nodes", *asked, *options])
+        listed, recalls = np.array([run.column(0), run.column(1)], int).T, []
+        for node in new[np.isin(new, links)]:
+            own = listed[(listed == node).any(axis=1) if asked == ["--all"] else listed[:, 0] == node][:10]
+            partners = links[(links == node).any(axis=1)].sum(axis=1) - node
+            recalls.append(np.isin(partners, own.sum(axis=1) - node).mean())
+        print(f"{name:12} AUC {aucs[0]:.1f}, {aucs[1]:.1f}; recall {100 * np.mean(recalls):.1f}", flush=True)
+    folder = DATA / "attributed/citeseer"
+    hard = np.load(folder / "hard_negatives.npz")["pairs"]
+    np.savetxt(pairs, np.r_[np.loadtxt(folder / "test.tsv", int), hard.reshape(-1, 2)], "%d")
+    words = [
+        "score",
+        folder / "train.tsv",
+        "--pairs",
+        pairs,
+        "--index=learned",
+        *attribute_options("citeseer"),
+    ]
+    own, others = (part.reshape(len(hard), -1) for part in np.split(run_once(words).column(2), [len(hard)]))
+    places = 1 + ((others > own).sum(axis=1) + (others >= own).sum(axis=1)) / 2
+    print(f"citeseer's MRR among hard negatives {100 * np.mean(1 / places):.1f}")
+
+
 if __name__ == "__main__":
-    run_sections([splits, corpus, paper, large, beyond_ten_thousand, in_time, promises])
+    run_sections([splits, corpus, paper, large, beyond_ten_thousand, in_time, promises, attributes])

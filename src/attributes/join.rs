@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use foldhash::{HashMap, HashSet};
 
 use super::Attributes;
-use super::kinds::kind_of;
+use super::kinds::{kind_of, odd_cell};
 use super::layout::{Column, Content, Layout};
 use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::{Attribute, AttributeKind, Graph, Labels, Lists, Renumbering, Side};
@@ -74,13 +74,15 @@ impl<'a> Given<'a> {
         let are_apart = finder.has_sides_apart();
         let is_across = |label: &str| are_apart && finder.find(label, other(side)).is_some();
         let layout = Layout::of(attributes, &|label| finder.find(label, side).is_some() || is_across(label))?;
-        let has_both_sides = labels(&layout.labels).any(is_across);
+        let has_both_sides = layout.labels.iter().any(is_across);
         Ok(Self { attributes, side, layout, has_both_sides })
     }
 
     fn nodes(&self, finder: &NodeFinder) -> Vec<Option<u32>> {
         let across = |label: &str| finder.find(label, other(self.side)).filter(|_| self.has_both_sides);
-        labels(&self.layout.labels)
+        self.layout
+            .labels
+            .iter()
             .map(|label| finder.find(label, self.side).or_else(|| across(label)))
             .collect()
     }
@@ -96,7 +98,7 @@ impl<'a> Given<'a> {
         let own = graph.side(self.side);
         let count = own.clone().filter(|node| matched.contains(node)).count();
         let unknown = || {
-            labels(&self.layout.labels).zip(&nodes).filter(|(_, node)| node.is_none()).map(|(label, _)| label)
+            self.layout.labels.iter().zip(&nodes).filter(|(_, node)| node.is_none()).map(|(label, _)| label)
         };
         let lacking =
             examples(own.clone().filter(|node| !matched.contains(node)).map(|node| graph.label(node)));
@@ -112,7 +114,7 @@ impl<'a> Given<'a> {
         let flag = ["`attributes`", "`target_attributes`"][other(self.side) as usize];
         if count == 0 {
             let is_across = graph.is_two_mode()
-                && labels(&self.layout.labels).any(|label| finder.find(label, other(self.side)).is_some());
+                && self.layout.labels.iter().any(|label| finder.find(label, other(self.side)).is_some());
             let hint = match (is_across, is_numbered) {
                 (true, _) => format!(". It names the other side, so give it as {flag}"),
                 (_, true) => ". Row i of a matrix is the node labelled i".to_owned(),
@@ -142,10 +144,6 @@ fn other(side: Side) -> Side {
     if side == Side::First { Side::Second } else { Side::First }
 }
 
-fn labels(labels: &Labels) -> impl Iterator<Item = &str> + Clone {
-    (0..labels.len() as u32).map(|at| labels.get(at))
-}
-
 fn examples<'a>(labels: impl Iterator<Item = &'a str>) -> String {
     let mut seen = HashSet::default();
     labels.filter(|&label| seen.insert(label)).take(3).map(excerpt).collect::<Vec<_>>().join(", ")
@@ -170,8 +168,9 @@ pub(crate) fn join(
     let columns = |given: &Attributes| {
         if let Raw::Table(table) = &given.raw { table.len().min(1) * table.width(0) } else { 1 }
     };
-    let bytes =
-        |given: &Attributes| 5 * given.bytes() + (8 * columns(given).min(64) * graph.node_count()) as u64;
+    let bytes = |given: &Attributes| {
+        given.bytes().saturating_add((8 * columns(given).min(64) * graph.node_count()) as u64)
+    };
     let held = 2 * graph.bytes() + 64 * graph.node_count() as u64;
     host.reserve(
         all().fold(held, |sum, (given, _)| sum.saturating_add(bytes(given))),
@@ -185,7 +184,7 @@ pub(crate) fn join(
     given.iter().try_for_each(|given| given.check(&finder, host))?;
     let mut new = HashSet::default();
     for given in given.iter().filter(|given| adds_nodes && !given.has_both_sides) {
-        let unknown = labels(&given.layout.labels).filter(|label| finder.find(label, given.side).is_none());
+        let unknown = given.layout.labels.iter().filter(|label| finder.find(label, given.side).is_none());
         new.extend(unknown.map(|label| (finder.spelled(label, given.side), given.side)));
     }
     let (larger, numbers) = graph.with_nodes(new.iter().map(|(label, side)| (&**label, *side)));
@@ -198,6 +197,14 @@ pub(crate) fn join(
             let mut attribute = gathered(column, &nodes, larger.node_count());
             let kind = kind_of(&attribute, at == 0);
             attribute.kind = kind.ok();
+            if let Some(cell) = odd_cell(&attribute) {
+                let message = format!(
+                    "{} is not taken as numbers, since it holds {}: if it should be, empty such cells",
+                    excerpt(&column.name),
+                    excerpt(cell)
+                );
+                given.tell(Note::warning(NoteKind::Input, message), host);
+            }
             taken.push((add(&mut kept, attribute), kind));
         }
         let described: HashSet<u32> = nodes.into_iter().flatten().collect();
@@ -290,7 +297,11 @@ fn gathered(column: &Column, nodes: &[Option<u32>], count: usize) -> Attribute {
 fn add(kept: &mut Vec<Attribute>, mut attribute: Attribute) -> String {
     let stem = attribute.name.clone();
     for number in 2.. {
-        let Some(earlier) = kept.iter_mut().find(|earlier| earlier.name == attribute.name) else { break };
+        let Some(earlier) =
+            kept.iter_mut().find(|earlier| earlier.name.eq_ignore_ascii_case(&attribute.name))
+        else {
+            break;
+        };
         let nodes = 0..attribute.rows.len() as u32;
         let are_apart =
             nodes.clone().all(|node| earlier.rows.degree(node).min(attribute.rows.degree(node)) == 0);

@@ -2,23 +2,39 @@
 
 use foldhash::HashSet;
 
-use crate::graph::{Attribute, AttributeKind};
+use crate::graph::{Attribute, AttributeKind, Labels};
 use crate::read::raw::number;
 use crate::time::Reading;
 
 /// Cells of so many words on average are text, and no names.
 const TEXT_WORDS: f64 = 2.5;
 
-/// A number, or a date in seconds.
-pub(crate) fn number_in(cell: &str) -> Option<f64> {
-    let date = || {
-        if let Reading::Date([day_first, month_first]) = Reading::of(cell)? {
-            day_first.or(month_first)
-        } else {
-            None
-        }
+/// The number in each of a column's cells, or its date in seconds. A comma parts thousands, and a day comes before
+/// its month, if all cells allow that.
+pub(crate) fn numbers_in(texts: &Labels) -> Vec<Option<f64>> {
+    let is_grouped = |cell: &str| {
+        let mut groups = cell.trim_start_matches('-').split('.').next().unwrap_or_default().split(',');
+        let is_first = |first: &str| (1..=3).contains(&first.len()) && !first.starts_with('0');
+        groups.next().is_some_and(is_first) && groups.all(|group| group.len() == 3)
     };
-    number(cell).or_else(date).filter(|value| value.is_finite())
+    let has_thousands = texts.iter().filter(|cell| cell.contains(',')).all(is_grouped);
+    let is_mark = |mark: char| matches!(mark, '\u{a0}' | '\u{202f}') || (has_thousands && mark == ',');
+    let plain =
+        |cell: &str| if cell.contains(is_mark) { number(&cell.replace(is_mark, "")) } else { number(cell) };
+    let dates =
+        |cell: &str| if let Some(Reading::Date(dates)) = Reading::of(cell) { Some(dates) } else { None };
+    let order = usize::from(texts.iter().filter_map(dates).any(|[day_first, _]| day_first.is_none()));
+    texts.iter().map(|cell| plain(cell).or_else(|| dates(cell)?[order])).collect()
+}
+
+/// A cell that keeps a column from being numbers, where nearly all others are.
+pub(super) fn odd_cell(attribute: &Attribute) -> Option<&str> {
+    let numbers = numbers_in(&attribute.texts);
+    let odd = || attribute.texts.iter().zip(&numbers).filter(|(_, number)| number.is_none());
+    odd()
+        .next()
+        .map(|(cell, _)| cell)
+        .filter(|_| attribute.values.is_none() && 8 * odd().count() <= numbers.len())
 }
 
 /// A column's kind, or why it is passed over. Whole numbers in a column of `terms` are their names.
@@ -32,16 +48,16 @@ pub(super) fn kind_of(attribute: &Attribute, is_of_terms: bool) -> Result<Attrib
         let is_sparse = 3 * rows.entries.len() <= nodes * texts.len();
         return Ok(if is_sparse { AttributeKind::Counts } else { AttributeKind::Embedding });
     }
-    let cells = || (0..texts.len() as u32).map(|at| texts.get(at));
+    let cells = || texts.iter();
     if texts.len() == 1 && nodes == rows.len() {
         return Err("is the same for all");
     }
     let (has_many, is_unique) = (rows.entries.len() > nodes, 20 * texts.len() > 19 * rows.entries.len());
-    // A code such as 007 is no number, and neither are two numbers with a comma between them.
+    // A code such as 007 is no number.
     let is_code = |cell: &str| {
         cell.len() > 1 && cell.starts_with('0') && cell.bytes().all(|byte| byte.is_ascii_digit())
     };
-    if cells().all(|cell| !is_code(cell) && (number_in(cell).is_some() || number(cell).is_some())) {
+    if !cells().any(is_code) && numbers_in(texts).iter().all(Option::is_some) {
         let whole: Option<Vec<i64>> = cells().map(|cell| cell.parse().ok()).collect();
         let span = whole.as_ref().and_then(|whole| Some(whole.iter().max()?.abs_diff(*whole.iter().min()?)));
         let is_id =

@@ -7,12 +7,14 @@ use foldhash::{HashMap, HashSet};
 use super::Attributes;
 use crate::error::{Error, Result, counted, excerpt};
 use crate::graph::{Labels, MAX_NODES};
-use crate::read::raw::{Raw, RawMatrix, RawTable, is_missing, number};
+use crate::read::raw::{self, Raw, RawMatrix, RawTable, number};
 
 /// From so many columns of numbers on, they are taken together as a matrix.
 const MATRIX_COLUMNS: usize = 16;
 /// The rows from which the column of the labels is told.
 const SAMPLED_ROWS: usize = 2000;
+/// The rows at the top in which a header is sought.
+const HEADING_ROWS: usize = 10;
 /// The usual names of that column, in lower case and without their marks.
 const LABEL_NAMES: [&str; 8] = ["node", "nodeid", "nodes", "vertex", "id", "indexlevel0", "name", "label"];
 
@@ -84,22 +86,39 @@ impl<'a> Table<'a> {
         let is_count = |column: usize, count: usize| raw.cell(0, column).parse() == Ok(count);
         let has_sizes =
             raw.len() > 1 && raw.width(0) == 2 && raw.width(1) > 2 && is_count(1, raw.width(1) - 1);
-        let (header, first) = (raw.names.clone(), usize::from(has_sizes));
-        let mut table = Self { raw, file, header, first, label_column: 0 };
+        let first = if raw.names.is_some() { 0 } else { Self::headings(raw, is_node).max(has_sizes.into()) };
+        let mut table = Self { raw, file, header: raw.names.clone(), first, label_column: 0 };
         let top: Vec<String> = (0..raw.width(first)).map(|at| raw.cell(first, at).to_owned()).collect();
         // R leaves the column of the row names out of the header.
-        let is_short =
-            raw.len() > 2 && !has_sizes && (1..raw.len()).all(|row| raw.width(row) == top.len() + 1);
+        let is_short = raw.len() > first + 2
+            && !has_sizes
+            && (first + 1..raw.len()).all(|row| raw.width(row) == top.len() + 1);
         let top = [Vec::from_iter(is_short.then(String::new)), top].concat();
         table.label_column = table.find_labels(raw.names.as_ref().unwrap_or(&top), is_node);
         if table.header.is_none() && !has_sizes {
             if table.is_header(&top, is_node) {
-                (table.header, table.first) = (Some(top), 1);
+                (table.header, table.first) = (Some(top), first + 1);
             } else if raw.comment.len() == top.len() {
                 table.header = Some(raw.comment.clone());
             }
         }
         Ok(table)
+    }
+
+    /// The rows above the header: titles, and headings for groups of columns. They name no node, and have fewer cells
+    /// than the last row that names none.
+    fn headings(raw: &RawTable, is_node: &dyn Fn(&str) -> bool) -> usize {
+        let cells =
+            |row: usize| (0..raw.width(row)).map(move |at| raw.cell(row, at)).filter(|cell| !cell.is_empty());
+        let above =
+            (0..raw.len().min(HEADING_ROWS)).take_while(|&row| !cells(row).take(2).any(is_node)).count();
+        let is_header = |&row: &usize| {
+            let is_fullest = (0..row).all(|before| cells(before).count() < cells(row).count());
+            let is_titled = (0..row).all(|before| cells(before).count() == 1) && cells(row).count() > 2;
+            let is_named = cells(row).any(|cell| LABEL_NAMES.contains(&plain(cell).as_str()));
+            is_fullest && (is_titled || is_named) && cells(row).all(|cell| number(cell).is_none())
+        };
+        (1..above).find(is_header).unwrap_or(0)
     }
 
     fn rows(&self) -> std::ops::Range<usize> {
@@ -140,7 +159,7 @@ impl<'a> Table<'a> {
         if is_node(label) || number(label).is_some() {
             return false;
         }
-        let below = |column: usize| (1..self.raw.len()).map(move |row| self.raw.cell(row, column));
+        let below = |column: usize| self.rows().skip(1).map(move |row| self.raw.cell(row, column));
         let others = || top.iter().enumerate().filter(|&(column, _)| column != self.label_column);
         let is_number = |cell: &str| number(cell).is_some();
         let heads_numbers = |(column, name): (usize, &String)| {
@@ -196,11 +215,19 @@ impl<'a> Table<'a> {
                 "it needs a column of nodes, and at least one of attributes",
             ));
         }
-        let others = (0..width).filter(|column| *column != self.label_column && !raw.unread.contains(column));
-        // A data frame's row count is no part of its matrix.
-        let is_count = |column: usize| self.cells(column).all(|(at, cell)| cell.parse() == Ok(at));
-        let is_numeric =
-            |&column: &usize| self.cells(column).all(|(_, cell)| number(cell).is_some()) && !is_count(column);
+        // A data frame's row count has no name, and is no attribute.
+        let is_count = |column: usize| {
+            self.header.as_ref().is_some_and(|header| header[column].is_empty())
+                && self
+                    .cells(column)
+                    .zip(1..)
+                    .all(|((at, cell), next)| [at, next].map(Ok).contains(&cell.parse::<u32>()))
+        };
+        let is_other = |&column: &usize| {
+            column != self.label_column && !raw.unread.contains(&column) && !is_count(column)
+        };
+        let others = Vec::from_iter((0..width).filter(is_other)).into_iter();
+        let is_numeric = |&column: &usize| self.cells(column).all(|(_, cell)| number(cell).is_some());
         let (mut numeric, mut single): (Vec<usize>, Vec<usize>) = others.clone().partition(is_numeric);
         if numeric.len() < MATRIX_COLUMNS {
             (numeric, single) = (Vec::new(), others.clone().collect());
@@ -239,6 +266,10 @@ impl<'a> Table<'a> {
         }
         matrix(columns.iter().map(|&column| self.name(column)).collect(), entries.into())
     }
+}
+
+fn is_missing(cell: &str) -> bool {
+    raw::is_missing(cell) || matches!(cell, "?" | "-" | ".")
 }
 
 fn plain(name: &str) -> String {

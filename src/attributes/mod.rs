@@ -6,19 +6,20 @@
 mod join;
 mod kinds;
 mod layout;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
 pub(crate) use join::join;
-pub(crate) use kinds::number_in;
+pub(crate) use kinds::numbers_in;
 
-use crate::engine::Runtime;
 use crate::error::{Result, require};
-use crate::graph::Graph;
+use crate::host::Host;
 use crate::read::raw::{self, Raw, RawMatrix, RawTable};
 
 /// What is known of some nodes, by their labels: a table with a row for each node, a list of nodes and terms with
-/// many rows a node, or a matrix. [`Graph::with_attributes`] gives it to a network.
+/// many rows a node, or a matrix. [`Graph::with_attributes`](crate::Graph::with_attributes) gives it to a network.
 ///
 /// ```
 /// use coldlink::{Attributes, Graph, Runtime, RuntimeOptions};
@@ -42,10 +43,8 @@ pub struct Attributes {
 impl Attributes {
     const IN_MEMORY: &str = "the attributes";
 
-    /// Reads a table in any format that networks are read from, or a matrix as `.npy` or `.npz` whose row i is
-    /// the node labelled i. The column of the labels is the one that matches the network's.
-    pub fn read(path: impl AsRef<Path>, runtime: &Runtime) -> Result<Self> {
-        raw::read(path.as_ref(), &runtime.host).map(|(name, raw)| Self { name, raw, labels: None })
+    pub(crate) fn from_path(path: &Path, host: &Host) -> Result<Self> {
+        raw::read(path, host).map(|(name, raw)| Self { name, raw, labels: None })
     }
 
     /// A table with this header, whose cells are as they would stand in a file. An empty one is missing.
@@ -79,26 +78,14 @@ impl Attributes {
         Ok(Self { name: Self::IN_MEMORY.to_owned(), raw, labels: Some(labels) })
     }
 
+    /// What it takes while it joins a network.
     fn bytes(&self) -> u64 {
         match &self.raw {
-            Raw::Table(table) => table.bytes(),
-            Raw::Matrix(matrix) => size_of_val(&matrix.entries[..]) as u64 + 64 * matrix.shape[0],
+            Raw::Table(table) => 5 * table.bytes(),
+            Raw::Matrix(matrix) => {
+                let labels = matrix.shape[0].saturating_add(matrix.shape[1]).saturating_mul(96);
+                labels.saturating_add(3 * size_of_val(&matrix.entries[..]) as u64)
+            }
         }
-    }
-}
-
-impl Graph {
-    /// The same network with these attributes, in place of any that it had. [`Index::Learned`](crate::Index::Learned)
-    /// uses them, and no other index does. `of_targets` are for the second side of a two-mode network.
-    ///
-    /// Nodes that only the attributes name join without links, so the nodes may have other numbers than before.
-    /// Notes tell how each column was taken.
-    pub fn with_attributes(
-        &self,
-        of_sources: &[Attributes],
-        of_targets: &[Attributes],
-        runtime: &Runtime,
-    ) -> Result<Self> {
-        join(self, [of_sources, of_targets], true, &runtime.host).map(|(graph, _)| graph)
     }
 }

@@ -21,14 +21,13 @@ use crate::engine::gpu::{HeldOut, Original};
 use crate::engine::{Engine, Runtime};
 use crate::error::{Error, Result, counted, excerpt, require};
 use crate::graph::stats::Stats;
-use crate::graph::{Graph, Link};
+use crate::graph::{Graph, Link, known_and_new, ordered_pairs};
 use crate::host::Parallel;
 use crate::index::Index;
 use crate::learn::AppliedModel;
 use crate::metric::{Evaluator, Scope, Wants};
 use crate::note::{Note, NoteKind};
 use crate::probe::{Probe, Sampler, SplitOptions};
-use crate::rank::checked_pair;
 
 const MAX_RUNS: u32 = 1_000_000;
 
@@ -229,20 +228,10 @@ fn named(graph: &Graph, (x, y): Link) -> String {
     format!("{} and {}", excerpt(graph.label(x)), excerpt(graph.label(y)))
 }
 
-/// Checks a caller's pairs, and puts the ends of each in the order of a link.
-fn ordered_pairs(graph: &Graph, pairs: impl Iterator<Item = Link>, what: &str) -> Result<Vec<Link>> {
-    pairs
-        .map(|pair| checked_pair(graph, pair).map_err(|error| Error::Invalid(format!("{what}: {error}"))))
-        .collect()
-}
-
 /// A caller's probe links as distinct, sorted pairs, without those that the training graph has.
 fn new_links(train: &Graph, links: &[Link], runtime: &Runtime) -> Result<Vec<Link>> {
-    let mut links = ordered_pairs(train, links.iter().copied(), "the probe")?;
-    links.sort_unstable();
-    links.dedup();
     require!(!links.is_empty(), "the probe has no links");
-    let (known, new): (Vec<Link>, Vec<Link>) = links.into_iter().partition(|&(x, y)| train.has_link(x, y));
+    let (known, new) = known_and_new(train, links, "the probe")?;
     if let Some(&link) = known.first() {
         let example = named(train, link);
         require!(

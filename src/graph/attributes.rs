@@ -107,7 +107,7 @@ impl Attribute {
 
     /// Tells attributes apart.
     pub fn fingerprint(&self) -> u64 {
-        let texts = (0..self.texts.len() as u32).map(|at| self.texts.get(at)).chain([&self.name[..]]);
+        let texts = self.texts.iter().chain([&self.name[..]]);
         let words = (texts.flat_map(|text| text.bytes().map(u64::from).chain([u64::MAX])))
             .chain(self.rows.starts.iter().map(|&start| start as u64))
             .chain(self.rows.entries.iter().map(|&entry| entry.into()))

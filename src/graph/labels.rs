@@ -31,6 +31,10 @@ impl Labels {
         &self.text[start..self.ends[at as usize]]
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.len() as u32).map(|at| self.get(at))
+    }
+
     /// Where `label` stands among some labels that are in label order.
     pub fn find(&self, among: Range<u32>, label: &str) -> Option<u32> {
         let (mut low, mut high) = (among.start, among.end);

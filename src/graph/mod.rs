@@ -12,6 +12,7 @@ pub(crate) mod generate;
 mod kind;
 mod labels;
 mod lists;
+mod pairs;
 pub(crate) mod stats;
 mod values;
 
@@ -25,6 +26,7 @@ pub use kind::NetworkKind;
 pub(crate) use kind::{Form, Side};
 pub(crate) use labels::{Labels, label_order};
 pub(crate) use lists::Lists;
+pub(crate) use pairs::{check_nodes, checked_pair, known_and_new, ordered_pairs};
 pub(crate) use values::{LinkValues, PreciseSum, WeightedRow};
 
 use crate::error::Result;

@@ -1,7 +1,6 @@
 //! The examples as boosting wants them: each feature as the number of its bin.
 
-use super::examples::Example;
-use super::features::FEATURES;
+use super::examples::Examples;
 use super::logarithm::Level;
 use super::trees::RUN;
 use crate::error::Result;
@@ -15,23 +14,26 @@ const EDGE_SAMPLE: usize = 4096;
 pub(super) struct Binned {
     /// For each feature, the largest level of every bin but the last.
     pub edges: Vec<Vec<Level>>,
-    pub rows: Vec<[i8; FEATURES]>,
-    /// The same in runs, by column.
-    pub runs: Vec<[[i8; RUN]; FEATURES]>,
+    /// The examples, and their bins one after another.
+    pub count: usize,
+    pub rows: Vec<i8>,
+    /// The same in runs, each with a column for every feature.
+    pub runs: Vec<[i8; RUN]>,
     /// The label column: 1 for a link and 0 for any other pair, in whole runs.
     pub labels: Vec<f32>,
 }
 
 impl Binned {
-    pub fn new(examples: &[Example], parallel: Parallel) -> Result<Self> {
+    pub fn new(examples: &Examples, parallel: Parallel) -> Result<Self> {
+        let (count, width) = (examples.len(), examples.width);
         // Links are few, and it is among them that fine bins matter.
         let of_class = |is_link: bool| {
-            let class: Vec<&Example> = examples.iter().filter(|example| example.is_link == is_link).collect();
+            let class: Vec<usize> = (0..count).filter(|&at| examples.are_links[at] == is_link).collect();
             class.iter().step_by(class.len().div_ceil(EDGE_SAMPLE / 2).max(1)).copied().collect::<Vec<_>>()
         };
         let sample = [of_class(true), of_class(false)].concat();
-        let edges = parallel.map(FEATURES, |feature| {
-            Ok(edges_of(sample.iter().map(|example| example.levels[feature]).collect()))
+        let edges = parallel.map(width, |feature| {
+            Ok(edges_of(sample.iter().map(|&at| examples.levels(at)[feature]).collect()))
         })?;
         let table = |edges: &Vec<Level>| {
             let mut bins = Vec::new();
@@ -40,22 +42,22 @@ impl Binned {
             bins
         };
         let tables: Vec<Vec<i8>> = edges.iter().map(table).collect();
-        let (mut rows, mut runs) =
-            (vec![[0; FEATURES]; examples.len()], vec![[[0; RUN]; FEATURES]; examples.len().div_ceil(RUN)]);
-        let parts = examples.chunks(16 * RUN).zip(rows.chunks_mut(16 * RUN)).zip(runs.chunks_mut(16));
-        parallel.for_each(parts, |((examples, rows), runs)| {
+        let (mut rows, mut runs) = (vec![0; count * width], vec![[0; RUN]; count.div_ceil(RUN) * width]);
+        let parts = rows.chunks_mut(16 * RUN * width).zip(runs.chunks_mut(16 * width)).enumerate();
+        parallel.for_each(parts, |(part, (rows, runs))| {
             for (feature, bins) in tables.iter().enumerate().filter(|(_, bins)| bins.len() > 1) {
-                for (at, (example, row)) in examples.iter().zip(&mut *rows).enumerate() {
-                    row[feature] = bins[(example.levels[feature] as usize).min(bins.len() - 1)];
-                    runs[at / RUN][feature][at % RUN] = row[feature];
+                for (at, row) in rows.chunks_exact_mut(width).enumerate() {
+                    let level = examples.levels(16 * RUN * part + at)[feature];
+                    row[feature] = bins[(level as usize).min(bins.len() - 1)];
+                    runs[at / RUN * width + feature][at % RUN] = row[feature];
                 }
             }
             Ok(())
         })?;
         let mut labels: Vec<f32> =
-            examples.iter().map(|example| f32::from(u8::from(example.is_link))).collect();
-        labels.resize(runs.len() * RUN, 0.0);
-        Ok(Self { edges, rows, runs, labels })
+            examples.are_links.iter().map(|&is_link| f32::from(u8::from(is_link))).collect();
+        labels.resize(count.next_multiple_of(RUN), 0.0);
+        Ok(Self { edges, count, rows, runs, labels })
     }
 }
 

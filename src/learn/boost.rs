@@ -5,8 +5,8 @@
 //! few such models are fitted apart and averaged. Each runs on one thread, so threads change no bit.
 
 use super::bins::{BINS, Binned};
-use super::examples::Example;
-use super::features::FEATURES;
+use super::examples::Examples;
+use super::features::LINK_FEATURES;
 use super::logarithm::Level;
 use super::trees::{LEAVES, LogOdds, RUN, Tree, TreeSplit, UNIT_ODDS, add_trees};
 use crate::error::Result;
@@ -14,9 +14,9 @@ use crate::host::Parallel;
 use crate::random::{Purpose, Random};
 use crate::simd::widest;
 
-/// The models that are averaged, and the trees of each.
-const MEMBERS: usize = 2;
-const TREES: usize = 75;
+/// The models that are averaged, and the trees of each. With attributes there are more features to choose among.
+const BY_LINKS: (usize, usize) = (2, 75);
+const BY_ATTRIBUTES: (usize, usize) = (4, 90);
 /// The share of a full step that each tree takes.
 const RATE: f32 = 0.12;
 /// Added to a leaf's second derivatives, which shrinks those with few examples.
@@ -31,17 +31,18 @@ type Gradients = [f32; 2];
 type GradientHistogram = [Gradients; BINS];
 
 /// The trees, whose values add up to the log-odds but for a constant.
-pub(super) fn fit(examples: &[Example], seed: u64, parallel: Parallel) -> Result<Vec<Tree<Level>>> {
+pub(super) fn fit(examples: &Examples, seed: u64, parallel: Parallel) -> Result<Vec<Tree<Level>>> {
     let data = Binned::new(examples, parallel.silent())?;
-    let links = examples.iter().filter(|example| example.is_link).count();
+    let (members, trees) = if examples.width > LINK_FEATURES { BY_ATTRIBUTES } else { BY_LINKS };
+    let links = examples.link_count();
     let start = libm::logf((links as f32 + 0.5) / ((examples.len() - links) as f32 + 0.5));
-    let fitted = parallel.side_by_side(MEMBERS, |member, alone| {
+    let fitted = parallel.side_by_side(members, |member, alone| {
         let mut booster = Booster::new(&data, start, links, Random::new(seed, Purpose::Trees, member as u64));
-        (0..TREES)
-            .map(|tree| alone.report(tree, TREES).map(|()| booster.add_tree()))
+        (0..trees)
+            .map(|tree| alone.report(tree, trees).map(|()| booster.add_tree()))
             .collect::<Result<Vec<_>>>()
     })?;
-    let share = |value: LogOdds| value / MEMBERS as LogOdds;
+    let share = |value: LogOdds| value / members as LogOdds;
     let in_levels = |split: &TreeSplit<i8>| TreeSplit {
         leaf: split.leaf,
         feature: split.feature,
@@ -87,8 +88,9 @@ struct Booster<'a> {
 
 impl<'a> Booster<'a> {
     fn new(data: &'a Binned, start: f32, links: usize, random: Random) -> Self {
-        let features =
-            (0..FEATURES as u8).filter(|&feature| !data.edges[usize::from(feature)].is_empty()).collect();
+        let features = (0..data.edges.len() as u8)
+            .filter(|&feature| !data.edges[usize::from(feature)].is_empty())
+            .collect();
         let (margins, probabilities) =
             (vec![(start * UNIT_ODDS) as LogOdds; data.labels.len()], vec![0.0; data.labels.len()]);
         let sample_size = SAMPLE.0 * links as f32 + SAMPLE.1;
@@ -110,14 +112,17 @@ impl<'a> Booster<'a> {
             std::array::from_fn(|at| self.features.get(at).copied().unwrap_or(0));
         self.draw_sample(features);
         let tree = self.grow(features);
-        for (columns, margins) in self.data.runs.iter().zip(self.margins.as_chunks_mut().0) {
+        for (columns, margins) in
+            self.data.runs.chunks(self.data.edges.len()).zip(self.margins.as_chunks_mut().0)
+        {
             add_trees(std::slice::from_ref(&tree), columns, margins);
         }
         tree
     }
 
     fn draw_sample(&mut self, features: [u8; TREE_FEATURES]) {
-        let (labels, count) = (&self.data.labels, self.data.rows.len());
+        let (labels, count) = (&self.data.labels, self.data.count);
+        let width = self.data.edges.len();
         let size =
             |probability: f32, label: f32| (probability - label).abs() + probability * (1.0 - probability);
         let mut totals = [0.0; RUN];
@@ -149,7 +154,7 @@ impl<'a> Booster<'a> {
                 running &= (1 << 24) - 1;
             }
             self.rows.extend(taken[..length].iter().map(|&at| {
-                let (probability, row) = (self.probabilities[at], &self.data.rows[at]);
+                let (probability, row) = (self.probabilities[at], &self.data.rows[at * width..][..width]);
                 let weight = 1.0 / (scale * size(probability, labels[at])).min(1.0);
                 let sums = [(labels[at] - probability) * weight, probability * (1.0 - probability) * weight];
                 let mut bins = [0; TREE_FEATURES];

@@ -1,7 +1,6 @@
 //! From the model's log-odds to the probability that a pair is a missing link.
 
-use super::examples::Example;
-use super::features::FEATURES;
+use super::examples::Examples;
 use super::logarithm::Level;
 use super::rates::{CERTAIN, log_odds_of};
 use super::trees::{LogOdds, RUN, Tree, UNIT_ODDS, add_trees};
@@ -21,8 +20,9 @@ pub(super) struct Calibration {
 }
 
 impl Calibration {
-    /// Hiding a random share again mimics the first loss well. Any other probe has used up the links that
-    /// it likes best, so the second hiding is only a likeness of the first, and the trees are too sure.
+    /// Hiding random links or nodes again mimics the first loss well, and the latest links are as new as the next. Any
+    /// other probe has used up the links that it likes best, so the second hiding is only a likeness of the first,
+    /// and the trees are too sure.
     pub const SLOPE_OF_A_LIKENESS: f64 = 0.75;
 
     /// Even if so many held-out links were all told from the other pairs, the next one might not be. This is
@@ -34,22 +34,24 @@ impl Calibration {
     /// Moves the line until the probabilities of the pairs that `sample` stands for add up to the links that are
     /// `missing` among them. That takes out a drift: the trees have seen the network only with more links
     /// gone, where every feature is a little weaker.
-    pub fn shifted(mut self, trees: &[Tree<Level>], sample: &[Example], missing: f64) -> Self {
-        let (mut log_odds, mut columns) = (Vec::new(), vec![[0; RUN]; FEATURES]);
-        for run in sample.chunks(RUN) {
+    pub fn shifted(mut self, trees: &[Tree<Level>], sample: &Examples, missing: f64) -> Self {
+        let (mut log_odds, mut columns) = (Vec::new(), vec![[0; RUN]; sample.width]);
+        for (first, rates) in (0..).step_by(RUN).zip(sample.rates.chunks(RUN)) {
             let mut sums = [0; RUN];
-            for (at, example) in run.iter().enumerate() {
-                sums[at] = log_odds_of(example.rate);
-                columns.iter_mut().zip(example.levels).for_each(|(column, level)| column[at] = level);
+            for (at, &rate) in rates.iter().enumerate() {
+                sums[at] = log_odds_of(rate);
+                columns
+                    .iter_mut()
+                    .zip(sample.levels(first + at))
+                    .for_each(|(column, &level)| column[at] = level);
             }
             add_trees(trees, &columns, &mut sums);
-            log_odds.extend(&sums[..run.len()]);
+            log_odds.extend(&sums[..rates.len()]);
         }
         // The total rises no faster than the odds do, so each step falls short and none overshoots.
         for _ in 0..5 {
-            let each = sample.iter().zip(&log_odds).map(|(example, &own)| {
-                self.probability(own) / if example.is_link { CERTAIN } else { example.rate } as f64
-            });
+            let rate = |at: usize| if sample.are_links[at] { CERTAIN } else { sample.rates[at] };
+            let each = log_odds.iter().enumerate().map(|(at, &own)| self.probability(own) / rate(at) as f64);
             let step = libm::log(missing / (each.sum::<f64>() * CERTAIN as f64));
             self.start += if step.is_finite() { step } else { 0.0 };
         }

@@ -1,7 +1,7 @@
 //! The examples to learn from: links that were hidden, and a sample of the pairs that are no link.
 
 use super::columns::FeatureReader;
-use super::features::{FEATURES, Feature};
+use super::features::Feature;
 use super::logarithm::{Level, level};
 use super::rates::{CERTAIN, Rates};
 use super::walks::{SourceBlock, View};
@@ -13,12 +13,42 @@ use crate::simd::lanes::{Lanes, reaching};
 use crate::simd::{ones, widest};
 use crate::walk::{LanePair, Vector, in_blocks};
 
-/// The features of a pair, and whether it is a hidden link.
-pub(super) struct Example {
-    pub levels: [Level; FEATURES],
-    pub is_link: bool,
-    /// How often an unlinked pair like it is drawn.
-    pub rate: u64,
+/// Some pairs with their features.
+#[derive(Default)]
+pub(super) struct Examples {
+    /// The features of each, and their levels pair by pair.
+    pub width: usize,
+    levels: Vec<Level>,
+    pub are_links: Vec<bool>,
+    /// How often an unlinked pair like each is drawn.
+    pub rates: Vec<u64>,
+}
+
+impl Examples {
+    pub fn joined(parts: Vec<Self>) -> Self {
+        let mut all = Self::default();
+        all.levels.reserve_exact(parts.iter().map(|part| part.levels.len()).sum());
+        for part in parts {
+            all.width = all.width.max(part.width);
+            all.levels.extend(part.levels);
+            all.are_links.extend(part.are_links);
+            all.rates.extend(part.rates);
+        }
+        all
+    }
+
+    pub fn len(&self) -> usize {
+        self.rates.len()
+    }
+
+    pub fn link_count(&self) -> usize {
+        self.are_links.iter().filter(|&&is_link| is_link).count()
+    }
+
+    #[inline(always)]
+    pub fn levels(&self, at: usize) -> &[Level] {
+        &self.levels[at * self.width..][..self.width]
+    }
 }
 
 /// One hiding of links.
@@ -35,9 +65,10 @@ pub(super) struct Round<'a> {
 
 impl Round<'_> {
     /// The examples among the pairs that these sources come first in.
-    pub fn examples(&self, sources: &mut [u32], parallel: Parallel) -> Result<Vec<Example>> {
+    pub fn examples(&self, sources: &mut [u32], parallel: Parallel) -> Result<Examples> {
         let blocks: Vec<&[u32]> = in_blocks(self.view.graph, sources).collect();
-        let mut found: Vec<Vec<Example>> = blocks.iter().map(|_| Vec::new()).collect();
+        let width = self.view.feature_count();
+        let mut found: Vec<Examples> = blocks.iter().map(|_| Examples::default()).collect();
         let mut states =
             parallel.at_most(blocks.len()).states(|| (SourceBlock::new(self.view), FeatureReader::default()));
         parallel.each(
@@ -50,32 +81,38 @@ impl Round<'_> {
                     || self.draw(block),
                 );
                 block.finish(Some(&pairs));
-                found.extend(pairs.iter().enumerate().map(|(at, &(lane, y))| {
-                    let rate = self.rates.of(
+                let rate = |&(lane, y): &LanePair| {
+                    self.rates.of(
                         self.view,
                         (sources[usize::from(lane)], y),
                         block.closeness(y).lane(lane.into()),
-                    );
-                    Example { levels: [0; FEATURES], is_link: at < links, rate }
-                }));
+                    )
+                };
+                *found = Examples {
+                    width,
+                    levels: vec![0; width * pairs.len()],
+                    are_links: (0..pairs.len()).map(|at| at < links).collect(),
+                    rates: pairs.iter().map(rate).collect(),
+                };
                 let mut column = vec![0; pairs.len()];
                 widest(
                     #[inline(always)]
                     || {
                         columns.set(block, &pairs);
-                        for at in 0..self.view.feature_count() {
+                        for at in 0..width {
                             columns.fill(block, Feature::at(at), &mut column, level);
                             found
-                                .iter_mut()
+                                .levels
+                                .chunks_mut(width)
                                 .zip(&column)
-                                .for_each(|(example, &level)| example.levels[at] = level);
+                                .for_each(|(levels, &level)| levels[at] = level);
                         }
                     },
                 );
                 Ok(())
             },
         )?;
-        Ok(found.into_iter().flatten().collect())
+        Ok(Examples::joined(found))
     }
 
     /// A block's hidden links and then its sample of unlinked pairs, and the number of the former.

@@ -143,11 +143,12 @@ pub(super) const OF_NODES: [(&str, &str, OfNode); 15] = [
     ("last_age", "time since its last link", OfNode::LastAge),
 ];
 
-const OF_PAIRS_BY_ATTRIBUTES: [(&str, &str, Feature); 13] = {
+const OF_PAIRS_BY_ATTRIBUTES: [(&str, &str, Feature); 15] = {
     use Feature::{FromEnd, Walks};
     use Profile::{Around, Own, Smoothed1, Smoothed2};
     const AROUND: [Sum; 2] = [Sum::Tokens([Own, Around]), Sum::Tokens([Around, Own])];
-    const VOTES: [Sum; 2] = [Sum::SourceVotes, Sum::NodeVotes];
+    const VOTES: [Sum; 2] = [Sum::SourceVotes(1), Sum::NodeVotes(1)];
+    const FAR_VOTES: [Sum; 2] = [Sum::SourceVotes(2), Sum::NodeVotes(2)];
     const LIKE_NEIGHBOURS: &str = "attributes like those of the other's neighbours";
     const SMOOTHED: &str = "similar attributes nearby";
     const VOTED: &str = "links of nodes with similar attributes";
@@ -161,6 +162,8 @@ const OF_PAIRS_BY_ATTRIBUTES: [(&str, &str, Feature); 13] = {
         ("cosine_smoothed2", SMOOTHED, Walks(Sum::Tokens([Smoothed2; 2]), Over::One)),
         ("first_votes", VOTED, FromEnd { sums: VOTES, is_second: false }),
         ("second_votes", VOTED, FromEnd { sums: VOTES, is_second: true }),
+        ("first_votes2", VOTED, FromEnd { sums: FAR_VOTES, is_second: false }),
+        ("second_votes2", VOTED, FromEnd { sums: FAR_VOTES, is_second: true }),
         ("mixed2", MIXED, Walks(Sum::Mixed(2), Over::One)),
         ("mixed3", MIXED, Walks(Sum::Mixed(3), Over::One)),
         ("mixed2_scaled", MIXED, Walks(Sum::Mixed(2), Over::Strengths)),
@@ -212,7 +215,7 @@ impl Feature {
         };
         let ((name, words), end) = match Self::at(column) {
             Self::Gap(slot) => {
-                return (format!("{}_gap", of_slot(slot)), format!("{} of both", of_slot(slot)), None);
+                return (format!("{}_gap", of_slot(slot)), format!("gap in {}", of_slot(slot)), None);
             }
             Self::AttributeEnd { of: OfAttributes::Slot(slot), is_second } => {
                 return (format!("{}_place", of_slot(slot)), of_slot(slot), Some(is_second));

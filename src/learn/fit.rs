@@ -2,7 +2,7 @@
 
 use super::attributes::{Schema, Tokens};
 use super::calibration::Calibration;
-use super::examples::{Example, Round};
+use super::examples::{Examples, Round};
 use super::model::{Model, Parameters};
 use super::nodes::Nodes;
 use super::rates::Rates;
@@ -16,8 +16,9 @@ use crate::probe::Probe;
 use crate::random::{Purpose, Random, mix};
 use crate::walk::in_blocks;
 
-/// A network with fewer links has nothing to learn from.
+/// A network with fewer links has nothing to learn from, and more hidden ones than the most teach nothing new.
 const FEWEST_LINKS: usize = 20;
+const MOST_LINKS: usize = 50_000;
 /// The links that walks of more than four steps may be pulled along, in fitting and in one ranking: some seconds.
 const LONG_WALK_WORK: f64 = 2e9;
 /// The blocks from which that is estimated.
@@ -27,7 +28,7 @@ const CALIBRATION_SOURCES: f64 = 8000.0;
 
 /// The hidden links to learn from: each link once, but more in a small network and fewer in a large one.
 pub(super) fn wanted_links(links: usize) -> usize {
-    links.max(2000).min(8000 + links / 20).min(50_000)
+    links.max(2000).min(8000 + links / 20).min(MOST_LINKS)
 }
 
 /// Walks go as far as their budget allows. The last step costs little, as it is taken only to wanted partners.
@@ -61,7 +62,9 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
             "learned needs {FEWEST_LINKS} links to learn from, and has {links}: use `index={index}`"
         )));
     }
-    let wanted = wanted_links(links);
+    // Both ends of a link can take a turn at being new.
+    let turns = if training.probe.is_of_new_nodes() { 2 } else { 1 };
+    let wanted = (turns * wanted_links(links)).min(MOST_LINKS);
     // The links that really turned up are hidden in the network that holds them too.
     let later = training.new_links(graph, FEWEST_LINKS)?;
     let with_later = later
@@ -115,13 +118,14 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
         (0..count).map(|at| round(at, drawing.step(at, count))).collect::<Result<_>>()?
     };
     let sample = examples.pop_if(|_| !for_new_nodes).unwrap_or_default();
-    let examples: Vec<Example> = examples.into_iter().flatten().collect();
+    let examples = Examples::joined(examples);
     let trees = boost::fit(&examples, seed, parallel.part(9.0, 12.0, 12.0))?;
 
     // Of the missing links, the sample stands for its sources' share of those that can take part.
     let missing = probe.map_or(hidden as f64, |_| training.missing(links));
     let taking_part = if is_in_time { share_among_known(graph, &rounds[0]) } else { 1.0 };
-    let is_likeness = probe.is_some_and(|probe| !matches!(probe, Probe::Random(_) | Probe::NewNodes(_)));
+    let is_likeness =
+        probe.is_some_and(|probe| !matches!(probe, Probe::Random(_) | Probe::NewNodes(_) | Probe::Latest(_)));
     let calibration = Calibration {
         slope: if is_likeness { Calibration::SLOPE_OF_A_LIKENESS } else { 1.0 },
         start: 0.0,
@@ -130,11 +134,7 @@ pub(super) fn fit(graph: &Graph, training: &Training, parallel: Parallel) -> Res
     };
     let calibration = if for_new_nodes {
         // A network may hold any number of new nodes, and each is taken to be like those that were hidden.
-        calibration.shifted(
-            &trees,
-            &examples,
-            examples.iter().filter(|example| example.is_link).count() as f64,
-        )
+        calibration.shifted(&trees, &examples, examples.link_count() as f64)
     } else {
         calibration.shifted(&trees, &sample, missing * taking_part * sampled_share)
     };

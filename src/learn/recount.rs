@@ -5,7 +5,7 @@
 //!
 //! [`Nodes`]: super::nodes::Nodes
 
-use super::attributes::{OfAttributes, Profile, WeightedRows};
+use super::attributes::{Likeness, OfAttributes, Profile, WeightedRows};
 use super::features::{FEATURES, Feature, OfNode, Over, is_turned};
 use super::logarithm::{Level, Log, OF_ZERO, level, log, of_power};
 use super::walks::{Sum, View};
@@ -68,11 +68,17 @@ impl<'a> Recount<'a> {
         if let Some(likeness) = &nodes.likeness {
             let [votes, voted_by, mixed] = [&likeness.votes[0], &likeness.votes[1], &likeness.mixed]
                 .map(|rows| (&rows.lists, &rows.weights[..]));
-            add(Sum::SourceVotes, Q24::BITS, &[], &[votes, link]);
-            add(Sum::NodeVotes, Q24::BITS, &[], &[link, voted_by]);
+            add(Sum::SourceVotes(1), fine, &[], &[votes, link]);
+            add(Sum::NodeVotes(1), fine, &[], &[link, voted_by]);
             for length in 2..=reach.mixed_steps() {
                 add(Sum::Mixed(length), fine, &likeness.inverses, &vec![mixed; length]);
             }
+        }
+        if let Some(Likeness { votes: [_, voted_by], .. }) = &nodes.likeness {
+            let of = |sum: Sum| sums.iter().find(|own| own.0 == sum).map_or(&[][..], |own| &own.1);
+            let from_source = spread(of(Sum::SourceVotes(1)), inverses, links, &[]);
+            let from_node = spread(of(Sum::Walks(2)), &[], &voted_by.lists, &voted_by.weights);
+            sums.extend([(Sum::SourceVotes(2), from_source, fine), (Sum::NodeVotes(2), from_node, fine)]);
         }
         let mut shorter = 0;
         for length in 3..=reach.steps {

@@ -2,7 +2,7 @@
 
 use super::Model;
 use crate::error::{Error, Result, counted, require};
-use crate::graph::{Components, Graph, Link};
+use crate::graph::{Components, Graph, Link, known_and_new};
 use crate::host::Parallel;
 use crate::note::{Note, NoteKind};
 use crate::probe::{Probe, Sampler, SplitOptions};
@@ -68,17 +68,7 @@ impl Training {
     /// Those of the later links that the network lacks, in order. There must be at least so many.
     pub(super) fn new_links(&self, graph: &Graph, fewest: usize) -> Result<Option<Vec<Link>>> {
         let Some(later) = &self.later_links else { return Ok(None) };
-        let mut links = Vec::new();
-        for &(x, y) in later {
-            let is_pair = x.max(y) < graph.node_count() as u32 && x != y && {
-                let (x, y) = graph.ordered((x, y));
-                graph.is_pair(x, y)
-            };
-            require!(is_pair, "the later link ({x}, {y}) is no pair of this network");
-            links.extend(Some(graph.ordered((x, y))).filter(|&(x, y)| !graph.has_link(x, y)));
-        }
-        links.sort_unstable();
-        links.dedup();
+        let (_, links) = known_and_new(graph, later, "the later links")?;
         if links.len() < fewest {
             let count = counted(links.len(), "link");
             return Err(Error::Infeasible(format!(

@@ -37,9 +37,10 @@ pub(super) enum Sum {
     Recent,
     /// The dot product of a row of the source and a row of the node: the walks through a token.
     Tokens([Profile; 2]),
-    /// The votes of those of the source's nearest by attributes that are linked to the node, and the other way round.
-    SourceVotes,
-    NodeVotes,
+    /// The votes of the source's nearest by attributes, for their neighbours or, by RA, for those two steps away; and
+    /// the same from the node.
+    SourceVotes(usize),
+    NodeVotes(usize),
     /// Walks of so many steps in the mixed network, each over the strengths of its inner nodes.
     Mixed(usize),
 }
@@ -139,8 +140,10 @@ impl<'a> Program<'a> {
         counts.add(Sum::SourceSimilarity, Input::Start(similar), &[], both_ways);
         let Some(likeness) = &nodes.likeness else { return vec![scaled, counts] };
         let [votes, voted_by] = likeness.votes.each_ref().map(|rows| rows.matrix());
-        counts.add(Sum::SourceVotes, Input::Start(votes), &[], both_ways);
-        counts.add(Sum::NodeVotes, start, &[], [voted_by, votes]);
+        let voted = scaled.add(Sum::SourceVotes(1), Input::Start(votes), &[], both_ways);
+        scaled.add(Sum::SourceVotes(2), voted, inverses, both_ways);
+        scaled.add(Sum::NodeVotes(1), start, &[], [voted_by, votes]);
+        scaled.add(Sum::NodeVotes(2), Input::Slot(0), &[], [voted_by, votes]);
         let (mut mixed, network) = (Self::default(), likeness.mixed.matrix());
         (2..=reach.mixed_steps()).fold(Input::Start(network), |shorter, length| {
             mixed.add(Sum::Mixed(length), shorter, &likeness.inverses, [network; 2])
@@ -183,7 +186,7 @@ impl<'a> SourceBlock<'a> {
     /// What attributes add to a block, if they make so many tokens.
     pub fn attribute_bytes(nodes: usize, tokens: usize) -> usize {
         let bytes = Walker::<Lanes<u64>>::node_bytes;
-        bytes(2 + 3) * nodes + bytes(Profile::PRODUCTS.len()) * nodes.max(tokens)
+        bytes(4 + 3) * nodes + bytes(Profile::PRODUCTS.len()) * nodes.max(tokens)
     }
 
     pub fn node_bytes(graph: &Graph, steps: usize) -> usize {

@@ -137,7 +137,8 @@ pub(crate) fn prepare(
     let (scratch, least) = working_bytes(graph, options, runtime);
     let job = ("ranking this network", ", or lower `threads`");
     let view = Within::view(options.within, graph, &[options.index])?;
-    reserve_and_fit(&view, (&[options.index], &options.training), runtime, scratch + least, job)
+    let model = reserve_and_fit(&view, (&[options.index], &options.training), runtime, scratch + least, job)?;
+    Ok(model.inspect(|model| request::check_new_nodes(graph, options, model, runtime)))
 }
 
 /// The bytes that a ranking works in, with its exclusions, and the least that it needs for results.

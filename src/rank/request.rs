@@ -2,13 +2,17 @@
 
 use std::sync::Arc;
 
+use super::options::RankOptions;
 use super::pair::Pair;
 use crate::engine::{Candidates, Engine, Runtime, Search};
-use crate::error::{Error, Result, counted, excerpt, require};
-use crate::graph::{Graph, Link, Side};
+use crate::error::{Result, counted, excerpt, require};
+pub(crate) use crate::graph::checked_pair;
+use crate::graph::{Graph, Side, check_nodes};
 use crate::host::Parallel;
 use crate::index::Index;
 use crate::learn::{AppliedModel, Training};
+use crate::note::NoteKind;
+use crate::probe::Probe;
 
 /// Pairs that are handed on at a time.
 pub(super) const BATCH: usize = 1 << 14;
@@ -84,6 +88,30 @@ pub(super) fn reserve_and_fit(
     AppliedModel::for_indices(graph, indices, training, host.parallel().step(0, 2))
 }
 
+/// Warns where a ranking is about nodes without links and its model was not trained for them, or the other way round.
+pub(super) fn check_new_nodes(graph: &Graph, options: &RankOptions, model: &AppliedModel, runtime: &Runtime) {
+    let (trained_for, is_new) = (model.model.trained_for(), |&node: &u32| {
+        (node as usize) < graph.node_count() && graph.degree(node) == 0
+    });
+    let named = options.nodes.iter().chain(&options.targets).flatten().copied();
+    let asks_all = options.nodes.is_none() && !graph.attributes().is_empty();
+    let count = if asks_all { graph.nodes().filter(is_new).count() } else { named.filter(is_new).count() };
+    let message = match trained_for.parse().is_ok_and(Probe::is_of_new_nodes) {
+        true if !graph.nodes().any(|node| is_new(&node)) => {
+            format!(
+                "the model is trained for {trained_for}, but every node has links, so all scores are near 0: leave out `train_probe`"
+            )
+        }
+        false if count > 0 => format!(
+            "the ranking is about {} without links, and the model is trained for {trained_for}: for their partners, fit it with `train_probe=new-nodes`{}",
+            counted(count, "node"),
+            if graph.attributes().is_empty() { " and `attributes`" } else { "" }
+        ),
+        _ => return,
+    };
+    runtime.host.warn_once(NoteKind::Ranking, message);
+}
+
 /// The threads, for the stretch of the progress bar that fitting has left.
 pub(super) fn after_fitting<'a>(model: Option<&AppliedModel>, runtime: &'a Runtime) -> Parallel<'a> {
     if model.is_some() { runtime.host.parallel().step(1, 2) } else { runtime.host.parallel() }
@@ -123,26 +151,6 @@ pub(super) fn marks(graph: &Graph, nodes: Option<&[u32]>, side: Side) -> Result<
         marked[node as usize] = true;
     }
     Ok(Some(marked))
-}
-
-/// A caller's pair as [`Graph::links`] would have it.
-pub(crate) fn checked_pair(graph: &Graph, (x, y): Link) -> Result<Link> {
-    check_nodes(graph, [x, y].into_iter())?;
-    require!(x != y, "a pair names {} twice", excerpt(graph.label(x)));
-    let (x, y) = graph.ordered((x, y));
-    let label = |node: u32| excerpt(graph.label(node));
-    require!(graph.is_pair(x, y), "{} and {} are on the same side, so they are no pair", label(x), label(y));
-    Ok((x, y))
-}
-
-fn check_nodes(graph: &Graph, mut nodes: impl Iterator<Item = u32>) -> Result<()> {
-    match nodes.find(|&node| node as usize >= graph.node_count()) {
-        Some(node) => Err(Error::Invalid(format!(
-            "there is no node number {node} among {}",
-            counted(graph.node_count(), "node")
-        ))),
-        None => Ok(()),
-    }
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod advice;
 mod arrays;
+mod attributes;
 mod budgets;
 mod columns;
 mod containers;

@@ -15,7 +15,7 @@ use crate::walk::Q24;
 /// A sum of rows keeps so many of its heaviest tokens.
 const PROFILE_TOKENS: usize = 128;
 /// So many of a node's nearest are its partners in the mixed network.
-const PARTNERS: usize = 10;
+const PARTNERS: usize = 16;
 
 /// A row of tokens for each node.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +23,7 @@ pub(in crate::learn) enum Profile {
     Own,
     /// The mean of its neighbours' rows.
     Around,
-    /// Its row smoothed over one step of the mixed network, or over two, at unit length.
+    /// Its row smoothed over one step along the links, or over two, at unit length.
     Smoothed1,
     Smoothed2,
 }
@@ -113,7 +113,7 @@ impl Likeness {
         let total =
             |rows: &WeightedRows, x: u32| rows.fixed(x).map(|(_, weight)| u64::from(weight.0)).sum::<u64>();
         let strengths: Vec<u64> = graph.nodes().map(|x| total(&mixed, x)).collect();
-        let roots: Vec<f32> = strengths.iter().map(|&strength| (ONE / strength as f32).sqrt()).collect();
+        let roots: Vec<f32> = graph.nodes().map(|x| 1.0 / (graph.degree(x) as f32 + 1.0).sqrt()).collect();
 
         let sum_of = |rows: &WeightedRows, is_smoothed: bool| {
             WeightedRows::build(
@@ -131,7 +131,7 @@ impl Likeness {
                         }
                     };
                     if is_smoothed {
-                        mixed.row(x).for_each(|(z, weight)| add(z, weight * roots[z as usize]));
+                        graph.neighbours(x).iter().chain([&x]).for_each(|&z| add(z, roots[z as usize]));
                     } else {
                         graph.neighbours(x).iter().for_each(|&z| add(z, 1.0 / graph.degree(x) as f32));
                     }

@@ -1,9 +1,9 @@
 //! What a model knows of the attributes: its columns, how each is taken, and how much each counts.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::tokens::ColumnTokens;
-use crate::attributes::number_in;
+use crate::attributes::numbers_in;
 use crate::error::{Error, Result, excerpt, require};
 use crate::graph::{Attribute, AttributeKind, Graph};
 use crate::host::{Host, Parallel};
@@ -17,6 +17,8 @@ pub(in crate::learn) const FULL_WEIGHT: u32 = 256;
 pub(in crate::learn) const GRID_CELLS: usize = 64;
 /// The commonest values of a column that a model keeps.
 const KNOWN_TOKENS: usize = 32;
+/// The names of a matrix's columns that it keeps.
+const NAMED_DIMENSIONS: usize = 4096;
 /// The pairs of each sort from which a column's weight is measured.
 const SAMPLED_PAIRS: usize = 10_000;
 /// With fewer links, a column may matter and not show it.
@@ -33,6 +35,7 @@ pub(in crate::learn) struct ColumnSchema {
     /// For numbers, the quantiles that part the cells of the finest grid.
     pub grid: Vec<f64>,
     /// For other cells, the commonest tokens in order. Any others are used too, but only these are told apart.
+    /// For a matrix, the names of its columns.
     pub tokens: Vec<String>,
 }
 
@@ -102,10 +105,10 @@ impl Schema {
         );
         for column in &self.0 {
             let (attribute, name) = (column.among(graph)?, excerpt(&column.name));
-            let cells = || (0..attribute.texts.len() as u32).map(|at| attribute.texts.get(at));
+            let cells = || attribute.texts.iter();
             if column.kind == AttributeKind::Number
-                && let Some(cell) =
-                    cells().find(|cell| number_in(cell).is_none() && cell.parse::<f64>().is_err())
+                && let Some((cell, _)) =
+                    cells().zip(numbers_in(&attribute.texts)).find(|(_, number)| number.is_none())
             {
                 return Err(Error::Invalid(format!(
                     "the model takes {name} as numbers, and it holds {}",
@@ -113,7 +116,10 @@ impl Schema {
                 )));
             }
             let is_known = |part: &str| column.tokens.iter().any(|token| *token == column.token(part));
-            if !column.tokens.is_empty() && !cells().flat_map(|cell| column.kind.parts(cell)).any(is_known) {
+            if !column.tokens.is_empty()
+                && !column.kind.is_matrix()
+                && !cells().flat_map(|cell| column.kind.parts(cell)).any(is_known)
+            {
                 let (then, now) = (
                     listed(&mut column.tokens.iter().take(3).map(String::as_str)),
                     listed(&mut cells().take(3)),
@@ -123,8 +129,9 @@ impl Schema {
                 host.warn_once(NoteKind::Network, message);
             }
         }
-        let is_new =
-            |own: &&Attribute| own.kind.is_some() && self.0.iter().all(|column| column.name != own.name);
+        let is_new = |own: &&Attribute| {
+            own.kind.is_some() && self.0.iter().all(|column| !column.name.eq_ignore_ascii_case(&own.name))
+        };
         let unused = listed(&mut given().filter(is_new).map(|own| &*own.name));
         if !unused.is_empty() {
             host.warn_once(
@@ -148,7 +155,11 @@ impl ColumnSchema {
                 .filter_map(|edge| values.get(edge * values.len() / GRID_CELLS))
                 .copied()
                 .collect();
-        } else if !kind.is_matrix() {
+        } else if kind.is_matrix() {
+            let names =
+                (0..attribute.texts.len().min(NAMED_DIMENSIONS) as u32).map(|at| attribute.texts.get(at));
+            column.tokens = names.filter(|name| name.parse::<u32>().is_err()).map(str::to_owned).collect();
+        } else {
             let (mut uses, mut counts) = (vec![0; attribute.texts.len()], HashMap::<_, usize>::default());
             attribute.rows.entries.iter().for_each(|&at| uses[at as usize] += 1);
             for (at, uses) in (0..).zip(uses) {
@@ -177,13 +188,20 @@ impl ColumnSchema {
 
     /// The network's attribute that it stands for.
     pub(super) fn among<'a>(&self, graph: &'a Graph) -> Result<&'a Attribute> {
-        let is_own =
-            |own: &&Attribute| own.name == self.name && own.values.is_some() == self.kind.is_matrix();
+        let is_own = |own: &&Attribute| {
+            own.name.eq_ignore_ascii_case(&self.name) && own.values.is_some() == self.kind.is_matrix()
+        };
         graph.attributes().iter().find(is_own).ok_or_else(|| {
+            let matrices = graph.attributes().iter().filter(|own| own.values.is_some());
+            let names: HashSet<&str> = matrices.flat_map(|own| own.texts.iter()).collect();
+            let lacking =
+                self.tokens.iter().find(|name| self.kind.is_matrix() && !names.contains(name.as_str()));
+            let part =
+                lacking.map_or_else(String::new, |name| format!(", with the column {}", excerpt(name)));
             let given: Vec<String> =
                 graph.attributes().iter().take(20).map(|own| excerpt(&own.name)).collect();
             Error::Invalid(format!(
-                "the model needs the attribute {}, and is given {}",
+                "the model needs the attribute {}{part}, and is given {}",
                 excerpt(&self.name),
                 given.join(", ")
             ))

@@ -8,11 +8,12 @@ use foldhash::HashMap;
 use super::nearest::nearest;
 use super::rows::{Entry, WeightedRows, keep_heaviest, normalise};
 use super::schema::{ColumnSchema, FULL_WEIGHT, GRID_CELLS, Schema};
-use crate::attributes::number_in;
+use crate::attributes::numbers_in;
 use crate::error::Result;
 use crate::graph::{Attribute, AttributeKind, Graph, Labels, Link, Lists};
 use crate::host::Parallel;
 use crate::learn::logarithm::{Log, OF_ZERO, log};
+use crate::time::{Reading, Time};
 
 /// A node keeps so many of its heaviest tokens.
 pub(super) const ROW_TOKENS: usize = 512;
@@ -26,10 +27,15 @@ pub(super) fn most_tokens(graph: &Graph) -> usize {
 
 /// Each node's number, or the mean of its numbers.
 pub(super) fn numbers(attribute: &Attribute) -> Vec<Option<f64>> {
-    let parsed: Vec<_> =
-        (0..attribute.texts.len() as u32).map(|at| number_in(attribute.texts.get(at))).collect();
+    let parsed = numbers_in(&attribute.texts);
     let mean = |node: u32| {
-        let own = || attribute.rows.of(node).iter().filter_map(|&at| parsed[at as usize]);
+        let own = || {
+            attribute
+                .rows
+                .of(node)
+                .iter()
+                .filter_map(|&at| parsed[at as usize].filter(|value| value.is_finite()))
+        };
         let count = own().count() as f64;
         (count > 0.0).then(|| own().map(|value| value / count).sum())
     };
@@ -150,7 +156,7 @@ impl ColumnTokens {
     }
 
     fn of_counts(&mut self, attribute: &Attribute, values: &[f32]) {
-        for name in (0..attribute.texts.len() as u32).map(|at| attribute.texts.get(at)) {
+        for name in attribute.texts.iter() {
             self.names.push(&if name.parse::<u32>().is_ok() {
                 format!("column {name}")
             } else {
@@ -209,8 +215,8 @@ impl ColumnTokens {
 
 /// An edge of a grid as its column writes it, which may be as a date.
 fn shown(value: f64, attribute: &Attribute) -> String {
-    let is_date = attribute.texts.len() > 0 && crate::read::raw::number(attribute.texts.get(0)).is_none();
-    crate::time::Time::new(value, is_date).to_string()
+    let is_date = matches!(attribute.texts.iter().next().and_then(Reading::of), Some(Reading::Date(_)));
+    Time::new(value, is_date).to_string()
 }
 
 /// A word that comes twice does not say twice as much.

@@ -1,3 +1,4 @@
+mod attributes;
 mod features;
 mod saved;
 
