@@ -2,8 +2,12 @@
 //!
 //! Each function is a thin door to code that the command line runs too, so that both give one answer.
 
+mod attributes;
+
 use std::cmp::Ordering;
 use std::path::Path;
+
+pub use attributes::{PackedAttribute, packed_attributes, with_attributes, with_packed_attributes};
 
 pub use crate::cli::{Device, Mention, respell};
 pub use crate::experiment::{Run, measure_runs, summarise_runs};

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from . import _native, _options
+from . import _attributes, _native, _options
 from ._curves import Curves
-from ._graph import Graph, begin, is_path
+from ._graph import Graph, begin, check_attributes, is_path, with_attributes
 from ._held_out import begin_with_probe, with_negatives
 from ._help import with_shared_help
 from ._model import Model, given_model, needs_with
@@ -143,14 +143,18 @@ class EvaluatePlan:
         indices = [own for _, own in named + rival if not callable(own)]
         trained = _options.train_probes(arguments["train_probe"], indices)
         needs = needs_with(Needs(indices, self.job["probes"] + trained, True), model)
-        graph, call, links = begin_with_probe(
-            "evaluate", arguments["graph"], probe, probe_file, options, needs
-        )
+        check_attributes(options, indices)
+        # They come last, since the probe may be what tells a new node's side.
+        plain = {**options, **dict.fromkeys(_attributes.KEYWORDS)}
+        graph, call, links = begin_with_probe("evaluate", arguments["graph"], probe, probe_file, plain, needs)
         negatives, exclude = arguments["negatives"], arguments["exclude"]
         if negatives is not None:
             graph, negatives, links = with_negatives(
                 graph, negatives, links, bool(options.get("giant")), call
             )
+        lists = [own for own in (links, negatives) if own is not None]
+        graph, lists = with_attributes(graph, arguments["graph"], options, lists, call)
+        links, negatives = (None if own is None else lists.pop(0) for own in (links, negatives))
         self.job |= {name: graph._nodes(arguments[name], name, call) for name in ("nodes", "targets")}
         self.job["exclude"] = None if exclude is None else graph._excluded(exclude, call)
         self.job |= {"probe_links": links, "negatives": negatives}

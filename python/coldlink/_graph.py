@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native, _options
+from . import _attributes, _native, _options
 from ._call import Call
 from ._columns import Coded, Column, coded, label_array, label_column, label_text
 from ._help import with_shared_help
@@ -64,7 +64,9 @@ class Graph:
 
     def __init__(self, source: Any, **options: Unpack[_options.Options]) -> None:
         _options.check(options, _options.Options)
-        self._load(source, options, Needs(), Call("reading", options))
+        self._load(source, options, Needs(), call := Call("reading", options))
+        described, _ = with_attributes(self, source, options, [], call)
+        self.__dict__ = vars(described)
 
     @staticmethod
     def _of(source: Any, options: Mapping[str, Any], needs: Needs, call: Call) -> Graph:
@@ -248,7 +250,14 @@ def built(network: Network, reading: Mapping[str, Any], call: Call) -> _native.G
         network = network._replace(
             times=Coded(network.times[0], np.require(network.times[1], requirements=["C", "A"]))
         )
-    return _native.Graph.of_columns(network, {**reading, **chosen}, call)
+    graph = _native.Graph.of_columns(network, {**reading, **chosen}, call)
+    if described := reading.get("packed_attributes"):
+        aligned = [
+            tuple(np.array(part) if isinstance(part, np.ndarray) else part for part in own)
+            for own in described
+        ]
+        return _native.with_packed_attributes(graph, aligned)
+    return graph
 
 
 def packed(graph: _native.Graph) -> Network:
@@ -266,7 +275,8 @@ def packed(graph: _native.Graph) -> Network:
         nodes[graph.sides()[0] :],
         weights,
         None if times is None else Coded(list(times), np.arange(len(times), dtype=np.int64)),
-        reading=_options.reading(kept) | {"needs": tuple(Needs())},
+        reading=_options.reading(kept)
+        | {"needs": tuple(Needs()), "packed_attributes": _native.packed_attributes(graph)},
     )
 
 
@@ -285,8 +295,31 @@ def load(source: Any, options: Mapping[str, Any], needs: Needs, call: Call) -> G
         and not options.get("giant")
         and not source._changed_by(_options.reading(options))
     ):
-        return source
-    return Graph._of(source, options, needs, call)
+        graph = source
+    else:
+        graph = Graph._of(source, options, needs, call)
+    return with_attributes(graph, source, options, [], call)[0]
+
+
+def with_attributes(
+    graph: Graph, source: Any, options: Mapping[str, Any], pairs: list[NodePairs], call: Call
+) -> tuple[Graph, list[NodePairs]]:
+    """The graph with the attributes that a call gives, if any, and some lists of pairs under its numbers."""
+    if not _attributes.are_given(options):
+        return graph, pairs
+    sides = [_attributes.taken(options.get(name), name, source) for name in _attributes.KEYWORDS]
+    native, pairs = _native.with_attributes(
+        graph._native, [side.parts for side in sides], not options.get("giant"), pairs, call
+    )
+    # A new node's label is of the same type as the others.
+    new = set(native.labels()).difference(graph._native.labels())
+    labels: Iterable[Any] = ()
+    if graph._labels.dtype == np.int64:
+        labels = [int(text) for text in new if text.removeprefix("-").isdecimal()]
+    elif graph._by_text is not None and new:
+        values = (value for side in sides for column in side.labels for value in column)
+        labels = [value for value in values if isinstance(value, Hashable) and label_text(value) in new]
+    return graph._with_native(native, labels), pairs
 
 
 def begin(
@@ -294,8 +327,14 @@ def begin(
 ) -> tuple[Graph, Call]:
     """Checks a call's keywords against the ``known`` ones, and loads its graph."""
     _options.check(options, known)
+    check_attributes(options, needs.indices)
     call = Call(name, options)
     return load(source, options, needs, call), call
+
+
+def check_attributes(options: Mapping[str, Any], indices: Iterable[str]) -> None:
+    if _attributes.are_given(options) and "learned" not in (index.strip().lower() for index in indices):
+        raise ValueError('`attributes` need `index="learned"`, since no other index can use them')
 
 
 def _refuse(reading: Mapping[str, Any], names: Iterable[str], source: str) -> None:

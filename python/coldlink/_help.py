@@ -36,7 +36,7 @@ within : "sources" or "targets", optional
 _PROBES = """\
     A probe is a way to hold out links: "random=F", "acquaintance=F", "walk=F" or "path=F" for the
     share F of them, "group=I" for half of the I-th popularity group, "cold" for "group=1",
-    or by time "latest=F" and "after=TIME"."""
+    by time "latest=F" and "after=TIME", or "new-nodes=F" for all links of the share F of the nodes."""
 
 _RUNNING = """\
 backend : str, default "auto"
@@ -87,7 +87,13 @@ weighted : bool, default False
 timed : bool, default False
     Keep the times, in a `Graph`. A call that names a probe by time does so anyway.
 time_column : str or int, optional
-    The column or attribute that holds the time, where neither its name nor its type tells."""
+    The column or attribute that holds the time, where neither its name nor its type tells.
+attributes : table, matrix, path or True, or a list of those, optional
+    What is known of the nodes, for the index "learned": a frame with their labels in its index or in a
+    column, a dictionary by node, or an array or sparse matrix whose row i is the node i. True takes those
+    of a NetworkX or igraph graph. Nodes that only the attributes name join without links.
+target_attributes : optional
+    The same for the second side of a two-mode network."""
 
 _SPLITTING = """\
 seed : int, default 0

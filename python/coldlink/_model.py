@@ -27,11 +27,13 @@ class Model:
         The links that it finds: a probe such as "random=0.1", or "later-links".
     uses_times : bool
         Whether it needs the links' times.
+    attributes : list of str
+        The attributes that it needs. A matrix is called by its width, as in "128 numbers".
     """
 
     def __init__(self, native: _native.Model) -> None:
         self._native = native
-        self.kind, self.trained_for, self.uses_times = native.summary()
+        self.kind, self.trained_for, self.uses_times, self.attributes = native.summary()
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Model:

@@ -36,6 +36,8 @@ class Options(RunOptions, total=False):
     weighted: bool
     timed: bool
     time_column: str | int | None
+    attributes: Any
+    target_attributes: Any
 
 
 class SplitOptions(Options, total=False):
@@ -120,6 +122,8 @@ def train_probes(train_probe: str | None, indices: Iterable[str]) -> list[str]:
 def learning(
     train_probe: str | None, seed: int, indices: Iterable[str], model: Any = None
 ) -> tuple[str, int, Any]:
+    if model is not None and seed:
+        raise ValueError("`seed` has no effect beside `model`, which is fitted already: give it to `fit`")
     return (train_probes(train_probe, indices) or ["random"])[0], count("seed", seed, 64), model
 
 

@@ -173,7 +173,7 @@ def rank(
         degrees, the number of shared neighbours, and a list of them. Across two sides, the last two
         are the number of three-step paths and the inner nodes of the strongest. An index that looks past
         shared neighbours names such paths for any pair that has none. For "learned", the column
-        ``features`` lists those that raised the pair most.
+        ``features`` lists those that raised the pair most, and the attributes that both ends have.
     graphml : path, optional
         Also write the pairs, among the known links of their nodes, to this file for Cytoscape or Gephi.
     {within}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from . import _native, _options
+from . import _attributes, _native, _options
 from ._help import with_shared_help
 from ._model import Model, given_model, has_learned, implied, needs_with
 from ._options import Needs
@@ -75,7 +75,8 @@ def score(
     if features and within is not None:
         raise ValueError("give `features` or `within`, not both")
     model = given_model(model, train_probe)
-    indices += ["learned"] if model is not None and not has_learned(indices) else []
+    is_implied = model is not None or (features and _attributes.are_given(options))
+    indices += ["learned"] if is_implied and not has_learned(indices) else []
     learning = _options.learning(train_probe, seed, ["learned"] if features else indices, model)
     scope = Scope(
         "score",

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _native, _options
+from . import _attributes, _native, _options
 from ._call import Call
 from ._columns import is_from
 from ._graph import Graph, is_path, load
@@ -130,6 +130,8 @@ def study(
     _options.check(options, _options.SplitOptions)
     runs, splitting, call = _options.count("runs", runs), _options.splitting(options), Call("study", options)
     sources = _named(graphs)
+    if len(sources) > 1 and _attributes.are_given(options):
+        raise ValueError("attributes describe the nodes of one network: give each a `Graph` with its own")
     networks = [
         (name, load(source, options, _options.Needs(follows_sides=True), call)._native)
         for name, source in sources
@@ -138,7 +140,9 @@ def study(
         # A directory that cannot be made is better found before the work than after it.
         Path(output).mkdir(parents=True, exist_ok=True)
     given = ", ".join(repr(os.fspath(source)) if is_path(source) else f"<{name}>" for name, source in sources)
-    keywords = "".join(f", {name}={value!r}" for name, value in {"runs": runs, **options}.items())
+    unshown = [name for name in _attributes.KEYWORDS if name in options and not is_path(options.get(name))]
+    shown = {name: repr(value) for name, value in {"runs": runs, **options}.items()}
+    keywords = "".join(f", {name}={f'<{name}>' if name in unshown else text}" for name, text in shown.items())
     command = f"coldlink.study({given if len(sources) == 1 else f'[{given}]'}{keywords})"
     files, tables = _native.study(networks, runs, splitting, command, call)
     found = Study({Path(file).stem: sheet_table(names, rows) for file, names, rows in tables}, dict(files))

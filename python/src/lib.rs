@@ -2,6 +2,7 @@
 
 mod arrays;
 mod arrow;
+mod attributes;
 mod batches;
 mod call;
 mod experiments;
@@ -25,6 +26,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         arrow::ArrowTable,
+        attributes::{packed_attributes, with_attributes, with_packed_attributes},
         batches::Batches,
         call::parse_memory,
         experiments::{curve_files, measure_runs, same_index, split, stats, study, summarise_runs, tune},

@@ -53,9 +53,9 @@ impl Model {
         self.0.to_bytes()
     }
 
-    /// The kind of network, what it was trained for, and whether it uses times.
-    fn summary(&self) -> (String, &str, bool) {
-        (self.0.kind().to_string(), self.0.trained_for(), self.0.uses_times())
+    /// The kind of network, what it was trained for, whether it uses times, and which attributes.
+    fn summary(&self) -> (String, &str, bool, Vec<&str>) {
+        (self.0.kind().to_string(), self.0.trained_for(), self.0.uses_times(), self.0.attributes())
     }
 
     fn features<'py>(

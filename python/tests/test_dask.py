@@ -45,6 +45,9 @@ def test_a_cluster_gives_the_single_machine_result(client, network):
     assert same(coldlink.dask.evaluate(graph, **options), coldlink.evaluate(graph, **options))
     with pytest.raises(ValueError, match="unknown index"):
         coldlink.dask.rank(graph, "oracle")
+    kinds = {node: {"kind": f"like {min(network[node])}", "size": node % 9} for node in network}
+    options = {"index": "learned", "per_node": 2, "attributes": kinds}
+    assert same(coldlink.dask.rank(network, **options), coldlink.rank(network, **options))
 
 
 def test_the_graph_reaches_each_worker_once(client, network):
