@@ -58,7 +58,7 @@ def test_an_ordinary_call_warns_of_nothing_and_keeps_its_notes(kitchen, caplog):
 def test_errors_name_keywords(kitchen):
     for words, call in [
         ("`per_node` must", lambda: coldlink.rank(kitchen, per_node=0)),
-        ('`backend="cpu"`', lambda: coldlink.rank(kitchen, "l3", backend="gpu")),
+        ('`backend="cpu"`', lambda: coldlink.rank(kitchen, "wcn", backend="gpu")),
         ("`allow_disconnect=True`", lambda: coldlink.split(nx.balanced_tree(2, 4))),
         ("`scores` needs `probe_file`", lambda: coldlink.evaluate(kitchen, scores=[("egg", "rice", 1)])),
         ("`weight_column`", lambda: coldlink.rank(kitchen, min_weight=1)),

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::host::Parallel;
 
 /// One row in so many is counted again, and one of the first batch.
-const CHECKED_EVERY: usize = 1024;
+const CHECKED_EVERY: usize = 4096;
 /// The most rows of a batch.
 const MAX_ROWS: usize = 1 << 15;
 /// What the host holds for each link of a batch's rows.
