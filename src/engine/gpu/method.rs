@@ -143,7 +143,9 @@ impl Method for Shaders {
     }
 
     fn serves(&self, formula: Formula) -> bool {
-        formula.suits_a_gpu() && formula.numerator != Numerator::One
+        // Walks of one step are the links themselves, so they need no counting either.
+        let is_one_step = matches!(formula.numerator, Numerator::Series(series) if series.steps < 2);
+        formula.suits_a_gpu() && formula.numerator != Numerator::One && !is_one_step
     }
 
     fn band_rows(&self, _: usize) -> usize {

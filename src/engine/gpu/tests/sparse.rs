@@ -65,6 +65,25 @@ fn long_walks_give_the_bytes_of_the_cpu() {
     }
 }
 
+#[test]
+fn the_shortest_series_give_the_bytes_of_the_cpu() {
+    if !has_gpu() {
+        return;
+    }
+    let graph = testing::random(Model::Clustered, 40, 120, 1);
+    let links: Vec<Link> = graph.links().collect();
+    let runtimes = [Backend::Cpu, Backend::Auto, Backend::Gpu].map(|backend| runtime(backend, 1));
+    for index in [Index::Srw(1), Index::Srw(2)] {
+        let [cpu, auto, gpu] = runtimes.each_ref().map(|runtime| {
+            (
+                rank(&graph, &top(index, 5), runtime).unwrap(),
+                score(&graph, &links, &[index], runtime).unwrap(),
+            )
+        });
+        assert!(cpu.1[0].iter().all(|&score| score > 0.0) && auto == cpu && gpu == cpu, "{index}");
+    }
+}
+
 /// A ring has long distances, so its model searches for them.
 #[test]
 fn a_model_gives_the_bytes_of_the_cpu() {
